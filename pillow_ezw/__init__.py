@@ -1,0 +1,1 @@
+"""An embedded wavelet image format for Pillow."""

@@ -1,0 +1,107 @@
+"""The contract between the container and the coders.
+
+A payload is one (height, width, channels) array of integers, coded as a header and a body. The
+container stores both lengths and checksums the header; a body carries its own checksums, so that
+a part of it can be read and trusted alone.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, NamedTuple, Protocol, TypeAlias
+
+if TYPE_CHECKING:
+    import numpy as np
+    from numpy.typing import NDArray
+
+# uint8, int8, uint16, int16 or int32 in native byte order, with any strides.
+Samples: TypeAlias = "NDArray[np.integer[Any]]"
+Lifting: TypeAlias = str | Sequence[tuple[int, str]]
+
+
+class Shape(NamedTuple):
+    height: int
+    width: int
+    channels: int
+
+
+class Box(NamedTuple):
+    left: int
+    top: int
+    right: int
+    bottom: int
+
+
+@dataclass(frozen=True)
+class Settings:
+    """How to code. `colour` says that the first three channels are red, green and blue."""
+
+    effort: int = 3
+    lifting: Lifting | None = None
+    levels: int | None = None
+    threads: int = 1
+    colour: bool = False
+
+
+@dataclass(frozen=True)
+class Target:
+    """What may be lost. With no field set, nothing.
+
+    `budget` caps header plus body and wins over the others. `quality` is relative to `peak`, the
+    span of sample values that counts as full scale. `mse` bounds the decoded samples' mean squared
+    error.
+    """
+
+    budget: int | None = None
+    quality: float | None = None
+    mse: float | None = None
+    peak: float = 255.0
+
+
+@dataclass(frozen=True)
+class Coded:
+    """A payload as written. The body is in pieces, to be joined once."""
+
+    header: bytes
+    body: Sequence[bytes | memoryview]
+    exact: bool
+
+    @property
+    def size(self) -> int:
+        return len(self.header) + sum(map(len, self.body))
+
+
+class Body(Protocol):
+    """A payload's body in a file that may end early. Use it from one thread."""
+
+    @property
+    def length(self) -> int:
+        """The bytes that the container declares."""
+
+    @property
+    def available(self) -> int:
+        """The bytes that are there: `length`, or fewer if the caller accepts a partial picture."""
+
+    def read(self, offset: int, count: int) -> bytes | memoryview:
+        """The bytes from `offset`; fewer than `count` only past `available`."""
+
+
+class Payload(Protocol):
+    """A parsed, validated header. Each coder has `encode(samples, settings, target) -> Coded` and
+    `parse(header, shape) -> Payload`."""
+
+    def decode(self, body: Body, out: Samples, reduce: int, box: Box, threads: int) -> None:
+        """Fills `out` with `box` of the picture whose sides are halved `reduce` times, rounding up.
+
+        `box` is in the reduced picture's pixels, and `out` has the dtype that was encoded.
+        """
+
+    def verify(self, body: Body) -> None:
+        """Checks every checksum of a complete body without decoding it."""
+
+    def cut(self, body: Body, budget: int) -> Sequence[bytes | memoryview]:
+        """The best complete body of at most `budget` bytes for the same header.
+
+        Raises `CapTooSmallError` with the least body size.
+        """
