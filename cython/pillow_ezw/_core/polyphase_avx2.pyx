@@ -1,0 +1,1 @@
+include "polyphase.pyx"

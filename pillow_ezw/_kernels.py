@@ -1,0 +1,16 @@
+"""The compiled kernels, in the build that suits this processor."""
+
+import os
+from typing import TYPE_CHECKING
+
+from ._core.cpu import has_avx2
+
+VECTORISED = has_avx2() and os.environ.get("PILLOW_EZW_SIMD", "").lower() != "off"
+
+if TYPE_CHECKING or not VECTORISED:
+    from ._core import lift, polyphase
+else:
+    from ._core import lift_avx2 as lift
+    from ._core import polyphase_avx2 as polyphase
+
+__all__ = ["VECTORISED", "lift", "polyphase"]

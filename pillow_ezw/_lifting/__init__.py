@@ -1,0 +1,1 @@
+"""The transform: steps, the hooks that supply them, and the pyramid that they run on."""

@@ -1,0 +1,96 @@
+"""Whether steps fit the level that they are to run on. Writers and readers both ask."""
+
+from collections.abc import Sequence
+from functools import lru_cache
+
+from .steps import MAX_REACH, CustomStep, LineStep, PlaneStep, Regions, Step, Tap
+
+MAX_DEPTH = 16
+MAX_STEPS = 1024  # a level
+MAX_WORK = 512  # taps a sample, summed over a level's steps
+_STEP_WORK = 4  # what visiting a sample costs, in taps
+_CUSTOM_WORK = 64
+
+
+def extent(size: int, parity: int) -> int:
+    """How many of `size` positions in a line have this parity."""
+    return (size + 1 - parity) >> 1
+
+
+def plane_shape(height: int, width: int, phase: int) -> tuple[int, int]:
+    return extent(height, phase >> 1), extent(width, phase & 1)
+
+
+def halved(size: int, times: int) -> int:
+    """`size` after halving `times` times, rounding up."""
+    return ((size - 1) >> times) + 1
+
+
+def check_step(step: Step, height: int, width: int, channels: int) -> None:
+    """Raises `ValueError` unless the step is reversible on a level of this size."""
+    if isinstance(step, LineStep):
+        if step.axis is None:
+            raise ValueError("a line step needs an axis unless its type is separable")
+        lines = height if step.axis == "x" else width
+        if step.lines and len(step.weights) != -(-lines // step.lines):
+            raise ValueError(f"{len(step.weights)} filters do not serve {lines} lines")
+        return
+    if not (0 <= step.channel < channels and 0 <= step.phase < 4):
+        raise ValueError(
+            f"a step's target, plane {step.phase} of channel {step.channel}, is absent"
+        )
+    if isinstance(step, PlaneStep):
+        _check_taps(step.taps, step.channel, step.phase, channels)
+        if step.regions is not None:
+            _check_regions(step.regions, plane_shape(height, width, step.phase), len(step.weights))
+
+
+def check_colour_step(step: Step, channels: int) -> None:
+    """A colour step is written for phase 0 and runs on every pixel."""
+    if not (
+        isinstance(step, PlaneStep)
+        and step.phase == 0
+        and step.regions is None
+        and all(tap[1:] == (0, 0, 0) for tap in step.taps)
+    ):
+        raise ValueError("a colour step may only mix the channels of one pixel")
+    check_step(step, 1, 1, channels)
+
+
+def work(steps: Sequence[Step], channels: int) -> float:
+    """The taps that a level's steps spend on each of its samples."""
+    total = 0.0
+    for step in steps:
+        if isinstance(step, LineStep):
+            total += (len(step.weights[0]) + _STEP_WORK) / 2
+        elif isinstance(step, CustomStep):
+            total += _CUSTOM_WORK / (4 * channels)
+        else:
+            total += (len(step.taps) + _STEP_WORK) / (4 * channels)
+    return total
+
+
+@lru_cache(maxsize=256)
+def _check_taps(taps: tuple[Tap, ...], channel: int, phase: int, channels: int) -> None:
+    for tap in taps:
+        if not (0 <= tap.channel < channels and 0 <= tap.phase < 4):
+            raise ValueError(f"a step reads plane {tap.phase} of channel {tap.channel}: absent")
+        if tap[:2] == (channel, phase):
+            raise ValueError("a step reads its own target, so it cannot be undone")
+        if max(abs(tap.dy), abs(tap.dx)) > MAX_REACH:
+            raise ValueError(f"a step reaches at most {MAX_REACH} samples to each side")
+
+
+def cell_grid(shape: tuple[int, int], height: int, width: int) -> tuple[int, int]:
+    """The rows and columns of `height` x `width` cells that cover a plane; at least one of each."""
+    return max(1, -(-shape[0] // height)), max(1, -(-shape[1] // width))
+
+
+def _check_regions(regions: Regions, shape: tuple[int, int], sets: int) -> None:
+    if not (0 < regions.height <= 1 << 30 and 0 < regions.width <= 1 << 30):
+        raise ValueError("a region's sides are 1 to 2**30 samples")
+    rows, columns = cell_grid(shape, regions.height, regions.width)
+    if len(regions.choice) != rows or any(len(row) != columns for row in regions.choice):
+        raise ValueError(f"the plane has {rows} x {columns} regions, and each needs a choice")
+    if not all(min(row) >= 0 and max(row) < sets for row in regions.choice):
+        raise ValueError("a region chooses weights that the step does not have")

@@ -1,0 +1,217 @@
+"""One level of the pyramid: four polyphase planes a channel, and running steps on them."""
+
+from __future__ import annotations
+
+from array import array
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+from itertools import chain
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._kernels import lift, polyphase
+from .._payload import Samples
+from .._threads import run_all
+from . import registry
+from .checks import extent, plane_shape
+from .stage import Sources
+from .steps import EDGES, PAIRS, CustomStep, LineStep, PlaneStep, Step, Tap, Weights
+
+_Cells: TypeAlias = tuple[NDArray[np.uint16], int, int] | None
+_Pass: TypeAlias = tuple[int, int, int, bytes, bytes, int, int, _Cells]
+
+_THREAD_SAMPLES = 1 << 17  # a strip with fewer samples is not worth a thread
+_WHOLE = 1 << 30  # a cell side that spans any plane
+
+
+@dataclass(frozen=True)
+class Scale:
+    """How pixels become samples: `(pixel - centre) * 2**fraction`, with the channels in `order`.
+
+    On the way back, pixels are held between `low` and `high`.
+    """
+
+    order: bytes
+    low: int
+    high: int
+    fraction: int = 0
+
+    @property
+    def centre(self) -> int:
+        return (self.low + self.high + 1) >> 1
+
+    @classmethod
+    def identity(cls, channels: int, wide: bool) -> Scale:
+        top = 1 << (31 if wide else 15)
+        return cls(bytes(range(channels)), -top, top - 1)
+
+
+class Level:
+    """`height` x `width` samples a channel, of 32 bits if `wide` and otherwise of 16.
+
+    `origin` places a window in the whole level; it is even. `strained` tells that a 16-bit
+    result has used the top bit of its headroom.
+    """
+
+    def __init__(
+        self, height: int, width: int, channels: int, wide: bool, origin: tuple[int, int] = (0, 0)
+    ) -> None:
+        columns = extent(width, 0)
+        if columns % 128 == 0:
+            columns += 16  # rows a power of two apart would evict each other from the cache
+        self.height, self.width, self.channels = height, width, channels
+        self.wide, self.origin, self.strained = wide, origin, False
+        self.planes: Samples = np.empty(
+            (channels, 4, extent(height, 0), columns), np.int32 if wide else np.int16
+        )
+        self._lifter = lift.Lifter(self.planes, height, width, origin[0] >> 1, origin[1] >> 1)
+
+    @classmethod
+    def split(cls, pixels: Samples, scale: Scale, wide: bool, threads: int = 1) -> Level:
+        """The level that holds (height, width, channels) pixels."""
+        height, width, channels = pixels.shape
+        level = cls(height, width, channels, wide)
+        level._in_strips(
+            lambda part, parts: polyphase.split(
+                pixels,
+                level.planes,
+                scale.order,
+                scale.centre,
+                scale.fraction,
+                height * part // parts,
+                height * (part + 1) // parts,
+            ),
+            threads,
+        )
+        return level
+
+    def merge(self, pixels: Samples, scale: Scale, top: int, left: int, threads: int = 1) -> None:
+        """Fills `pixels`, whose corner lies at (`top`, `left`) in the whole level."""
+        self._in_strips(
+            lambda part, parts: polyphase.merge(
+                pixels,
+                self.planes,
+                scale.order,
+                scale.centre,
+                scale.fraction,
+                scale.low,
+                scale.high,
+                top - self.origin[0],
+                left - self.origin[1],
+                len(pixels) * part // parts,
+                len(pixels) * (part + 1) // parts,
+            ),
+            threads,
+        )
+
+    def phase(self, phase: int) -> Samples:
+        """One plane of every channel, as (channels, rows, columns)."""
+        rows, columns = plane_shape(self.height, self.width, phase)
+        return self.planes[:, phase, :rows, :columns]
+
+    def plane(self, channel: int, phase: int) -> Samples:
+        rows, columns = plane_shape(self.height, self.width, phase)
+        return self.planes[channel, phase, :rows, :columns]
+
+    @property
+    def lowpass(self) -> Samples:
+        """The even-even planes as pixels: what the next level is made of."""
+        return self.phase(0).transpose(1, 2, 0)
+
+    def run(self, steps: Sequence[Step], threads: int = 1, *, inverse: bool = False) -> None:
+        """Applies the steps, or undoes them from the last."""
+        for step in reversed(steps) if inverse else steps:
+            if isinstance(step, CustomStep):
+                self._run_custom(step, inverse)
+            elif isinstance(step, PlaneStep):
+                self._run_passes([_plane_pass(step)], inverse, threads)
+            else:
+                self._run_passes(list(_line_passes(step, self.channels)), inverse, threads)
+
+    def run_colour(self, steps: Sequence[Step], threads: int = 1, *, inverse: bool = False) -> None:
+        """Applies or undoes steps between the channels of each pixel."""
+        passes = [
+            (step.channel, 1, phase, _pack_taps(step.taps, phase), *_plane_pass(step)[4:])
+            for step in (reversed(steps) if inverse else steps)
+            if isinstance(step, PlaneStep)
+            for phase in range(4)
+        ]
+        if passes:
+            self._run_passes(passes, inverse, threads)
+
+    def _run_passes(self, passes: Sequence[_Pass], inverse: bool, threads: int) -> None:
+        """No pass may read what another writes, unless at the very same position."""
+
+        def strip(part: int, parts: int) -> None:
+            for arguments in passes:
+                if self._lifter.lift(*arguments, inverse, part, parts):
+                    self.strained = True
+
+        self._in_strips(strip, threads)
+
+    def _in_strips(self, work: Callable[[int, int], None], threads: int) -> None:
+        parts = min(threads, self.height * self.width // (4 * _THREAD_SAMPLES))
+        if parts < 2:
+            work(0, 1)
+        else:
+            run_all(lambda part: work(part, parts), range(parts), parts)
+
+    def _run_custom(self, step: CustomStep, inverse: bool) -> None:
+        target = self.plane(step.channel, step.phase)
+        if not target.size:
+            return
+        predict = registry.require(step.name).predict
+        if predict is None:
+            raise ValueError(f"the step type {step.name!r} has no `predict` for its custom steps")
+        sources = Sources(self, step.channel, step.phase, step.data, step.version)
+        prediction = np.asarray(predict(sources))
+        if prediction.shape != target.shape or prediction.dtype.kind not in "iu":
+            raise ValueError(
+                f"the step type {step.name!r} must predict integers of shape {target.shape}, "
+                f"not {prediction.dtype} of shape {prediction.shape}"
+            )
+        (np.add if inverse else np.subtract)(target, prediction.astype(target.dtype), out=target)
+
+
+@lru_cache(maxsize=512)
+def _pack_taps(taps: tuple[Tap, ...], phase: int = 0) -> bytes:
+    moved = ((tap.channel, tap.phase + phase, tap.dy, tap.dx) for tap in taps)
+    return array("b", chain.from_iterable(moved)).tobytes()
+
+
+def _pack_weights(weights: Weights) -> bytes:
+    padding = b"\0\0" * (len(weights[0]) & 1)
+    return b"".join([array("h", row).tobytes() + padding for row in weights])
+
+
+def _plane_pass(step: PlaneStep) -> _Pass:
+    cells: _Cells = None
+    if regions := step.regions:
+        cells = np.array(regions.choice, np.uint16), regions.height, regions.width
+    taps, weights = _pack_taps(step.taps), _pack_weights(step.weights)
+    return step.channel, 1, step.phase, taps, weights, step.shift, EDGES.index(step.edge), cells
+
+
+@lru_cache(maxsize=256)
+def _line_taps(along_x: bool, phase: int, first: int, count: int) -> bytes:
+    offsets = range(first, first + count)
+    return _pack_taps(
+        tuple(Tap(0, phase, 0, k) if along_x else Tap(0, phase, k, 0) for k in offsets)
+    )
+
+
+def _line_passes(step: LineStep, channels: int) -> Iterator[_Pass]:
+    assert step.axis is not None
+    weights, along_x = _pack_weights(step.weights), step.axis == "x"
+    for parity, (even, odd) in enumerate(PAIRS[step.axis]):
+        target, source = (odd, even) if step.target == "odd" else (even, odd)
+        cells: _Cells = None
+        if (sets := len(step.weights)) > 1:
+            lines = np.arange(parity, sets * step.lines, 2)
+            choice = (lines // step.lines).astype(np.uint16)
+            cells = (choice[:, None], 1, _WHOLE) if along_x else (choice[None], _WHOLE, 1)
+        taps = _line_taps(along_x, source, step.first, len(step.weights[0]))
+        yield 0, channels, target, taps, weights, step.shift, EDGES.index(step.edge), cells

@@ -1,0 +1,119 @@
+"""The forward transform, which designs each step as it comes to it."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from itertools import groupby
+
+from .._payload import Samples
+from . import checks
+from .level import Level, Scale
+from .recipe import Call, Recipe
+from .stage import Stage
+from .steps import Axis, CustomStep, LineStep, Plan, PlaneStep, Step, Term, steps_of
+
+MAX_CUSTOM_BYTES = 1 << 20
+
+
+@dataclass(frozen=True)
+class Design:
+    """How to transform. The `narrow` finest levels have 16-bit samples, and the others 32-bit."""
+
+    recipe: Recipe
+    depth: int
+    narrow: int = 0
+    exact: bool = True
+    effort: int = 3
+    threads: int = 1
+
+
+def choose_depth(levels: int | None, recipe: Recipe, height: int, width: int) -> int:
+    """The `levels` option, checked, less those that would only hold a single sample."""
+    if levels is None:
+        levels = recipe.depth
+    if levels is None:
+        levels = min(8, max(1, (max(height, width) // 12).bit_length() - 1))
+    elif not (hasattr(levels, "__index__") and 1 <= levels <= checks.MAX_DEPTH):
+        raise ValueError(f"levels must be an integer from 1 to {checks.MAX_DEPTH}, not {levels!r}")
+    return max(1, min(int(levels), (max(height, width) - 1).bit_length()))
+
+
+def analyse(pixels: Samples, scale: Scale, design: Design) -> tuple[Plan, list[Level]]:
+    """Transforms (height, width, channels) pixels. The last level's phase 0 is the lowpass band."""
+    level = Level.split(pixels, scale, design.narrow < 1, design.threads)
+    colour = _design_colour(level, design)
+    levels, terms = [level], [_design_level(level, 0, design)]
+    for index in range(1, design.depth):
+        same = Scale.identity(level.channels, level.wide)
+        level = Level.split(level.lowpass, same, index >= design.narrow, design.threads)
+        levels.append(level)
+        terms.append(_design_level(level, index, design))
+    return Plan(colour, tuple(terms)), levels
+
+
+def _design_colour(level: Level, design: Design) -> tuple[Term, ...]:
+    terms: list[Term] = []
+    for call in design.recipe.colour:
+        stage = Stage(level, 0, None, steps_of(terms), design.exact, design.effort)
+        terms.append(_design_term(call, stage, level))
+        level.run_colour(terms[-1].steps, design.threads)
+    _check_work(terms, level.channels, 4)
+    return tuple(terms)
+
+
+def _design_level(level: Level, index: int, design: Design) -> tuple[Term, ...]:
+    terms: list[Term] = []
+    for call, axis in _schedule(design.recipe.at(index)):
+        before = steps_of(terms)
+        if axis is not None:
+            before = [step for step in before if isinstance(step, LineStep) and step.axis == axis]
+        stage = Stage(level, index, axis, before, design.exact, design.effort)
+        terms.append(_design_term(call, stage, level))
+        _check_work(terms, level.channels, 1)
+        level.run(terms[-1].steps, design.threads)
+    return tuple(terms)
+
+
+def _schedule(calls: Sequence[Call]) -> Iterator[tuple[Call, Axis | None]]:
+    for separable, group in groupby(calls, lambda call: call.step_type.kind == "separable"):
+        run = list(group)
+        axes: tuple[Axis | None, ...] = ("x", "y") if separable else (None,)
+        for axis in axes:
+            for call in run:
+                yield call, axis
+
+
+def _design_term(call: Call, stage: Stage, level: Level) -> Term:
+    try:
+        designed = call.step_type.design(stage, call.parameters)
+        steps = tuple(_complete(step, call, stage.axis) for step in designed)
+        for step in steps:
+            if call.step_type.kind == "colour":
+                checks.check_colour_step(step, level.channels)
+            else:
+                checks.check_step(step, level.height, level.width, level.channels)
+    except ValueError as error:
+        raise ValueError(f"lifting: {call.text!r}: {error}") from error
+    return Term(call.text, steps)
+
+
+def _complete(step: Step, call: Call, axis: Axis | None) -> Step:
+    """Fills in what a designer leaves to the host."""
+    if isinstance(step, PlaneStep):
+        return step
+    if isinstance(step, LineStep):
+        return step if step.axis else replace(step, axis=axis)
+    if not isinstance(step, CustomStep):
+        raise ValueError(f"the designer returned {step!r}, which is not a step")
+    if len(step.data) > MAX_CUSTOM_BYTES:
+        raise ValueError(f"a custom step stores at most {MAX_CUSTOM_BYTES} bytes")
+    return replace(step, name=call.step_type.name, version=call.step_type.version)
+
+
+def _check_work(terms: Sequence[Term], channels: int, phases: int) -> None:
+    steps = steps_of(terms)
+    if max(len(steps), len(terms)) > checks.MAX_STEPS:
+        raise ValueError(f"lifting: a level has at most {checks.MAX_STEPS} steps")
+    if phases * checks.work(steps, channels) > checks.MAX_WORK:
+        raise ValueError(f"lifting: a level spends at most {checks.MAX_WORK} taps on a sample")

@@ -1,0 +1,173 @@
+"""Finds step types through pluggy."""
+
+from __future__ import annotations
+
+import difflib
+import re
+import threading
+import warnings
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from importlib import import_module, metadata
+from typing import NamedTuple
+
+import pluggy
+
+from .stage import StepType
+
+GROUP = "pillow_ezw"
+NAME = re.compile(r"[a-z][a-z0-9_.-]{0,63}")
+
+hookimpl = pluggy.HookimplMarker(GROUP)
+_hookspec = pluggy.HookspecMarker(GROUP)
+
+
+class _Hooks:
+    @_hookspec
+    def ezw_step_types(self) -> Iterable[StepType]:
+        """Returns the step types that a plugin adds."""
+        raise NotImplementedError
+
+
+class _Offer(NamedTuple):
+    plugin: str
+    step_type: StepType
+
+
+class _Registry:
+    """The built-in types load at once and are never displaced; entry points load at the first
+    other name, so a default save runs no third-party code."""
+
+    def __init__(self) -> None:
+        self.lock = threading.RLock()
+        self.manager = pluggy.PluginManager(GROUP)
+        self.manager.add_hookspecs(_Hooks)
+        self.offers: dict[str, list[_Offer]] = {}
+        self.built_in: dict[str, StepType] = {}
+        self.scanned = False
+
+    def add(self, plugin: object, label: str) -> None:
+        try:
+            self.manager.register(plugin, label)
+            others = [other for other in self.manager.get_plugins() if other is not plugin]
+            hook = self.manager.subset_hook_caller("ezw_step_types", others)
+            offered = [step_type for result in hook() for step_type in result]
+            for step_type in offered:
+                self._check(step_type)
+        except Exception:
+            if self.manager.get_plugin(label) is plugin:
+                self.manager.unregister(plugin)
+            raise
+        for step_type in offered:
+            self.offers.setdefault(step_type.name, []).append(_Offer(label, step_type))
+
+    def _check(self, step_type: StepType) -> None:
+        if not isinstance(step_type, StepType):
+            raise TypeError(f"ezw_step_types must return StepType objects, not {step_type!r}")
+        if not NAME.fullmatch(step_type.name):
+            raise ValueError(f"{step_type.name!r} is no step name: use one lower-case word")
+        if step_type.name in self.built_in:
+            raise ValueError(f"the step name {step_type.name!r} clashes with a built-in type")
+        if step_type.kind not in ("separable", "planar", "colour") or step_type.version < 0:
+            raise ValueError(f"the step type {step_type.name!r} has a wrong kind or version")
+
+    def remove(self, plugin: object, label: str) -> None:
+        self.manager.unregister(plugin)
+        self.offers = {
+            name: kept
+            for name, offers in self.offers.items()
+            if (kept := [offer for offer in offers if offer.plugin != label])
+        }
+
+    def load_built_in(self) -> None:
+        if not self.built_in:
+            self.add(import_module("pillow_ezw._lifting.builtin"), "pillow-ezw")
+            self.built_in = {name: offers[0].step_type for name, offers in self.offers.items()}
+
+    def scan(self) -> None:
+        self.load_built_in()
+        if self.scanned:
+            return
+        self.scanned = True
+        failures = []
+        for entry in metadata.entry_points(group=GROUP):
+            label = f"{entry.dist.name}:{entry.name}" if entry.dist else entry.name
+            try:
+                self.add(entry.load(), label)
+            except Exception as error:
+                failures.append(f"the pillow-ezw plugin {label} was skipped: {error!r}")
+        for failure in failures:
+            warnings.warn(failure, RuntimeWarning, stacklevel=2)
+
+
+_registry = _Registry()
+
+
+def _offer(name: str) -> _Offer | None:
+    with _registry.lock:
+        _registry.load_built_in()
+        if name not in _registry.built_in:
+            _registry.scan()
+        offers = _registry.offers.get(name, [])
+    if len(offers) > 1:
+        plugins = " and ".join(offer.plugin for offer in offers)
+        raise ValueError(f"the step name {name!r} clashes: {plugins} define it; remove one")
+    return offers[0] if offers else None
+
+
+def find(name: str) -> StepType | None:
+    """The type of this name. Nothing but a look-up ever happens to a name."""
+    if name in _registry.built_in:
+        return _registry.built_in[name]
+    offer = _offer(name)
+    return offer.step_type if offer else None
+
+
+def require(name: str) -> StepType:
+    if step_type := find(name):
+        return step_type
+    known = step_names()
+    nearest = difflib.get_close_matches(name, known, n=1)
+    hint = f"did you mean {nearest[0]!r}? " if nearest else ""
+    raise ValueError(f"lifting: unknown step {name!r}; {hint}known steps: {', '.join(known)}")
+
+
+def provider(name: str) -> str:
+    """The distribution that defines this type, for the error of a reader that lacks it."""
+    offer = _offer(name)
+    return offer.plugin.partition(":")[0] if offer else ""
+
+
+def step_names() -> list[str]:
+    """The names of all the step types that a recipe can use."""
+    with _registry.lock:
+        _registry.scan()
+        return sorted(_registry.offers)
+
+
+class _Local:
+    def __init__(self, step_types: tuple[StepType, ...]) -> None:
+        self._step_types = step_types
+
+    @hookimpl
+    def ezw_step_types(self) -> Iterable[StepType]:
+        return self._step_types
+
+
+@contextmanager
+def registered(*step_types: StepType) -> Iterator[None]:
+    """Makes step types available to the whole process for a `with` block, with no installing.
+
+    A type that is already available stays as it is.
+    """
+    with _registry.lock:
+        _registry.scan()
+        known = [offer.step_type for offers in _registry.offers.values() for offer in offers]
+        plugin = _Local(tuple(each for each in step_types if each not in known))
+        label = f"local:{id(plugin)}"
+        _registry.add(plugin, label)
+    try:
+        yield
+    finally:
+        with _registry.lock:
+            _registry.remove(plugin, label)

@@ -1,0 +1,157 @@
+"""What a step type is, and what it is shown."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import KW_ONLY, dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Literal
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from .._payload import Samples
+from .checks import extent, plane_shape
+from .steps import PAIRS, Axis, Step
+
+if TYPE_CHECKING:
+    from .level import Level
+
+
+@dataclass(frozen=True)
+class StepType:
+    """A name that recipes can use.
+
+    `design(stage, parameters)` returns the steps; `parameters` are the words after the name. It
+    raises `ValueError` for words that it does not accept.
+
+    `kind` says when it is called. Neighbouring "separable" terms of a recipe run along the rows
+    and then along the columns of each level, a "planar" term once a level, and a "colour" term
+    once, on the whole picture.
+
+    A type that returns custom steps also has `predict(sources)`, which returns the integers to
+    subtract from the target. Raise `version` when their meaning changes: files record it.
+    """
+
+    name: str
+    design: Callable[[Stage, tuple[str, ...]], Iterable[Step]]
+    _: KW_ONLY
+    kind: Literal["separable", "planar", "colour"] = "separable"
+    predict: Callable[[Sources], ArrayLike] | None = None
+    version: int = 1
+
+
+class _Planes:
+    def __init__(self, level: Level) -> None:
+        self._level = level
+
+    @property
+    def channels(self) -> int:
+        return self._level.channels
+
+    def plane(self, channel: int, phase: int) -> Samples:
+        """One polyphase plane, read-only. Convert it before any arithmetic: it may be 16-bit."""
+        view = self._level.plane(channel, phase)
+        view.flags.writeable = False
+        return view
+
+    def _shifted(
+        self, target: int, channel: int, phase: int, dy: int, dx: int
+    ) -> NDArray[np.int64]:
+        height, width = self._level.height, self._level.width
+        shape = plane_shape(height, width, target)
+        plane = self.plane(channel, phase)
+        if not plane.size:
+            return np.zeros(shape, np.int64)
+        rows = _mirrored(np.arange(shape[0]) + dy, phase >> 1, height)
+        columns = _mirrored(np.arange(shape[1]) + dx, phase & 1, width)
+        return plane.take(rows, 0).take(columns, 1).astype(np.int64)
+
+
+def _mirrored(indices: NDArray[np.intp], parity: int, size: int) -> NDArray[np.intp]:
+    period = max(1, 2 * (size - 1))
+    positions = (2 * indices + parity) % period
+    folded: NDArray[np.intp] = np.minimum(positions, period - positions) >> 1
+    return folded
+
+
+class Stage(_Planes):
+    """What a designer sees: one level's planes, after the steps so far.
+
+    `level` counts from the finest, 0. `axis` is the direction for a separable type, else None.
+    `steps` are those before this term: along this axis for a separable type, else all the level's.
+    `exact` is whether the file is lossless, and `effort` is the option of that name.
+    """
+
+    def __init__(
+        self,
+        planes: Level,
+        level: int,
+        axis: Axis | None,
+        steps: Sequence[Step],
+        exact: bool,
+        effort: int,
+    ) -> None:
+        super().__init__(planes)
+        self.level = level
+        self.axis = axis
+        self.steps = tuple(steps)
+        self.exact = exact
+        self.effort = effort
+
+    @property
+    def pairs(self) -> tuple[tuple[int, int], ...]:
+        """The (even, odd) phases that face each other along `axis`."""
+        if self.axis is None:
+            raise ValueError("only a separable step type works along lines")
+        return PAIRS[self.axis]
+
+    @cached_property
+    def even(self) -> NDArray[np.float64]:
+        """The even samples of every line along `axis`, as (channels, lines, samples)."""
+        return self._lines(0)
+
+    @cached_property
+    def odd(self) -> NDArray[np.float64]:
+        """The odd samples, likewise. Lines of one sample have none."""
+        return self._lines(1)
+
+    def shifted(self, target: int, channel: int, phase: int, dy: int, dx: int) -> NDArray[np.int64]:
+        """What the tap (channel, phase, dy, dx) reads for each sample of the phase `target`."""
+        return self._shifted(target, channel, phase, dy, dx)
+
+    def _lines(self, parity: int) -> NDArray[np.float64]:
+        sides = self._level.height, self._level.width
+        count, length = sides if self.axis == "x" else sides[::-1]
+        lines = np.empty((self.channels, count, extent(length, parity)))
+        for start, pair in enumerate(self.pairs):
+            planes = self._level.phase(pair[parity])
+            lines[:, start::2] = planes if self.axis == "x" else planes.transpose(0, 2, 1)
+        return lines
+
+
+class Sources(_Planes):
+    """What a custom step sees: every plane but its target, and what the file stores for it.
+
+    The target is plane `phase` of `channel`, and has `shape`. `version` is the type's version when
+    the file was saved.
+    """
+
+    def __init__(self, planes: Level, channel: int, phase: int, data: bytes, version: int) -> None:
+        super().__init__(planes)
+        self.channel = channel
+        self.phase = phase
+        self.shape = plane_shape(planes.height, planes.width, phase)
+        self.data = data
+        self.version = version
+
+    def plane(self, channel: int, phase: int) -> Samples:
+        if not (0 <= channel < self.channels and 0 <= phase < 4):
+            raise ValueError(f"there is no plane {phase} of channel {channel}")
+        if (channel, phase) == (self.channel, self.phase):
+            raise ValueError("a step that reads its own target cannot be undone")
+        return super().plane(channel, phase)
+
+    def shifted(self, channel: int, phase: int, dy: int, dx: int) -> NDArray[np.int64]:
+        """What the tap (channel, phase, dy, dx) reads for each sample of the target."""
+        return self._shifted(self.phase, channel, phase, dy, dx)

@@ -1,0 +1,249 @@
+"""The lifting steps that a header can hold, and the plan that they make up."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import KW_ONLY, dataclass
+from typing import Literal, NamedTuple, TypeAlias
+
+Axis: TypeAlias = Literal["x", "y"]
+Edge: TypeAlias = Literal["mirror", "zero", "periodic"]
+Weights: TypeAlias = tuple[tuple[int, ...], ...]
+
+EDGES: tuple[Edge, ...] = ("mirror", "zero", "periodic")
+MAX_CHANNELS = 64
+MAX_TAPS = 256
+MAX_REACH = 127
+MAX_SHIFT = 16
+MAX_WEIGHT = 32767
+MAX_SETS = 65535
+
+# A plane's phase is 2 * (row parity) + (column parity).
+LL, HL, LH, HH = range(4)
+PAIRS: dict[Axis, tuple[tuple[int, int], ...]] = {
+    "x": ((LL, HL), (LH, HH)),
+    "y": ((LL, LH), (HL, HH)),
+}
+
+
+class Tap(NamedTuple):
+    """For the target's sample (y, x), the sample (y + dy, x + dx) of another plane."""
+
+    channel: int
+    phase: int
+    dy: int
+    dx: int
+
+
+@dataclass(frozen=True)
+class Regions:
+    """A grid of cells over the target plane, each of which chooses one set of weights.
+
+    Cells are `height` x `width` samples. `choice` has a row of indices for each row of cells.
+    """
+
+    height: int
+    width: int
+    choice: tuple[tuple[int, ...], ...]
+
+
+@dataclass(frozen=True)
+class LineStep:
+    """A filter along every line of every channel; `predict` and `update` make one from floats.
+
+    `target[i] += round(sum(w[k] * other[i + first + k]) / 2**shift)`, where `other` is the samples
+    of the other parity. `weights` holds one `w`, or one for each group of `lines` lines. A step
+    from a separable type gets its `axis` from the stage.
+    """
+
+    target: Literal["even", "odd"]
+    first: int
+    weights: Weights
+    shift: int
+    _: KW_ONLY
+    edge: Edge = "mirror"
+    lines: int = 0
+    axis: Axis | None = None
+
+    def __post_init__(self) -> None:
+        count = len(self.weights[0]) if self.weights else 0
+        _check_linear(count, self.weights, self.shift, self.edge)
+        if self.target not in ("even", "odd") or self.axis not in ("x", "y", None):
+            raise ValueError("a line step's target is 'even' or 'odd', and its axis 'x' or 'y'")
+        if self.first < -MAX_REACH or self.first + count - 1 > MAX_REACH:
+            raise ValueError(f"a step reaches at most {MAX_REACH} samples to each side")
+        if self.lines < 0 or (len(self.weights) > 1 and not self.lines):
+            raise ValueError("several filters need `lines`, the lines that each one serves")
+
+    @property
+    def factors(self) -> tuple[tuple[float, ...], ...]:
+        """The weights as the real numbers that they stand for."""
+        return _factors(self.weights, self.shift)
+
+
+@dataclass(frozen=True)
+class PlaneStep:
+    """Any linear step on one plane; `add` makes one from floats.
+
+    `target += round(sum(w[k] * taps[k]) / 2**shift)`. `weights` holds one `w`, or several for
+    `regions` to choose from.
+    """
+
+    channel: int
+    phase: int
+    taps: tuple[Tap, ...]
+    weights: Weights
+    shift: int
+    _: KW_ONLY
+    edge: Edge = "mirror"
+    regions: Regions | None = None
+
+    def __post_init__(self) -> None:
+        _check_linear(len(self.taps), self.weights, self.shift, self.edge)
+        if len(self.weights) > 1 and self.regions is None:
+            raise ValueError("several sets of weights need `regions` to choose among them")
+
+    @property
+    def factors(self) -> tuple[tuple[float, ...], ...]:
+        """The weights as the real numbers that they stand for."""
+        return _factors(self.weights, self.shift)
+
+
+@dataclass(frozen=True)
+class CustomStep:
+    """Subtracts from one plane what its type's `predict` makes of the others and of `data`.
+
+    `name` and `version` are filled in from the type.
+    """
+
+    channel: int
+    phase: int
+    data: bytes = b""
+    _: KW_ONLY
+    name: str = ""
+    version: int = 0
+
+
+Step: TypeAlias = LineStep | PlaneStep | CustomStep
+
+
+@dataclass(frozen=True)
+class Term:
+    """One part of a recipe, such as `"cdf 2,2"`, with the steps that its type made of it."""
+
+    text: str
+    steps: tuple[Step, ...]
+
+
+@dataclass(frozen=True)
+class Plan:
+    """A whole transform: the terms across channels, then those of each level from the finest."""
+
+    colour: tuple[Term, ...]
+    levels: tuple[tuple[Term, ...], ...]
+
+
+def steps_of(terms: Iterable[Term]) -> list[Step]:
+    return [step for term in terms for step in term.steps]
+
+
+def _factors(weights: Weights, shift: int) -> tuple[tuple[float, ...], ...]:
+    return tuple(tuple(weight / (1 << shift) for weight in row) for row in weights)
+
+
+def _check_linear(count: int, weights: Weights, shift: int, edge: str) -> None:
+    if not 0 < count <= MAX_TAPS:
+        raise ValueError(f"a step has 1 to {MAX_TAPS} taps, not {count}")
+    if not 0 < len(weights) <= MAX_SETS:
+        raise ValueError(f"a step has 1 to {MAX_SETS} sets of weights, not {len(weights)}")
+    for row in weights:
+        if len(row) != count:
+            raise ValueError(f"a step with {count} taps needs {count} weights, not {len(row)}")
+        if max(row) > MAX_WEIGHT or min(row) < -MAX_WEIGHT:
+            raise ValueError(f"a step's integer weights are at most {MAX_WEIGHT} in magnitude")
+    if not 0 <= shift <= MAX_SHIFT:
+        raise ValueError(f"a step's shift is 0 to {MAX_SHIFT}, not {shift}")
+    if edge not in EDGES:
+        raise ValueError(f"a step's edge is 'mirror', 'zero' or 'periodic', not {edge!r}")
+
+
+Factors: TypeAlias = Iterable[float] | Iterable[Iterable[float]]
+
+
+def _quantise(factors: Factors, bits: int, sign: int = 1) -> tuple[Weights, int]:
+    """Integer weights and their shift, with as few of the `bits` fractional bits as do the job."""
+    rows = _rows(factors)
+    if not 0 <= bits <= MAX_SHIFT:
+        raise ValueError(f"bits is 0 to {MAX_SHIFT}, not {bits}")
+    if not all(abs(value) < MAX_WEIGHT for row in rows for value in row):
+        raise ValueError(f"a step's factors must be finite and below {MAX_WEIGHT} in magnitude")
+    largest = max((abs(value) for row in rows for value in row), default=0.0)
+    while largest * (1 << bits) > MAX_WEIGHT:
+        bits -= 1
+    weights = [[sign * round(value * (1 << bits)) for value in row] for row in rows]
+    common = math.gcd(1 << bits, *(weight for row in weights for weight in row))
+    reduced = tuple(tuple(weight // common for weight in row) for row in weights)
+    return reduced, bits - common.bit_length() + 1
+
+
+def _rows(factors: Factors) -> list[list[float]]:
+    rows: list[list[float]] = []
+    flat: list[float] = []
+    for item in factors:
+        if isinstance(item, Iterable):
+            rows.append([float(value) for value in item])
+        else:
+            flat.append(float(item))
+    return rows or [flat]
+
+
+def predict(
+    factors: Factors,
+    *,
+    first: int | None = None,
+    edge: Edge = "mirror",
+    lines: int = 0,
+    bits: int = 14,
+) -> LineStep:
+    """`odd[i] -= sum(factors[k] * even[i + first + k])`, centred unless `first` is given.
+
+    `factors` is one filter, or one for each group of `lines` lines. They are stored with up to
+    `bits` fractional bits.
+
+    >>> predict([0.5, 0.5]).factors
+    ((-0.5, -0.5),)
+    """
+    weights, shift = _quantise(factors, bits, -1)
+    first = -((len(weights[0]) - 1) // 2) if first is None else first
+    return LineStep("odd", first, weights, shift, edge=edge, lines=lines)
+
+
+def update(
+    factors: Factors,
+    *,
+    first: int | None = None,
+    edge: Edge = "mirror",
+    lines: int = 0,
+    bits: int = 14,
+) -> LineStep:
+    """`even[i] += sum(factors[k] * odd[i + first + k])`; otherwise as `predict`."""
+    weights, shift = _quantise(factors, bits)
+    first = -(len(weights[0]) // 2) if first is None else first
+    return LineStep("even", first, weights, shift, edge=edge, lines=lines)
+
+
+def add(
+    channel: int,
+    phase: int,
+    taps: Sequence[Tap],
+    factors: Factors,
+    *,
+    edge: Edge = "mirror",
+    regions: Regions | None = None,
+    bits: int = 14,
+) -> PlaneStep:
+    """`plane += sum(factors[k] * taps[k])`. To predict a plane, add the negated factors."""
+    weights, shift = _quantise(factors, bits)
+    stencil = tuple(Tap(*map(int, tap)) for tap in taps)
+    return PlaneStep(channel, phase, stencil, weights, shift, edge=edge, regions=regions)
