@@ -16,6 +16,7 @@ from ._lifting.steps import (
     LH,
     LL,
     CustomStep,
+    Edge,
     LineStep,
     Plan,
     PlaneStep,
@@ -26,6 +27,7 @@ from ._lifting.steps import (
     add,
     predict,
     update,
+    weight,
 )
 
 __all__ = [
@@ -34,6 +36,7 @@ __all__ = [
     "LH",
     "LL",
     "CustomStep",
+    "Edge",
     "LineStep",
     "Plan",
     "PlaneStep",
@@ -50,4 +53,5 @@ __all__ = [
     "registered",
     "step_names",
     "update",
+    "weight",
 ]

@@ -9,6 +9,7 @@ from typing import Literal, NamedTuple, TypeAlias
 
 Axis: TypeAlias = Literal["x", "y"]
 Edge: TypeAlias = Literal["mirror", "zero", "periodic"]
+Parity: TypeAlias = Literal["even", "odd"]
 Weights: TypeAlias = tuple[tuple[int, ...], ...]
 
 EDGES: tuple[Edge, ...] = ("mirror", "zero", "periodic")
@@ -18,6 +19,7 @@ MAX_REACH = 127
 MAX_SHIFT = 16
 MAX_WEIGHT = 32767
 MAX_SETS = 65535
+MAX_SCALE = 256
 
 # A plane's phase is 2 * (row parity) + (column parity).
 LL, HL, LH, HH = range(4)
@@ -57,7 +59,7 @@ class LineStep:
     from a separable type gets its `axis` from the stage.
     """
 
-    target: Literal["even", "odd"]
+    target: Parity
     first: int
     weights: Weights
     shift: int
@@ -149,7 +151,7 @@ def steps_of(terms: Iterable[Term]) -> list[Step]:
 
 
 def _factors(weights: Weights, shift: int) -> tuple[tuple[float, ...], ...]:
-    return tuple(tuple(weight / (1 << shift) for weight in row) for row in weights)
+    return tuple(tuple(value / (1 << shift) for value in row) for row in weights)
 
 
 def _check_linear(count: int, weights: Weights, shift: int, edge: str) -> None:
@@ -182,8 +184,8 @@ def _quantise(factors: Factors, bits: int, sign: int = 1) -> tuple[Weights, int]
     while largest * (1 << bits) > MAX_WEIGHT:
         bits -= 1
     weights = [[sign * round(value * (1 << bits)) for value in row] for row in rows]
-    common = math.gcd(1 << bits, *(weight for row in weights for weight in row))
-    reduced = tuple(tuple(weight // common for weight in row) for row in weights)
+    common = math.gcd(1 << bits, *(value for row in weights for value in row))
+    reduced = tuple(tuple(value // common for value in row) for row in weights)
     return reduced, bits - common.bit_length() + 1
 
 
@@ -231,6 +233,30 @@ def update(
     weights, shift = _quantise(factors, bits)
     first = -(len(weights[0]) // 2) if first is None else first
     return LineStep("even", first, weights, shift, edge=edge, lines=lines)
+
+
+def weight_factors(factor: float) -> list[tuple[Parity, float]]:
+    """The targets and single taps of the steps of `weight`, before any rounding."""
+    if not 1 / MAX_SCALE <= abs(factor) <= MAX_SCALE:
+        raise ValueError(f"a weight is 1/{MAX_SCALE} to {MAX_SCALE} in magnitude, not {factor}")
+    if factor == 1:
+        return []
+    # Four taps have one degree of freedom. The worst rounding error is least if the first step
+    # reads the band that shrinks and `second` is as below.
+    shrink = factor if abs(factor) < 1 else 1 / factor
+    second = math.sqrt(abs(1 - 1 / shrink) / (2 + 2 * abs(shrink) - shrink))
+    third = (1 / shrink - 1) / second
+    targets: tuple[Parity, Parity] = ("odd", "even") if abs(factor) < 1 else ("even", "odd")
+    return list(zip(targets * 2, (-shrink * third, second, third, -shrink * second), strict=True))
+
+
+def weight(factor: float, *, bits: int = 14) -> list[LineStep]:
+    """The four steps that multiply the even samples by `factor` and divide the odd ones by it.
+
+    >>> [round(step.factors[0][0], 3) for step in weight(2**0.25)]
+    [-0.617, 0.258, 0.733, -0.217]
+    """
+    return [LineStep(target, 0, *_quantise([tap], bits)) for target, tap in weight_factors(factor)]
 
 
 def add(
