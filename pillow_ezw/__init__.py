@@ -1,1 +1,59 @@
-"""An embedded wavelet image format for Pillow."""
+"""An embedded wavelet image format for Pillow.
+
+Importing this package lets `Image.open` and `Image.save` handle `.ezw`. `encode`, `decode`,
+`truncate` and `inspect` do the same for arrays and bytes. NumPy, the plugins and the compiled
+kernels load at first use.
+"""
+
+from importlib import import_module as _import_module
+from typing import TYPE_CHECKING
+
+from ._errors import (
+    CapTooSmallError,
+    DamagedFileError,
+    LimitError,
+    TruncatedFileError,
+    UnsupportedFileError,
+)
+from ._plugin import register
+
+__all__ = [
+    "CapTooSmallError",
+    "DamagedFileError",
+    "FileInfo",
+    "FrameInfo",
+    "LimitError",
+    "PartInfo",
+    "TruncatedFileError",
+    "UnsupportedFileError",
+    "decode",
+    "encode",
+    "inspect",
+    "register",
+    "truncate",
+]
+
+_SUBMODULES = ("analysis", "lifting", "testing")
+_HOMES = {
+    **dict.fromkeys(("decode", "encode", "inspect", "truncate"), "_api"),
+    **dict.fromkeys(("FileInfo", "FrameInfo", "PartInfo"), "_inspection"),
+}
+
+if TYPE_CHECKING:
+    from ._api import decode, encode, inspect, truncate
+    from ._inspection import FileInfo, FrameInfo, PartInfo
+else:
+
+    def __getattr__(name: str) -> object:
+        if name in _SUBMODULES:
+            return _import_module(f"{__name__}.{name}")
+        if name not in _HOMES:
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        value = globals()[name] = getattr(_import_module(f"{__name__}.{_HOMES[name]}"), name)
+        return value
+
+    def __dir__() -> list[str]:
+        return sorted({*globals(), *_HOMES, *_SUBMODULES})
+
+
+register()

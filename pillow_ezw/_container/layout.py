@@ -1,0 +1,99 @@
+"""Where the bodies' bytes lie, so that every prefix of the file serves all frames and parts.
+
+Bodies that are of little use in part come first, whole. Embedded bodies follow, dealt out in
+rounds, each in proportion to its length. Residues, which need all of that, come last. The
+positions follow from the lengths alone, so the order costs no bytes.
+"""
+
+from collections.abc import Iterator, Sequence
+from itertools import accumulate
+
+from .header import Coder, Part, Role
+from .source import Source
+
+# An embedded body is a remainder and 256 equal units. After a round of remainders, these are the
+# units dealt in each round: no body is ever more than a quarter ahead once eight are out.
+_UNITS = 256
+_ROUNDS = (1,) * 8 + (2,) * 4 + (4,) * 4 + (8,) * 4 + (16,) * 4 + (32,) * 4
+_DEALT = tuple(accumulate(_ROUNDS, initial=0))[:-1]
+_FIRST, _EMBEDDED, _LAST = range(3)
+
+
+def _section(part: Part) -> int:
+    if part.role is Role.RESIDUE:
+        return _LAST
+    return _FIRST if part.coder is Coder.DICTIONARY else _EMBEDDED
+
+
+class Layout:
+    """The positions of the bodies of `parts`, which begin at the offset `start`."""
+
+    def __init__(self, parts: Sequence[Part], start: int) -> None:
+        self._parts = parts
+        self._places: list[tuple[int, int]] = []  # bytes before the part in its section; units
+        filled, units, embedded = [0, 0, 0], 0, 0
+        for part in parts:
+            section = _section(part)
+            self._places.append((filled[section], units))
+            if section == _EMBEDDED:
+                filled[section] += part.length % _UNITS
+                units += part.length // _UNITS
+                embedded += 1
+            else:
+                filled[section] += part.length
+        self._units = units
+        self._interleaved = embedded > 1
+        self._rounds_start = start + filled[_FIRST] + filled[_EMBEDDED]
+        self._starts = (start, start + filled[_FIRST], self._rounds_start + units * _UNITS)
+        self.end = self._starts[_LAST] + filled[_LAST]
+
+    def extents(self, index: int) -> list[tuple[int, int]]:
+        """The offsets and lengths of the pieces of one part's body, in order."""
+        part, (before, units_before) = self._parts[index], self._places[index]
+        section = _section(part)
+        offset = self._starts[section] + before
+        unit, remainder = divmod(part.length, _UNITS)
+        if section != _EMBEDDED or not self._interleaved or not unit:
+            return [(offset, part.length)]
+        return [(offset, remainder)] + [
+            (self._rounds_start + dealt * self._units + count * units_before, count * unit)
+            for dealt, count in zip(_DEALT, _ROUNDS, strict=True)
+        ]
+
+
+def arrange(parts: Sequence[Part]) -> Iterator[bytes | memoryview]:
+    """The pieces of all the bodies, in the file's order."""
+    layout = Layout(parts, 0)
+    placed: list[tuple[int, Sequence[bytes | memoryview]]] = []
+    for index, part in enumerate(parts):
+        extents = layout.extents(index)
+        if len(extents) == 1:
+            placed.append((extents[0][0], part.body))
+            continue
+        rest = memoryview(b"".join(part.body))
+        for offset, length in extents:
+            placed.append((offset, [rest[:length]]))
+            rest = rest[length:]
+    placed.sort(key=lambda entry: entry[0])
+    return (piece for _, pieces in placed for piece in pieces)
+
+
+class PartBody:
+    """One part's body, gathered on demand from its extents in a file that may end early."""
+
+    def __init__(self, source: Source, extents: Sequence[tuple[int, int]]) -> None:
+        self._source = source
+        self._extents = extents
+        self.length = sum(length for _, length in extents)
+        self.available = sum(max(0, min(n, source.size - offset)) for offset, n in extents)
+
+    def read(self, offset: int, count: int) -> bytes | memoryview:
+        pieces = []
+        for start, length in self._extents:
+            if count <= 0:
+                break
+            if offset < length:
+                pieces.append(self._source.read(start + offset, min(count, length - offset)))
+                count -= length - offset
+            offset = max(0, offset - length)
+        return pieces[0] if len(pieces) == 1 else b"".join(pieces)

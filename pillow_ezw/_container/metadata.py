@@ -1,0 +1,193 @@
+"""Metadata as typed chunks. A reader skips the types that it does not know."""
+
+import math
+import struct
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
+from numbers import Integral, Real
+from typing import NamedTuple, TypeAlias
+
+from PIL import Image
+
+from .._errors import DamagedFileError
+from .._wire import Reader, Writer, varint_size
+from .deflate import deflate, inflate
+
+Value: TypeAlias = "int | float | bytes | str | tuple[Value, ...]"
+
+_INTEGER, _REAL, _BYTES, _TEXT, _TUPLE = range(5)
+_LONGEST_TUPLE = 4
+_LEAST_TO_DEFLATE = 64
+_PALETTE_MODES = ("RGB", "RGBA", "CMYK")
+
+
+@dataclass(frozen=True)
+class Chunk:
+    """As stored: `data` is deflated unless its length is `inflated`."""
+
+    type: int
+    data: bytes
+    inflated: int
+
+    def write(self, out: Writer) -> None:
+        deflated = len(self.data) != self.inflated
+        out.unsigned(2 * self.type + deflated)
+        if deflated:
+            out.unsigned(self.inflated)
+        out.blob(self.data)
+
+
+def read_chunk(fields: Reader) -> Chunk:
+    number, deflated = divmod(fields.unsigned(), 2)
+    inflated = fields.unsigned() if deflated else None
+    data = fields.blob()
+    if inflated is not None and inflated <= len(data):
+        raise fields.damaged("has a deflated chunk that is no shorter for it")
+    return Chunk(number, data, inflated or len(data))
+
+
+def _is_bytes(value: object) -> bool:
+    return isinstance(value, bytes)
+
+
+def _is_string(value: object) -> bool:
+    return isinstance(value, (bytes, str))
+
+
+def _is_count(value: object) -> bool:
+    return isinstance(value, int) and 0 <= value < 1 << 32
+
+
+def _is_amount(value: object) -> bool:
+    return _is_count(value) or (isinstance(value, float) and 0 <= value < math.inf)
+
+
+def _is_resolution(value: object) -> bool:
+    return isinstance(value, tuple) and len(value) == 2 and all(map(_is_amount, value))
+
+
+def _is_transparency(value: object) -> bool:
+    if isinstance(value, tuple):
+        return 0 < len(value) <= _LONGEST_TUPLE and all(map(_is_count, value))
+    return _is_count(value) or (isinstance(value, bytes) and len(value) <= 256)
+
+
+def _is_palette(value: object) -> bool:
+    match value:
+        case (str(mode), bytes(entries)) if mode in _PALETTE_MODES:
+            return len(entries) % len(mode) == 0 and len(entries) <= 256 * len(mode)
+    return False
+
+
+class _Field(NamedTuple):
+    name: str
+    valid: Callable[[object], bool]
+    accepts: str
+
+
+# A field's place in this list is its chunk type.
+_FIELDS = (
+    _Field("palette", _is_palette, "up to 256 RGB, RGBA or CMYK entries"),
+    _Field("transparency", _is_transparency, "a sample value, a colour or up to 256 bytes"),
+    _Field("icc_profile", _is_bytes, "bytes"),
+    _Field("exif", _is_bytes, "bytes or an Image.Exif"),
+    _Field("xmp", _is_string, "bytes or a string"),
+    _Field("dpi", _is_resolution, "a pair of numbers, 0 or more"),
+    _Field("comment", _is_string, "bytes or a string"),
+    _Field("duration", _is_amount, "a number of milliseconds, 0 or more"),
+    _Field("loop", _is_count, "a whole number, 0 or more"),
+)
+OPTIONS = tuple(field.name for field in _FIELDS if field.name != "palette")
+
+
+def to_chunks(metadata: Mapping[str, object]) -> tuple[Chunk, ...]:
+    """Chunks for the known names in `metadata` whose value is not None."""
+    chunks = []
+    for number, field in enumerate(_FIELDS):
+        given = metadata.get(field.name)
+        if given is None:
+            continue
+        value = _plain(given)
+        if not field.valid(value):
+            raise ValueError(f"{field.name} must be {field.accepts}, not {given!r:.80}")
+        out = Writer()
+        _write_value(out, value)
+        chunks.append(_stored(number, bytes(out.data)))
+    return tuple(chunks)
+
+
+def from_chunks(chunks: Iterable[Chunk]) -> dict[str, Value]:
+    """The values by name. Of two chunks of one type, the later counts."""
+    metadata = {}
+    for chunk in chunks:
+        if chunk.type >= len(_FIELDS):
+            continue
+        field, data = _FIELDS[chunk.type], chunk.data
+        what = f"{field.name} chunk"
+        if len(data) != chunk.inflated:
+            data = inflate(data, chunk.inflated, what)
+        fields = Reader(data, what)
+        value = _read_value(fields)
+        fields.finish()
+        if not field.valid(value):
+            raise DamagedFileError(f"damaged EZW file: the {what} is not {field.accepts}")
+        metadata[field.name] = value
+    return metadata
+
+
+def _stored(number: int, data: bytes) -> Chunk:
+    if len(data) >= _LEAST_TO_DEFLATE:
+        deflated = deflate(data)
+        if len(deflated) + varint_size(len(data)) < len(data):
+            return Chunk(number, deflated, len(data))
+    return Chunk(number, data, len(data))
+
+
+def _plain(value: object) -> object:
+    """`value` in built-in types, where it has such a form."""
+    if isinstance(value, (list, tuple)):
+        return tuple(map(_plain, value))
+    if isinstance(value, Image.Exif):
+        return value.tobytes()
+    if isinstance(value, (bytearray, memoryview)):
+        return bytes(value)
+    if isinstance(value, Real):
+        return int(value) if isinstance(value, Integral) else float(value)
+    return value
+
+
+def _write_value(out: Writer, value: object) -> None:
+    match value:
+        case int():
+            out.byte(_INTEGER)
+            out.unsigned(value)
+        case float():
+            out.byte(_REAL)
+            out.raw(struct.pack("<d", value))
+        case bytes():
+            out.byte(_BYTES)
+            out.blob(value)
+        case str():
+            out.byte(_TEXT)
+            out.text(value)
+        case tuple():
+            out.byte(_TUPLE)
+            out.unsigned(len(value))
+            for item in value:
+                _write_value(out, item)
+
+
+def _read_value(fields: Reader, nested: bool = False) -> Value:
+    form = fields.byte()
+    if form == _INTEGER:
+        return fields.unsigned()
+    if form == _REAL:
+        return float(struct.unpack("<d", fields.raw(8))[0])
+    if form == _BYTES:
+        return fields.blob()
+    if form == _TEXT:
+        return fields.text()
+    if form == _TUPLE and not nested:
+        count = fields.within(1, _LONGEST_TUPLE, "a tuple's length")
+        return tuple(_read_value(fields, nested=True) for _ in range(count))
+    raise fields.damaged(f"holds a value of form {form}")

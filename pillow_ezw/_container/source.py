@@ -1,0 +1,76 @@
+"""Random access to a file's bytes, wherever they are."""
+
+import io
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import IO, Protocol, TypeAlias
+
+from .._errors import TruncatedFileError
+
+Data: TypeAlias = bytes | bytearray | memoryview | str | os.PathLike[str] | IO[bytes]
+
+
+class Source(Protocol):
+    size: int
+
+    def read(self, offset: int, count: int) -> bytes | memoryview:
+        """The bytes from `offset`; fewer than `count` only past `size`."""
+
+
+class MemorySource:
+    def __init__(self, data: bytes | memoryview) -> None:
+        self._view = memoryview(data)
+        self.size = len(self._view)
+
+    def read(self, offset: int, count: int) -> memoryview:
+        return self._view[offset : offset + count]
+
+
+class FileSource:
+    """What a seekable file holds from `start` on."""
+
+    def __init__(self, file: IO[bytes], start: int) -> None:
+        self._file = file
+        self._start = start
+        file.seek(0, os.SEEK_END)
+        self.size = max(0, file.tell() - start)
+
+    def read(self, offset: int, count: int) -> bytes:
+        missing = min(count, self.size - offset)
+        pieces = []
+        if missing > 0:
+            self._file.seek(self._start + offset)
+        while missing > 0:
+            piece = self._file.read(missing)
+            if not piece:
+                raise TruncatedFileError("EZW file was truncated while it was being read")
+            pieces.append(piece)
+            missing -= len(piece)
+        return b"".join(pieces)
+
+
+def _from_stream(file: IO[bytes]) -> Source:
+    try:
+        return FileSource(file, file.tell())
+    except (AttributeError, OSError):  # a pipe or a socket
+        return MemorySource(file.read())
+
+
+@contextmanager
+def open_source(data: Data) -> Iterator[Source]:
+    """A caller's stream is read from its current position, and is left open."""
+    if isinstance(data, (str, os.PathLike)):
+        with open(data, "rb") as file:
+            yield _from_stream(file)
+    elif hasattr(data, "read") and not isinstance(data, io.TextIOBase):
+        yield _from_stream(data)  # type: ignore[arg-type]
+    else:
+        try:
+            view = memoryview(data)
+        except TypeError:
+            raise TypeError(
+                f"data must be bytes, a path or a binary file, not {type(data).__name__}"
+            ) from None
+        # Bytes that can change are copied, so that what was checked is what is decoded.
+        yield MemorySource(data if isinstance(data, bytes) else view.tobytes())

@@ -1,0 +1,5 @@
+"""The payload for flat graphics and masks: strips of rows, each an LZMA2 stream. Always exact."""
+
+from .payload import encode, parse
+
+__all__ = ["encode", "parse"]

@@ -1,0 +1,134 @@
+"""The strips of a picture, their checksums, and reading a part of them."""
+
+import zlib
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import accumulate
+
+import numpy as np
+
+from .._bands import bands
+from .._errors import CapTooSmallError, DamagedFileError, LimitError
+from .._limits import MAX_STRIPS
+from .._payload import Body, Box, Coded, Samples, Settings, Shape
+from .._threads import run_all
+from .._wire import Reader, Writer
+from . import strip
+
+_STRIP_BYTES = 1 << 22
+_CHECKSUM_BYTES = 4
+_LEAST_STRIP = _CHECKSUM_BYTES + 3
+
+
+def encode(samples: Samples, settings: Settings, *, smooth: bool) -> Coded:
+    """`smooth` says that samples may be averaged when the picture is reduced."""
+    pixels = _unsigned(samples)
+    background = pixels[0, 0]
+    blank_row = np.tile(background, (pixels.shape[1], 1))
+
+    def code(rows: slice) -> bytes:
+        if (pixels[rows] == blank_row).all():
+            return b""
+        data = strip.pack(pixels[rows], settings.effort, settings.colour)
+        return zlib.crc32(data).to_bytes(_CHECKSUM_BYTES, "little") + data
+
+    jobs = bands(len(pixels), pixels[0].nbytes, max(_STRIP_BYTES, 2 * pixels.nbytes // MAX_STRIPS))
+    strips = run_all(code, jobs, settings.threads)
+    header = Writer()
+    header.byte(smooth)
+    header.unsigned(jobs[0].stop)
+    for value in (*background.tolist(), *map(len, strips)):
+        header.unsigned(value)
+    return Coded(bytes(header.data), strips, exact=True)
+
+
+def parse(header: bytes, shape: Shape) -> "DictionaryPayload":
+    fields = Reader(header, "dictionary header")
+    smooth = bool(fields.within(0, 1, "the way to reduce"))
+    rows = fields.within(1, shape.height, "the rows of a strip")
+    count = -(-shape.height // rows)
+    if count > MAX_STRIPS:
+        raise LimitError(f"EZW file has {count} strips; the limit is {MAX_STRIPS}")
+    background = [fields.within(0, 0xFFFFFFFF, "the background") for _ in range(shape.channels)]
+    lengths = [fields.unsigned() for _ in range(count)]
+    fields.finish()
+    if any(0 < length < _LEAST_STRIP for length in lengths):
+        raise fields.damaged("has a strip too short to hold anything")
+    return DictionaryPayload(shape, smooth, rows, background, list(accumulate(lengths, initial=0)))
+
+
+@dataclass(frozen=True)
+class DictionaryPayload:
+    shape: Shape
+    smooth: bool
+    strip_rows: int
+    background: Sequence[int]  # fills the empty strips, and the rows that a cut file lacks
+    offsets: Sequence[int]
+
+    def decode(self, body: Body, out: Samples, reduce: int, box: Box, threads: int) -> None:
+        if not reduce:
+            self._fill(body, _unsigned(out), box, threads)
+            return
+        left, top, right, bottom = (edge << reduce for edge in box)
+        area = Box(left, top, min(right, self.shape.width), min(bottom, self.shape.height))
+        full = np.empty((area.bottom - top, area.right - left, self.shape.channels), out.dtype)
+        self._fill(body, _unsigned(full), area, threads)
+        side = 1 << reduce
+        out[...] = _block_means(full, side) if self.smooth else full[::side, ::side]
+
+    def verify(self, body: Body) -> None:
+        for index in range(len(self.offsets) - 1):
+            self._read(body, index)
+
+    def cut(self, body: Body, budget: int) -> Sequence[bytes | memoryview]:
+        if budget < body.length:
+            raise CapTooSmallError(body.length)
+        return [body.read(0, body.length)]
+
+    def _read(self, body: Body, index: int) -> tuple[bytes, bool]:
+        """What there is of a strip, and whether that is all of it."""
+        if body.length != self.offsets[-1]:
+            raise DamagedFileError("damaged EZW file: the strips do not add up to their payload")
+        start, end = self.offsets[index : index + 2]
+        stored = bytes(body.read(start, end - start))
+        checksum, data = stored[:_CHECKSUM_BYTES], stored[_CHECKSUM_BYTES:]
+        whole = len(stored) == end - start
+        if whole and zlib.crc32(data) != int.from_bytes(checksum, "little"):
+            raise DamagedFileError(f"damaged EZW file: strip {index} fails its checksum")
+        return data, whole
+
+    def _fill(self, body: Body, out: strip.Pixels, box: Box, threads: int) -> None:
+        height, width, channels = self.shape
+        background = np.array(self.background, np.uint32).astype(out.dtype)
+        blank_row = np.tile(background, (box.right - box.left, 1))
+
+        def place(job: tuple[int, tuple[bytes, bool]]) -> None:
+            top, (data, whole) = job
+            count = min(self.strip_rows, height - top)
+            rows = strip.unpack(data, np.broadcast_to(background, (count, width, channels)), whole)
+            rows = rows[max(0, box.top - top) : box.bottom - top, box.left : box.right]
+            target = out[max(0, top - box.top) : top + count - box.top]
+            target[: len(rows)] = rows
+            target[len(rows) :] = blank_row
+
+        needed = range(box.top // self.strip_rows, -(-box.bottom // self.strip_rows))
+        run_all(place, [(i * self.strip_rows, self._read(body, i)) for i in needed], threads)
+
+
+def _unsigned(samples: Samples) -> strip.Pixels:
+    return samples.view(f"u{samples.itemsize}")
+
+
+def _block_means(samples: Samples, side: int) -> Samples:
+    """The mean of each block of `side` x `side`, or of what the edges leave of it, rounded."""
+    height, width, channels = samples.shape
+    lefts = np.arange(0, width, side)
+    widths = np.diff(lefts, append=width)[:, None]
+    means = np.empty((-(-height // side), len(lefts), channels), samples.dtype)
+    for band in bands(len(means), side * width * channels):
+        rows = samples[band.start * side : band.stop * side]
+        tops = np.arange(0, len(rows), side)
+        sums = np.add.reduceat(np.add.reduceat(rows, tops, 0, np.int64), lefts, 1)
+        counts = np.diff(tops, append=len(rows))[:, None, None] * widths
+        means[band] = (sums + counts // 2) // counts
+    return means

@@ -1,0 +1,1 @@
+"""Between a frame's samples and its payloads: which parts, which mapping and which coder."""

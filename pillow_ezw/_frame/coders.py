@@ -1,0 +1,26 @@
+"""Finds the module of a coder, importing it when a file first needs it."""
+
+from importlib import import_module
+
+from .._container.header import Coder, Frame, Part, Role
+from .._payload import Coded, Payload, Samples, Settings, Shape, Target
+
+
+def encode_embedded(coder: Coder, samples: Samples, settings: Settings, target: Target) -> Coded:
+    coded: Coded = import_module(_MODULES[coder]).encode(samples, settings, target)
+    return coded
+
+
+def shape_of(frame: Frame, role: Role) -> Shape:
+    apart = any(part.role is Role.ALPHA for part in frame.parts)
+    channels = 1 if role is Role.ALPHA else frame.kind.channels - apart
+    return Shape(frame.height, frame.width, channels)
+
+
+def parse(frame: Frame, part: Part) -> Payload:
+    module = import_module(_MODULES[part.coder])
+    payload: Payload = module.parse(part.header, shape_of(frame, part.role))
+    return payload
+
+
+_MODULES = {coder: f"pillow_ezw._{coder.name.lower()}" for coder in Coder}

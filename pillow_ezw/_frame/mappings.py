@@ -1,0 +1,129 @@
+"""Mappings from a payload's dense indices to the sample values that they stand for."""
+
+from dataclasses import dataclass
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._bands import bands
+from .._container.deflate import deflate, inflate
+from .._limits import MAX_TABLE_VALUES
+from .._payload import Samples
+from .._wire import Reader, Writer
+
+Values: TypeAlias = NDArray[np.int64]
+
+_LADDER, _TABLE = range(2)
+
+
+@dataclass(frozen=True)
+class Ladder:
+    """Evenly spaced values from `first`, with `last` standing in for any beyond it."""
+
+    first: int
+    step: int
+    last: int
+
+    @property
+    def count(self) -> int:
+        return -(-(self.last - self.first) // self.step) + 1
+
+    def nearest(self, samples: Samples) -> Values:
+        return (samples.astype(np.int64) - (self.first - self.step // 2)) // self.step
+
+    def values(self, indices: Samples) -> Values:
+        rungs: Values = indices.astype(np.int64).clip(0, self.count - 1)
+        return np.minimum(self.first + rungs * self.step, self.last)
+
+    def to_bytes(self) -> bytes:
+        out = Writer()
+        out.byte(_LADDER)
+        out.signed(self.first)
+        out.unsigned(self.step)
+        out.unsigned(self.last - self.first)
+        return bytes(out.data)
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """Any rising values."""
+
+    entries: Values
+
+    @property
+    def count(self) -> int:
+        return len(self.entries)
+
+    def nearest(self, samples: Samples) -> Values:
+        return np.searchsorted((self.entries[:-1] + self.entries[1:]) >> 1, samples)
+
+    def values(self, indices: Samples) -> Values:
+        return self.entries.take(indices, mode="clip")
+
+    def to_bytes(self) -> bytes:
+        gaps = (np.diff(self.entries) - 1).astype("<u4")
+        out = Writer()
+        out.byte(_TABLE)
+        out.signed(int(self.entries[0]))
+        out.unsigned(self.count)
+        out.raw(deflate(gaps.view(np.uint8).reshape(-1, 4).T.tobytes()))
+        return bytes(out.data)
+
+
+Mapping: TypeAlias = Ladder | Table
+
+
+def mapping_for(entries: Values) -> Mapping:
+    """The cheaper description of two or more rising values."""
+    gaps = np.diff(entries)
+    if gaps.min() == gaps.max() > 1:
+        return Ladder(int(entries[0]), int(gaps[0]), int(entries[-1]))
+    return Table(entries)
+
+
+def read_mapping(data: bytes, dtype: np.dtype[Any]) -> Mapping:
+    """A mapping whose every value fits `dtype`."""
+    fields = Reader(data, "sample mapping")
+    form, first, bounds = fields.within(_LADDER, _TABLE, "a form"), fields.signed(), np.iinfo(dtype)
+    mapping: Mapping
+    if form == _LADDER:
+        step = fields.within(2, 1 << 33, "a step")
+        last = first + fields.unsigned()
+        mapping = Ladder(first, step, last)
+        fields.finish()
+    else:
+        gaps = max(1, fields.count(MAX_TABLE_VALUES, "values in a table")) - 1
+        planes = inflate(fields.raw(fields.remaining), 4 * gaps, "table of values")
+        stored = np.frombuffer(np.frombuffer(planes, np.uint8).reshape(4, -1).T.tobytes(), "<u4")
+        mapping = Table(np.concatenate(([first], stored.astype(np.int64) + 1)).cumsum())
+        last = int(mapping.entries[-1])
+    if not bounds.min <= first <= last <= bounds.max or mapping.count > 1 << 31:
+        raise fields.damaged(f"has values that {dtype} cannot hold")
+    return mapping
+
+
+def index_dtype(mapping: Mapping) -> str:
+    return "uint8" if mapping.count <= 1 << 8 else "uint16" if mapping.count <= 1 << 16 else "int32"
+
+
+def to_indices(mapping: Mapping, samples: Samples) -> Samples:
+    """For each sample within the mapping's range, the index of a nearest value."""
+    indices: Samples = np.empty(samples.shape, index_dtype(mapping))
+    if samples.itemsize <= 2 and samples.size > 1 << 8 * samples.itemsize:
+        patterns = np.arange(1 << 8 * samples.itemsize).astype(samples.dtype)
+        lookup = mapping.nearest(patterns).astype(indices.dtype)
+        for rows in bands(len(samples), samples[0].size):
+            indices[rows] = lookup.take(samples[rows])  # negative samples count from the end
+    else:
+        for rows in bands(len(samples), samples[0].size):
+            indices[rows] = mapping.nearest(samples[rows])
+    return indices
+
+
+def to_values(mapping: Mapping, indices: Samples, out: Samples) -> None:
+    small = mapping.count <= MAX_TABLE_VALUES
+    lookup = mapping.values(np.arange(mapping.count)).astype(out.dtype) if small else None
+    for rows in bands(len(out), out[0].size):
+        band = indices[rows]
+        out[rows] = mapping.values(band) if lookup is None else lookup.take(band, mode="clip")

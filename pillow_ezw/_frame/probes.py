@@ -1,0 +1,112 @@
+"""Cheap looks at a picture that tell which ways of coding it are worth a try."""
+
+import zlib
+
+import numpy as np
+
+from .._bands import bands
+from .._limits import MAX_TABLE_VALUES
+from .._payload import Samples
+from .mappings import Mapping, Values, mapping_for
+
+_PATCH_ROWS, _PATCH_COLUMNS = 4, 64
+_PIXELS_PER_PATCH = 3 << 14  # so one pixel in 192 is looked at
+_FEWEST_PATCHES, _MOST_PATCHES = 3, 256
+_GOLDEN = 0.6180339887498949
+_BLOCK = 16  # the run of residuals over which a wavelet coder's statistics adapt
+_FLAT_SHARE = 0.6  # of pixels that repeat their left neighbour
+_DEFLATE_RATIO = 1.0  # photographs are near 2
+_PACKING_MUST_SAVE = 0.005
+
+
+def patches(samples: Samples, spacing: int = _PIXELS_PER_PATCH) -> Samples:
+    """Small rectangles from all over the picture: (count, rows, columns, channels)."""
+    height, width, _ = samples.shape
+    columns = min(width, _PATCH_COLUMNS)
+    rows = min(height, _PATCH_ROWS * _PATCH_COLUMNS // columns)
+    count = min(max(height * width // spacing, _FEWEST_PATCHES), _MOST_PATCHES)
+    count = min(count, (height // rows) * (width // columns))
+    # Evenly along the longer axis, counted in patches, and by the golden ratio across it.
+    places = [((index + 0.5) / count, (index * _GOLDEN + 0.5) % 1) for index in range(count)]
+    if width // columns > height // rows:
+        places = [(across, along) for along, across in places]
+    corners = [(int(y * (height - rows + 1)), int(x * (width - columns + 1))) for y, x in places]
+    return np.array([samples[top : top + rows, left : left + columns] for top, left in corners])
+
+
+def _patch_bytes(sample: Samples, colour: bool) -> float:
+    """A rough size of patches under the wavelet coder, from their second differences."""
+    planes = np.ascontiguousarray(sample.transpose(3, 0, 1, 2), np.float32)
+    if colour:
+        planes[0:3:2] -= planes[1]
+    if planes.shape[2] > 1:
+        planes = planes[:, :, 1:] - planes[:, :, :-1]
+    if planes.shape[3] > 1:
+        planes = planes[..., 1:] - planes[..., :-1]
+    sums = np.add.reduceat(np.abs(planes).ravel(), np.arange(0, planes.size, _BLOCK))
+    return float(np.log2(1 + sums * (3 / _BLOCK)).sum()) / len(sums) * sample.size / 8
+
+
+def wavelet_bytes(samples: Samples, colour: bool) -> float:
+    """A rough size of the picture under the wavelet coder, with its histogram packed.
+
+    It errs low, most of all on hard edges.
+    """
+    sample = patches(samples, _PIXELS_PER_PATCH // 8)
+    ranks = np.searchsorted(np.unique(sample), sample)
+    return _patch_bytes(ranks, colour) * samples.size / sample.size
+
+
+def may_be_flat(samples: Samples, colour: bool) -> bool:
+    """Whether the picture has the runs or the repeats that a dictionary coder lives on.
+
+    Noise, which no coder compresses, is better left progressive.
+    """
+    sample = patches(samples)
+    data = sample.tobytes()
+    pixels = np.frombuffer(data, f"V{sample[0, 0, 0].nbytes}")
+    if np.count_nonzero(pixels[1:] == pixels[:-1]) > _FLAT_SHARE * len(pixels):
+        return True
+    deflated = len(zlib.compress(data, 1, wbits=-12))
+    return deflated < 0.8 * len(data) and deflated < _DEFLATE_RATIO * _patch_bytes(sample, colour)
+
+
+def _may_be_sparse(samples: Samples) -> bool:
+    if samples.itemsize == 2:
+        return True  # a sample of so many levels always has holes; counting them all is quick
+    stride = 1 + int((samples.size / 8192) ** 0.5) | 1
+    sample = samples[::stride, ::stride].ravel()
+    if samples.itemsize == 4:
+        return len(np.unique(sample)) < 0.97 * len(sample)
+    counts = np.bincount(sample.view(np.uint8))
+    return bool(counts[:-1][counts[1:] == 0].sum() > 0.05 * len(sample))
+
+
+def _distinct(samples: Samples) -> Values | None:
+    """The values that occur, in order, unless a table cannot hold them."""
+    pieces = [samples[rows] for rows in bands(len(samples), samples[0].size)]
+    if samples.itemsize <= 2:
+        seen = np.zeros(1 << 8 * samples.itemsize, bool)
+        for piece in pieces:
+            seen[piece] = True
+        return np.sort(np.flatnonzero(seen).astype(samples.dtype)).astype(np.int64)
+    values = np.empty(0, samples.dtype)
+    for piece in pieces:
+        merged = np.sort(np.concatenate((values, piece.ravel())))
+        values = merged[np.concatenate(([True], merged[1:] != merged[:-1]))]
+        if len(values) > MAX_TABLE_VALUES:
+            return None
+    return values.astype(np.int64)
+
+
+def packing(samples: Samples, colour: bool) -> Mapping | None:
+    """A mapping that closes the gaps of the histogram, if that saves more than it costs."""
+    values = _distinct(samples) if _may_be_sparse(samples) else None
+    if values is None or values[-1] - values[0] < len(values):
+        return None
+    mapping = mapping_for(values)
+    sample = patches(samples, _PIXELS_PER_PATCH // 8)
+    scale = samples.size / sample.size
+    before = scale * _patch_bytes(sample, colour)
+    after = scale * _patch_bytes(mapping.nearest(sample), colour) + len(mapping.to_bytes())
+    return mapping if after < (1 - _PACKING_MUST_SAVE) * before else None

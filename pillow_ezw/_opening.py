@@ -1,0 +1,127 @@
+"""`Image.open`: reads the header at once, and a frame's pixels when they are first wanted."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+from PIL import Image, ImageFile, ImagePalette
+
+from ._container.file import Container
+from ._container.source import FileSource, Source
+from ._errors import UnsupportedFileError
+from ._frame.decode import decode_frame, verify_frame
+from ._images import to_image
+from ._limits import check_pixels
+from ._options import thread_count
+from ._payload import Box
+
+if TYPE_CHECKING:
+    from PIL._imaging import PixelAccess
+
+
+class EzwImageFile(ImageFile.ImageFile):
+    format = "EZW"
+    format_description = "Embedded zerotree wavelet"
+
+    # An unpickled image has only these: it is one frame, already loaded.
+    n_frames = 1
+    is_animated = False
+    fp = None
+    _exclusive_fp = False
+    _container: Container | None = None
+    _frame = 0
+    _reduce = 0
+    _pending = False  # the current frame is not decoded yet
+    _drafted = False
+
+    #: Threads for `load`; None takes the CPUs that the process may use, at most 4.
+    threads: int | None = None
+
+    def _open(self) -> None:
+        assert self.fp is not None
+        self._start = self.fp.tell()
+        self._container = Container(self._source())
+        self.n_frames = len(self._container.frames)
+        self.is_animated = self.n_frames > 1
+        self._select(self._container, 0)
+
+    def _source(self) -> Source:
+        if self.fp is None:
+            raise ValueError("Operation on closed image")
+        return FileSource(self.fp, self._start)
+
+    def _select(self, container: Container, index: int) -> None:
+        frame, info = container.frames[index], container.metadata(index)
+        if frame.kind.mode is None:
+            raise UnsupportedFileError(
+                f"Pillow has no mode for {frame.kind.channels} channels of {frame.kind.dtype}: "
+                "read this EZW file with pillow_ezw.decode"
+            )
+        palette: Any = info.pop("palette", None)
+        self._mode, self._size = frame.kind.mode, (frame.width, frame.height)
+        self.palette = None
+        if frame.kind.indexed:
+            self.palette = ImagePalette.ImagePalette(*palette or ())
+            self.palette.dirty = 1
+        self.info = {**info}  # type: ignore[dict-item]
+        self._im = self._exif = None
+        self._frame, self._reduce, self._pending, self._drafted = index, 0, True, False
+
+    def tell(self) -> int:
+        return self._frame
+
+    def seek(self, frame: int) -> None:
+        if self._seek_check(frame) and self._container:
+            self._source()  # raises if the image is closed
+            chosen = self._container.frames[frame]
+            check_pixels(chosen.width, chosen.height, chosen.kind.channels)
+            self._select(self._container, frame)
+
+    def draft(
+        self, mode: str | None, size: tuple[int, int] | None
+    ) -> tuple[str, tuple[int, int, float, float]] | None:
+        """Halves the picture as often as leaves it at least `size`; the mode never changes."""
+        if self._container is None or not self._pending or self._drafted or size is None:
+            return None
+        if not self._container.frames[self._frame].kind.continuous:
+            return None
+        width, height = self.size
+        factor = min(width // max(1, size[0]), height // max(1, size[1]))
+        self._reduce, self._drafted = max(1, int(factor)).bit_length() - 1, True
+        scale = 1 << self._reduce
+        self._size = (-(-width // scale), -(-height // scale))
+        return self.mode, (0, 0, width / scale, height / scale)
+
+    def load(self) -> PixelAccess | None:
+        if self._pending and self._container:
+            self.im = self._decode(self._container).im
+            self._pending, self.readonly = False, 0
+            if not self.is_animated:
+                self._release()
+        return Image.Image.load(self)
+
+    def _decode(self, container: Container) -> Image.Image:
+        source = self._source()
+        if not ImageFile.LOAD_TRUNCATED_IMAGES:
+            container.require_complete(source)
+        frame, bodies = container.frames[self._frame], container.bodies(source, self._frame)
+        box, threads = Box(0, 0, *self.size), thread_count(self.threads)
+        return to_image(decode_frame(frame, bodies, self._reduce, box, threads), self.mode)
+
+    def verify(self) -> None:
+        """Checks every checksum of every frame. As with any format, reopen the file to load it."""
+        if self._container is None or (self.fp is None and not self._pending):
+            return  # loading has checked it
+        try:
+            source = self._source()
+            self._container.require_complete(source)
+            for index, frame in enumerate(self._container.frames):
+                self._container.metadata(index)
+                verify_frame(frame, self._container.bodies(source, index))
+        finally:
+            self._release()
+
+    def _release(self) -> None:
+        if self._exclusive_fp and self.fp:
+            self.fp.close()
+        self.fp = None
