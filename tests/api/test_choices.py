@@ -1,0 +1,103 @@
+"""The automatic choice of the dictionary payload and of histogram packing."""
+
+import io
+
+import numpy as np
+import pytest
+from pictures import assert_same_bits, disc, graphic, photo
+from PIL import Image
+
+from pillow_ezw import decode, encode, inspect, truncate
+
+
+def png_size(array):
+    file = io.BytesIO()
+    Image.fromarray(array).save(file, "PNG")
+    return file.tell()
+
+
+@pytest.mark.parametrize("effort", range(1, 6))
+@pytest.mark.parametrize("mode", ["L", "RGB", "RGBA"])
+def test_flat_graphics_get_the_dictionary(mode, effort):
+    array = graphic(300, 400, mode)
+    data = encode(array, effort=effort)
+    assert [part.coder for part in inspect(data).parts] == ["dictionary"]
+    assert len(data) < png_size(array)
+    assert_same_bits(decode(data), array)
+
+
+def test_a_repeated_texture_gets_the_dictionary():
+    array = np.tile(photo(8, 8), (30, 30, 1))
+    assert inspect(encode(array)).coder == "dictionary"
+
+
+@pytest.mark.parametrize("axis", [0, 1])
+def test_ramps_of_many_colours_are_differenced(axis):
+    rng = np.random.default_rng(0)
+    starts = rng.integers(0, 256, (200, 1, 3))
+    ramps = (starts + np.arange(100)[:, None] * rng.integers(1, 4, (200, 1, 3))).astype(np.uint8)
+    array = np.pad(ramps, ((0, 0), (0, 500), (0, 0))).swapaxes(0, axis)
+    array = np.concatenate((array, np.zeros_like(array)), axis=1)
+    data = encode(array)
+    assert len(data) < 0.1 * ramps.size
+    assert_same_bits(decode(data), array)
+
+
+@pytest.mark.parametrize(
+    "array",
+    [photo(), np.random.default_rng(0).integers(0, 256, (40, 40, 3), np.uint8)],
+    ids=["photo", "noise"],
+)
+def test_other_pictures_stay_progressive(array):
+    (part,) = inspect(encode(array)).parts
+    assert (part.coder, part.mapped) == ("wavelet", False)
+
+
+def test_a_photograph_on_a_blank_page_stays_progressive():
+    page = np.pad(photo(128, 128), ((64, 64), (128, 128), (0, 0)), constant_values=255)
+    assert inspect(encode(page)).coder == "wavelet"
+
+
+def test_alpha_gets_a_coder_of_its_own():
+    colours = photo(128, 128)
+    opaque = encode(np.dstack((colours, np.full((128, 128), 255, np.uint8))))
+    assert len(opaque) < len(encode(colours)) + 12
+    cutout = inspect(encode(np.dstack((colours, disc(128, 128)))))
+    assert [part.coder for part in cutout.parts] == ["wavelet", "dictionary"]
+
+
+@pytest.mark.parametrize("options", [{"progressive": True}, {"levels": 3}, {"lifting": "cdf 2,2"}])
+def test_the_wavelet_coder_can_be_asked_for(options):
+    data = encode(graphic(), **options)
+    assert inspect(data).coder == "wavelet"
+    assert len(truncate(data, len(data) // 2)) <= len(data) // 2
+
+
+def test_a_dictionary_file_cannot_be_truncated():
+    data = encode(graphic())
+    assert truncate(data, len(data)) == data
+    with pytest.raises(ValueError, match="progressive=True"):
+        truncate(data, len(data) - 1)
+
+
+def test_a_lossy_save_stays_exact_if_that_is_smaller():
+    assert encode(graphic(), quality=90) == encode(graphic())
+
+
+@pytest.mark.parametrize(
+    ("dtype", "spread"),
+    [
+        ("uint8", lambda level: level * 4),
+        ("int8", lambda level: level * 7 // 2 - 120),
+        ("uint16", lambda level: level * 257),
+        ("int16", lambda level: level**2 * 9 - 20_000),
+        ("int32", lambda level: level**5),
+    ],
+)
+@pytest.mark.parametrize("channels", [1, 3])
+def test_sparse_histograms_are_packed(dtype, spread, channels):
+    levels = photo(128, 160, channels, span=(0, 63))
+    array = spread(levels.astype(np.int64)).astype(dtype)
+    data = encode(array)
+    assert len(data) < len(encode(levels)) + 250
+    assert_same_bits(decode(data), array)
