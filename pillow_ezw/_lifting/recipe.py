@@ -76,7 +76,7 @@ def _calls(text: str) -> tuple[Call, ...]:
     for term in text.lower().split(";"):
         if len(term.encode(errors="replace")) > MAX_TEXT:
             raise ValueError(f"lifting: a term is longer than {MAX_TEXT} bytes")
-        if words := re.findall(r"[^\s,]+", term):
+        if words := re.findall(r"[^\s,]+", "=".join(map(str.strip, term.split("=")))):
             calls.append(Call(registry.require(words[0]), tuple(words[1:])))
     if not calls:
         raise ValueError(f"lifting must be {_ACCEPTS}, not {text!r}")

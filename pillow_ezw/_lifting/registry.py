@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import difflib
-import re
 import threading
 import warnings
 from collections.abc import Iterable, Iterator
@@ -16,7 +15,6 @@ import pluggy
 from .stage import StepType
 
 GROUP = "pillow_ezw"
-NAME = re.compile(r"[a-z][a-z0-9_.-]{0,63}")
 
 hookimpl = pluggy.HookimplMarker(GROUP)
 _hookspec = pluggy.HookspecMarker(GROUP)
@@ -44,6 +42,7 @@ class _Registry:
         self.manager.add_hookspecs(_Hooks)
         self.offers: dict[str, list[_Offer]] = {}
         self.built_in: dict[str, StepType] = {}
+        self.tried: set[str] = set()
         self.scanned = False
 
     def add(self, plugin: object, label: str) -> None:
@@ -54,7 +53,7 @@ class _Registry:
             offered = [step_type for result in hook() for step_type in result]
             for step_type in offered:
                 self._check(step_type)
-        except Exception:
+        except BaseException:
             if self.manager.get_plugin(label) is plugin:
                 self.manager.unregister(plugin)
             raise
@@ -64,12 +63,8 @@ class _Registry:
     def _check(self, step_type: StepType) -> None:
         if not isinstance(step_type, StepType):
             raise TypeError(f"ezw_step_types must return StepType objects, not {step_type!r}")
-        if not NAME.fullmatch(step_type.name):
-            raise ValueError(f"{step_type.name!r} is no step name: use one lower-case word")
         if step_type.name in self.built_in:
             raise ValueError(f"the step name {step_type.name!r} clashes with a built-in type")
-        if step_type.kind not in ("separable", "planar", "colour") or step_type.version < 0:
-            raise ValueError(f"the step type {step_type.name!r} has a wrong kind or version")
 
     def remove(self, plugin: object, label: str) -> None:
         self.manager.unregister(plugin)
@@ -88,14 +83,20 @@ class _Registry:
         self.load_built_in()
         if self.scanned:
             return
-        self.scanned = True
         failures = []
         for entry in metadata.entry_points(group=GROUP):
             label = f"{entry.dist.name}:{entry.name}" if entry.dist else entry.name
+            if label in self.tried:
+                continue
+            self.tried.add(label)  # first, since importing a plugin may look a name up
             try:
                 self.add(entry.load(), label)
-            except Exception as error:
+            except (Exception, SystemExit) as error:
                 failures.append(f"the pillow-ezw plugin {label} was skipped: {error!r}")
+            except KeyboardInterrupt:
+                self.tried.remove(label)
+                raise
+        self.scanned = True
         for failure in failures:
             warnings.warn(failure, RuntimeWarning, stacklevel=2)
 

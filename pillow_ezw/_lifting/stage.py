@@ -2,20 +2,24 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import KW_ONLY, dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Literal
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import ArrayLike, NDArray
 
 from .._payload import Samples
 from .checks import extent, plane_shape
-from .steps import PAIRS, Axis, Step
+from .steps import PAIRS, Axis, Edge, Step, Tap, check_edge
 
 if TYPE_CHECKING:
     from .level import Level
+
+_NAME = re.compile(r"[a-z][a-z0-9_.-]{0,63}")
 
 
 @dataclass(frozen=True)
@@ -40,6 +44,14 @@ class StepType:
     predict: Callable[[Sources], ArrayLike] | None = None
     version: int = 1
 
+    def __post_init__(self) -> None:
+        if not _NAME.fullmatch(self.name):
+            raise ValueError(f"{self.name!r} is no step name: use one lower-case word")
+        if self.kind not in ("separable", "planar", "colour"):
+            raise ValueError(f"kind is 'separable', 'planar' or 'colour', not {self.kind!r}")
+        if not (isinstance(self.version, int) and 0 <= self.version < 1 << 31):
+            raise ValueError(f"version is an integer from 0 to 2**31 - 1, not {self.version!r}")
+
 
 class _Planes:
     def __init__(self, level: Level) -> None:
@@ -51,21 +63,22 @@ class _Planes:
 
     def plane(self, channel: int, phase: int) -> Samples:
         """One polyphase plane, read-only. Convert it before any arithmetic: it may be 16-bit."""
+        if not (0 <= channel < self.channels and 0 <= phase < 4):
+            raise ValueError(f"there is no plane {phase} of channel {channel}")
         view = self._level.plane(channel, phase)
         view.flags.writeable = False
         return view
 
-    def _shifted(
-        self, target: int, channel: int, phase: int, dy: int, dx: int
-    ) -> NDArray[np.int64]:
+    def _shifted(self, target: int, tap: Tap, every: int = 1) -> NDArray[np.int64]:
         height, width = self._level.height, self._level.width
         shape = plane_shape(height, width, target)
-        plane = self.plane(channel, phase)
+        rows, columns = np.arange(0, shape[0], every), np.arange(shape[1])
+        plane = self.plane(tap.channel, tap.phase)
         if not plane.size:
-            return np.zeros(shape, np.int64)
-        rows = _mirrored(np.arange(shape[0]) + dy, phase >> 1, height)
-        columns = _mirrored(np.arange(shape[1]) + dx, phase & 1, width)
-        return plane.take(rows, 0).take(columns, 1).astype(np.int64)
+            return np.zeros((len(rows), len(columns)), np.int64)
+        rows = _mirrored(rows + tap.dy, tap.phase >> 1, height)
+        columns = _mirrored(columns + tap.dx, tap.phase & 1, width)
+        return plane[rows].take(columns, 1).astype(np.int64)
 
 
 def _mirrored(indices: NDArray[np.intp], parity: int, size: int) -> NDArray[np.intp]:
@@ -116,9 +129,31 @@ class Stage(_Planes):
         """The odd samples, likewise. Lines of one sample have none."""
         return self._lines(1)
 
-    def shifted(self, target: int, channel: int, phase: int, dy: int, dx: int) -> NDArray[np.int64]:
-        """What the tap (channel, phase, dy, dx) reads for each sample of the phase `target`."""
-        return self._shifted(target, channel, phase, dy, dx)
+    def neighbours(
+        self, count: int, *, first: int | None = None, edge: Edge = "mirror"
+    ) -> NDArray[np.float64]:
+        """What `predict` with `count` factors reads for each sample of `odd`.
+
+        The result is a read-only view of shape (channels, lines, samples, count).
+        """
+        check_edge(edge)
+        first = -((count - 1) // 2) if first is None else first
+        evens, odds = self.even.shape[2], self.odd.shape[2]
+        indices = np.arange(first, first + odds + count)
+        inside = _mirrored(indices, 0, evens + odds) if edge == "mirror" else indices % evens
+        padded = self.even.take(inside, 2)
+        if edge == "zero":
+            padded[..., inside != indices] = 0
+        return sliding_window_view(padded, count, axis=2)[:, :, :odds]
+
+    def shifted(
+        self, target: int, channel: int, phase: int, dy: int, dx: int, *, every: int = 1
+    ) -> NDArray[np.int64]:
+        """What the tap (channel, phase, dy, dx) reads for each sample of the phase `target`.
+
+        Edges are mirrored. With `every`, only for the target's rows `[::every]`.
+        """
+        return self._shifted(target, Tap(channel, phase, dy, dx), every)
 
     def _lines(self, parity: int) -> NDArray[np.float64]:
         sides = self._level.height, self._level.width
@@ -146,12 +181,10 @@ class Sources(_Planes):
         self.version = version
 
     def plane(self, channel: int, phase: int) -> Samples:
-        if not (0 <= channel < self.channels and 0 <= phase < 4):
-            raise ValueError(f"there is no plane {phase} of channel {channel}")
         if (channel, phase) == (self.channel, self.phase):
             raise ValueError("a step that reads its own target cannot be undone")
         return super().plane(channel, phase)
 
     def shifted(self, channel: int, phase: int, dy: int, dx: int) -> NDArray[np.int64]:
         """What the tap (channel, phase, dy, dx) reads for each sample of the target."""
-        return self._shifted(self.phase, channel, phase, dy, dx)
+        return self._shifted(self.phase, Tap(channel, phase, dy, dx))

@@ -166,6 +166,10 @@ def _check_linear(count: int, weights: Weights, shift: int, edge: str) -> None:
             raise ValueError(f"a step's integer weights are at most {MAX_WEIGHT} in magnitude")
     if not 0 <= shift <= MAX_SHIFT:
         raise ValueError(f"a step's shift is 0 to {MAX_SHIFT}, not {shift}")
+    check_edge(edge)
+
+
+def check_edge(edge: str) -> None:
     if edge not in EDGES:
         raise ValueError(f"a step's edge is 'mirror', 'zero' or 'periodic', not {edge!r}")
 
