@@ -12,25 +12,14 @@ Floats: TypeAlias = NDArray[np.float64]
 Complexes: TypeAlias = NDArray[np.complex128]
 
 
-class Filter:
-    """`out[i] = sum(taps[k] * signal[i + first + k])`. Zeros at either end are dropped.
+class _Polynomial:
+    """Read-only taps whose last axis is the power of z, from `first` up."""
 
-    Filters add, subtract and multiply as polynomials do, and multiply by a number.
-
-    >>> Filter([1, 1]) * Filter([0.5, 0.5], first=-1)
-    Filter([0.5, 1.0, 0.5], first=-1)
-    """
-
-    __slots__ = ("_first", "_taps")
-
-    def __init__(self, taps: ArrayLike, first: int = 0) -> None:
-        values = np.array(taps, np.float64)
-        if values.ndim != 1 or not np.isfinite(values).all():
-            raise ValueError("a filter's taps are one row of finite numbers")
-        used = values.nonzero()[0]
-        self._taps = values[used[0] : used[-1] + 1] if used.size else values[:0]
-        self._taps.flags.writeable = False
-        self._first = int(first + used[0]) if used.size else 0
+    def __init__(self, taps: Floats, first: int) -> None:
+        if not np.isfinite(taps).all():
+            raise ValueError("a filter's taps must be finite")
+        taps.flags.writeable = False
+        self._taps, self._first = taps, first
 
     @property
     def taps(self) -> Floats:
@@ -44,7 +33,34 @@ class Filter:
         return len(self._taps)
 
     def __repr__(self) -> str:
-        return f"Filter({self.taps.tolist()}, first={self.first})"
+        return f"{type(self).__name__}({self.taps.tolist()}, first={self.first})"
+
+    def response(self, frequencies: ArrayLike) -> Complexes:
+        """What `exp(1j * frequency * i)` is multiplied by, for each frequency."""
+        angles = np.asarray(frequencies, np.float64)
+        waves = np.exp(1j * np.outer(angles, self.first + np.arange(self.taps.shape[-1])))
+        # Unlike a matrix product, einsum adds in an order that no thread count changes.
+        sums: Complexes = np.einsum("fk,...k->f...", waves, self.taps)
+        return sums.reshape(angles.shape + self.taps.shape[:-1])
+
+
+class Filter(_Polynomial):
+    """`out[i] = sum(taps[k] * signal[i + first + k])`. Zeros at either end are dropped.
+
+    Filters add, subtract and multiply as polynomials do, and multiply by a number.
+
+    >>> Filter([1, 1]) * Filter([0.5, 0.5], first=-1)
+    Filter([0.5, 1.0, 0.5], first=-1)
+    """
+
+    def __init__(self, taps: ArrayLike, first: int = 0) -> None:
+        values = np.array(taps, np.float64)
+        if values.ndim != 1:
+            raise ValueError("a filter's taps are one row of numbers")
+        if (used := values.nonzero()[0]).size:
+            super().__init__(values[used[0] : used[-1] + 1], int(first + used[0]))
+        else:
+            super().__init__(values[:0], 0)
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Filter):
@@ -73,10 +89,6 @@ class Filter:
             return ZERO
         return Filter(np.convolve(self.taps, other.taps), self.first + other.first)
 
-    def response(self, frequencies: ArrayLike) -> Complexes:
-        """What the filter multiplies `exp(1j * frequency * i)` by."""
-        return _responses(self.taps, self.first, frequencies)
-
 
 ZERO, ONE = Filter([]), Filter([1])
 
@@ -92,31 +104,17 @@ def stretched(original: Filter, by: int) -> Filter:
     return Filter(taps, by * original.first)
 
 
-def _responses(taps: Floats, first: int, frequencies: ArrayLike) -> Complexes:
-    """The last axis of `taps` is summed, and the axes of `frequencies` come first."""
-    angles = np.asarray(frequencies, np.float64)
-    waves = np.exp(1j * np.outer(angles, np.arange(first, first + taps.shape[-1])))
-    # Unlike a matrix product, einsum adds in an order that no thread count changes.
-    sums: Complexes = np.einsum("fk,...k->f...", waves, taps)
-    return sums.reshape(angles.shape + taps.shape[:-1])
-
-
-class FilterMatrix:
+class FilterMatrix(_Polynomial):
     """A d x d matrix of filters: `band[j] = sum(matrix[j, k] applied to signal[k::d])`.
 
     `taps` has the shape (d, d, length), and every filter in it begins at `first`.
     """
 
-    __slots__ = ("_first", "_taps")
-
     def __init__(self, taps: ArrayLike, first: int = 0) -> None:
         values = np.array(taps, np.float64)
         if values.ndim != 3 or not values.size or values.shape[0] != values.shape[1]:
             raise ValueError(f"a filter matrix has the shape (d, d, length), not {values.shape}")
-        if not np.isfinite(values).all():
-            raise ValueError("a filter matrix holds finite numbers")
-        values.flags.writeable = False
-        self._taps, self._first = values, first
+        super().__init__(values, first)
 
     @classmethod
     def from_filters(cls, filters: Iterable[Filter]) -> FilterMatrix:
@@ -131,26 +129,8 @@ class FilterMatrix:
             row[each.first - first * size :][: len(each)] = each.taps
         return cls(rows.reshape(size, length, size).transpose(0, 2, 1), first)
 
-    @property
-    def taps(self) -> Floats:
-        return self._taps
-
-    @property
-    def first(self) -> int:
-        return self._first
-
-    def __len__(self) -> int:
-        return len(self._taps)
-
     def __getitem__(self, index: tuple[int, int]) -> Filter:
         return Filter(self.taps[index], self.first)
-
-    def __repr__(self) -> str:
-        return f"FilterMatrix({self.taps.tolist()}, first={self.first})"
-
-    def response(self, frequencies: ArrayLike) -> Complexes:
-        """A d x d matrix for each frequency, in radians a sample of the bands."""
-        return _responses(self.taps, self.first, frequencies)
 
 
 def cascade(steps: Iterable[tuple[str, Filter]]) -> tuple[Filter, Filter]:
