@@ -1,0 +1,61 @@
+"""Writes a SPIHT payload. There is one stream, the lossless one, and a target only cuts it."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from .._errors import CapTooSmallError
+from .._lifting import mosaic, pyramid, recipe
+from .._lifting.level import Scale
+from .._payload import Box, Coded, Samples, Settings, Shape, Target
+from . import stream
+from .payload import CHECKSUM_BYTES, Spiht, sealed
+
+_DEFAULT_LIFTING = "cdf 2,2"
+
+
+def encode(samples: Samples, settings: Settings, target: Target) -> Coded:
+    if target.quality is not None:
+        raise ValueError(
+            "coder='spiht' has no quantiser for quality to set: use bpp, max_bytes or psnr"
+        )
+    if samples.size > stream.MAX_SAMPLES:
+        raise ValueError(f"coder='spiht' takes at most {stream.MAX_SAMPLES} samples")
+    payload, coefficients = _transform(samples, settings)
+    header = payload.header()
+    overhead = len(header) + CHECKSUM_BYTES
+    if target.budget is not None and target.budget < overhead:
+        raise CapTooSmallError(overhead)
+    limit = None if target.budget is None else target.budget - overhead
+    bits, complete = stream.write(coefficients, payload.depth, payload.planes, limit)
+    length = len(bits)
+    if target.mse is not None:
+        length = _enough(payload, memoryview(bits), samples, target.mse, settings.threads)
+    return Coded(header, sealed(bits[:length]), complete and length == len(bits))
+
+
+def _transform(samples: Samples, settings: Settings) -> tuple[Spiht, mosaic.Mosaic]:
+    shape = Shape(*samples.shape)
+    calls = recipe.parse(_DEFAULT_LIFTING if settings.lifting is None else settings.lifting)
+    depth = pyramid.choose_depth(settings.levels, calls, shape.height, shape.width)
+    scale = Scale(bytes(range(shape.channels)), int(samples.min()), int(samples.max()))
+    design = pyramid.Design(calls, depth, effort=settings.effort, threads=settings.threads)
+    plan, levels = pyramid.analyse(samples, scale, design)
+    coefficients = mosaic.assemble(levels)
+    return Spiht(shape, scale, stream.count_planes(coefficients), plan), coefficients
+
+
+def _enough(payload: Spiht, bits: memoryview, samples: Samples, mse: float, threads: int) -> int:
+    """A length, within 0.2% of one too short, whose decoded error is at most `mse`; or all."""
+    whole = Box(0, 0, payload.shape.width, payload.shape.height)
+    decoded = np.empty(samples.shape, samples.dtype)
+    short, enough = -1, len(bits)
+    while enough - short > max(1, enough >> 9):
+        middle = (short + enough) // 2
+        payload.render(bits[:middle], decoded, 0, whole, threads)
+        errors = np.subtract(decoded, samples, dtype=np.float64)
+        if np.square(errors, out=errors).mean() <= mse:
+            enough = middle
+        else:
+            short = middle
+    return enough

@@ -1,0 +1,91 @@
+"""The header and the body of a SPIHT payload."""
+
+from __future__ import annotations
+
+import zlib
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+from .._errors import CapTooSmallError, DamagedFileError, LimitError
+from .._lifting import mosaic, serial
+from .._lifting.checks import MAX_DEPTH
+from .._lifting.level import Scale
+from .._lifting.steps import Plan
+from .._payload import Body, Box, Samples, Shape
+from .._wire import Reader, Writer
+from . import stream
+
+CHECKSUM_BYTES = 4
+_INT32 = 1 << 31
+
+
+@dataclass(frozen=True)
+class Spiht:
+    """What the header says. Magnitudes have `planes` bits, and `scale` has the samples' range."""
+
+    shape: Shape
+    scale: Scale
+    planes: int
+    plan: Plan
+    providers: dict[str, str] = field(default_factory=dict)
+
+    @property
+    def depth(self) -> int:
+        return len(self.plan.levels)
+
+    def header(self) -> bytes:
+        writer = Writer()
+        writer.signed(self.scale.low)
+        for value in (self.scale.high - self.scale.low, self.planes, self.depth):
+            writer.unsigned(value)
+        serial.write_plan(writer, self.plan)
+        return bytes(writer.data)
+
+    def decode(self, body: Body, out: Samples, reduce: int, box: Box, threads: int) -> None:
+        serial.require_plugins(self.plan, self.providers)
+        self.render(self._open(body), out, reduce, box, threads)
+
+    def render(
+        self, bits: bytes | memoryview, out: Samples, reduce: int, box: Box, threads: int
+    ) -> None:
+        """As `decode`, from a prefix of the bare stream."""
+        coefficients = stream.read(bits, self.shape, self.depth, self.planes)
+        mosaic.render(coefficients, self.plan, self.scale, out, reduce, box, threads)
+
+    def verify(self, body: Body) -> None:
+        self._open(body)
+
+    def cut(self, body: Body, budget: int) -> Sequence[bytes | memoryview]:
+        if budget < CHECKSUM_BYTES:
+            raise CapTooSmallError(CHECKSUM_BYTES)
+        return sealed(self._open(body)[: budget - CHECKSUM_BYTES])
+
+    def _open(self, body: Body) -> memoryview:
+        """The stream, checked unless the body ends early."""
+        samples = self.shape.height * self.shape.width * self.shape.channels
+        if not 0 <= body.length - CHECKSUM_BYTES <= stream.longest(samples, self.planes):
+            raise DamagedFileError(f"damaged EZW file: a SPIHT body of {body.length} bytes")
+        data = memoryview(body.read(0, body.available))
+        bits = data[CHECKSUM_BYTES:]
+        if len(data) == body.length and data[:CHECKSUM_BYTES] != sealed(bits)[0]:
+            raise DamagedFileError("damaged EZW file: the SPIHT stream fails its checksum")
+        return bits
+
+
+def sealed(bits: bytes | memoryview) -> Sequence[bytes | memoryview]:
+    """The body that holds a stream."""
+    return zlib.crc32(bits).to_bytes(CHECKSUM_BYTES, "little"), bits
+
+
+def parse(header: bytes, shape: Shape) -> Spiht:
+    if (samples := shape.height * shape.width * shape.channels) > stream.MAX_SAMPLES:
+        raise LimitError(f"EZW file has {samples} samples; SPIHT's limit is {stream.MAX_SAMPLES}")
+    reader = Reader(header, "SPIHT header")
+    low = reader.signed()
+    if not -_INT32 <= low < _INT32:
+        raise reader.damaged(f"gives the lowest sample as {low}, which 32 bits do not hold")
+    high = low + reader.within(0, _INT32 - 1 - low, "the span of the samples")
+    planes = reader.within(0, stream.MAX_PLANES, "the bit planes")
+    plan, providers = serial.read_plan(reader, shape, reader.within(1, MAX_DEPTH, "the levels"))
+    reader.finish()
+    return Spiht(shape, Scale(bytes(range(shape.channels)), low, high), planes, plan, providers)
