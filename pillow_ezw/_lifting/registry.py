@@ -48,6 +48,8 @@ class _Registry:
     def add(self, plugin: object, label: str) -> None:
         try:
             self.manager.register(plugin, label)
+            if not self.manager.get_hookcallers(plugin):
+                raise TypeError("it lacks a function ezw_step_types that is marked with hookimpl")
             others = [other for other in self.manager.get_plugins() if other is not plugin]
             hook = self.manager.subset_hook_caller("ezw_step_types", others)
             offered = [step_type for result in hook() for step_type in result]
@@ -110,7 +112,7 @@ def _offer(name: str) -> _Offer | None:
         if name not in _registry.built_in:
             _registry.scan()
         offers = _registry.offers.get(name, [])
-    if len(offers) > 1:
+    if any(offer.step_type != offers[0].step_type for offer in offers):
         plugins = " and ".join(offer.plugin for offer in offers)
         raise ValueError(f"the step name {name!r} clashes: {plugins} define it; remove one")
     return offers[0] if offers else None
@@ -163,8 +165,8 @@ def registered(*step_types: StepType) -> Iterator[None]:
     """
     with _registry.lock:
         _registry.scan()
-        known = [offer.step_type for offers in _registry.offers.values() for offer in offers]
-        plugin = _Local(tuple(each for each in step_types if each not in known))
+        built_in = _registry.built_in.values()
+        plugin = _Local(tuple(each for each in step_types if each not in built_in))
         label = f"local:{id(plugin)}"
         _registry.add(plugin, label)
     try:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import operator
 from collections.abc import Iterable, Sequence
 from dataclasses import KW_ONLY, dataclass
 from typing import Literal, NamedTuple, TypeAlias
@@ -49,6 +50,9 @@ class Regions:
     width: int
     choice: tuple[tuple[int, ...], ...]
 
+    def __post_init__(self) -> None:
+        _settle(self, ("height", "width"), choice=_table(self.choice))
+
 
 @dataclass(frozen=True)
 class LineStep:
@@ -69,6 +73,8 @@ class LineStep:
     axis: Axis | None = None
 
     def __post_init__(self) -> None:
+        if not _plain(self.weights, self.first, self.shift, self.lines):
+            _settle(self, ("first", "shift", "lines"), weights=_table(self.weights))
         count = len(self.weights[0]) if self.weights else 0
         _check_linear(count, self.weights, self.shift, self.edge)
         if self.target not in ("even", "odd") or self.axis not in ("x", "y", None):
@@ -102,6 +108,10 @@ class PlaneStep:
     regions: Regions | None = None
 
     def __post_init__(self) -> None:
+        if not _plain(self.weights, self.channel, self.phase, self.shift):
+            _settle(self, ("channel", "phase", "shift"), weights=_table(self.weights))
+        if type(self.taps) is not tuple or set(map(type, self.taps)) != {Tap}:
+            _settle(self, (), taps=tuple(Tap(*tap) for tap in _table(self.taps)))
         _check_linear(len(self.taps), self.weights, self.shift, self.edge)
         if len(self.weights) > 1 and self.regions is None:
             raise ValueError("several sets of weights need `regions` to choose among them")
@@ -126,6 +136,11 @@ class CustomStep:
     name: str = ""
     version: int = 0
 
+    def __post_init__(self) -> None:
+        if not isinstance(self.data, bytes | bytearray | memoryview):
+            raise ValueError(f"a custom step's data must be bytes, not {type(self.data).__name__}")
+        _settle(self, ("channel", "phase"), data=bytes(self.data))
+
 
 Step: TypeAlias = LineStep | PlaneStep | CustomStep
 
@@ -148,6 +163,29 @@ class Plan:
 
 def steps_of(terms: Iterable[Term]) -> list[Step]:
     return [step for term in terms for step in term.steps]
+
+
+def _plain(weights: Weights, *numbers: int) -> bool:
+    """Whether all are Python's own tuples and integers. Any other number changes a sum's type."""
+    return (
+        type(weights) is tuple
+        and set(map(type, weights)) == {tuple}
+        and type(sum(map(sum, weights), sum(numbers))) is int
+    )
+
+
+def _settle(step: object, integers: tuple[str, ...], **others: object) -> None:
+    """Replaces what a designer may have made of lists and NumPy's types, so that steps hash."""
+    fields = vars(step)
+    (values,) = _table([[fields[name] for name in integers]])
+    fields.update(zip(integers, values, strict=True), **others)
+
+
+def _table(rows: Iterable[Iterable[int]]) -> Weights:
+    try:
+        return tuple([tuple(map(operator.index, row)) for row in rows])
+    except TypeError as error:
+        raise ValueError(f"a step's weights, places and sizes must be integers: {error}") from None
 
 
 def _factors(weights: Weights, shift: int) -> tuple[tuple[float, ...], ...]:
