@@ -9,6 +9,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -21,17 +22,19 @@ from .._lifting.steps import (
     MAX_TAPS,
     LineStep,
     Parity,
-    predict,
     update,
     weight_factors,
 )
-from ._filters import ONE, ZERO, Filter, FilterMatrix, cascade, largest, moved
+from ._filters import ONE, Filter, FilterMatrix, cascade, largest, moved
 
 _BEAM = 24
 _DUST = 1e-9  # of the largest tap: what is left where terms cancel
 _MAX_DEFECT = 1e-6  # of the determinant: what published taps may lack of perfect reconstruction
 _MAX_ERROR = 1e-3  # of the largest tap: how far the stored steps may be from the filters
 _MAX_NOISE = 1000.0  # times the rounding noise of one step at the input
+_OFFSETS = (0, 1, -1, 2, -2, 3, -3)  # of the lowpass filter from the centre
+_OFF_CENTRE = 8.0  # how much less noise a sample of offset must bring
+_QUIET = 4.0  # noise that hardly any steps stay under
 _OTHER: dict[Parity, Parity] = {"even": "odd", "odd": "even"}
 
 
@@ -70,12 +73,20 @@ class _Partial(NamedTuple):
         return _Partial((*steps, step), {**self.rest, source: column})
 
 
-def factor(lowpass: ArrayLike, highpass: ArrayLike) -> list[LineStep]:
+class _Result(NamedTuple):
+    """`noise` is relative to that of one rounding at the input. With a `fault`, it is infinite."""
+
+    noise: float
+    steps: tuple[LineStep, ...] = ()
+    fault: str = ""
+
+
+def factor(lowpass: ArrayLike | Filter, highpass: ArrayLike | Filter) -> list[LineStep]:
     """The lifting steps of a pair of analysis filters, whose taps go from left to right.
 
-    The pair is centred on the samples that it replaces. Both filters are scaled alike and the
-    highpass may be negated, so that the polyphase determinant is 1. Symmetric filters of odd
-    length keep their symmetry at mirrored edges.
+    The pair is centred on the samples that it replaces, unless a place nearby has far better
+    steps. Both filters are scaled alike and the highpass may be negated, so that the polyphase
+    determinant is 1. Symmetric filters of odd length keep their symmetry at mirrored edges.
 
     Raises `ValueError` if the pair cannot be inverted by finite filters, or if its steps are too
     ill-conditioned for integers.
@@ -83,15 +94,25 @@ def factor(lowpass: ArrayLike, highpass: ArrayLike) -> list[LineStep]:
     >>> [step.factors for step in factor([-1 / 8, 1 / 4, 3 / 4, 1 / 4, -1 / 8], [-0.5, 1, -0.5])]
     [((-0.5, -0.5),), ((0.25, 0.25),)]
     """
-    low, high = Filter(lowpass), Filter(highpass)
+    low, high = (Filter(f.taps if isinstance(f, Filter) else f) for f in (lowpass, highpass))
     if not (0 < len(low) <= MAX_TAPS and 0 < len(high) <= MAX_TAPS):
         raise ValueError(f"each filter needs 1 to {MAX_TAPS} taps, not all of them zero")
-    return list(_factor(*_normalised(low, high)))
+    middle = round(float(np.average(np.arange(len(low)), weights=np.square(low.taps))) - 0.25)
+    results: list[_Result] = []
+    for offset in _OFFSETS:
+        penalty = _OFF_CENTRE ** abs(offset)
+        if any(result.noise < _QUIET * penalty for result in results):
+            break
+        result = _factor(*_normalised(Filter(low.taps, offset - middle), high))
+        results.append(result._replace(noise=result.noise * penalty))
+    best = min(results, key=lambda result: result.noise)
+    if best.fault:
+        raise ValueError(f"the factorisation into lifting steps is ill-conditioned: {best.fault}")
+    return list(best.steps)
 
 
 def _normalised(low: Filter, high: Filter) -> tuple[Filter, Filter]:
-    middle = np.average(np.arange(len(low)), weights=np.square(low.taps))
-    low = Filter(low.taps, -round(float(middle) - 0.25))
+    """The pair, with the highpass filter placed and both scaled for a determinant of 1."""
     defects = []
     for parity in (0, 1):
         matrix = FilterMatrix.from_filters([low, Filter(high.taps, parity)])
@@ -111,19 +132,18 @@ def _normalised(low: Filter, high: Filter) -> tuple[Filter, Filter]:
 
 
 @lru_cache(maxsize=64)
-def _factor(low: Filter, high: Filter) -> tuple[LineStep, ...]:
+def _factor(low: Filter, high: Filter) -> _Result:
     matrix = FilterMatrix.from_filters([low, high])
     even, odd = (_Column(matrix[0, parity], matrix[1, parity]) for parity in (0, 1))
     symmetric = _symmetric_about(low, 0) and _symmetric_about(high, 1)
     found = sorted(_search(_Partial((), {"even": even, "odd": odd}), symmetric), key=_rank)
-    faults = []
+    failures = []
     for candidate in found[:_BEAM]:
-        try:
-            return _stored(candidate, low, high, (even.energy + odd.energy) / 2)
-        except ValueError as error:
-            faults.append(str(error))
-    fault = faults[0] if faults else "no division leaves usable taps"
-    raise ValueError(f"the factorisation into lifting steps is ill-conditioned: {fault}")
+        result = _stored(candidate, low, high, (even.energy + odd.energy) / 2)
+        if not result.fault:
+            return result
+        failures.append(result)
+    return failures[0] if failures else _Result(math.inf, fault="no division leaves usable taps")
 
 
 def _rank(partial: _Partial) -> float:
@@ -207,22 +227,25 @@ def _finished(partial: _Partial) -> _Partial:
     return partial
 
 
-def _stored(partial: _Partial, low: Filter, high: Filter, energy: float) -> tuple[LineStep, ...]:
+def _stored(partial: _Partial, low: Filter, high: Filter, energy: float) -> _Result:
     """The steps as a header holds them, if they still make the filters."""
     if (noise := partial.noise / energy) > _MAX_NOISE:
-        raise ValueError(f"the best steps found multiply rounding noise by {noise:.3g}")
+        return _Result(math.inf, fault=f"the best steps multiply rounding noise by {noise:.3g}")
     rounded = [(target, _visible(lifting)) for target, lifting, _ in partial.steps]
-    steps = tuple(
-        update(lifting.taps, first=lifting.first, bits=MAX_SHIFT)
-        if target == "even"
-        else predict(-lifting.taps, first=lifting.first, bits=MAX_SHIFT)
-        for target, lifting in rounded
-        if lifting != ZERO
-    )
+    if (tap := largest([ONE, *(lifting for _, lifting in rounded)])) > MAX_SCALE:
+        return _Result(math.inf, fault=f"the best steps have a tap of {tap:.3g}")
+    try:
+        steps = tuple(
+            replace(update(lifting.taps, first=lifting.first, bits=MAX_SHIFT), target=target)
+            for target, lifting in rounded
+            if lifting
+        )
+    except ValueError as refusal:
+        return _Result(math.inf, fault=str(refusal))
     made = cascade((step.target, Filter(step.factors[0], step.first)) for step in steps)
     if (error := largest([made[0] - low, made[1] - high]) / largest([low, high])) > _MAX_ERROR:
-        raise ValueError(f"with 16-bit taps the best steps found miss the filters by {error:.2g}")
-    return steps
+        return _Result(math.inf, fault=f"in 16 bits the best steps miss the filters by {error:.2g}")
+    return _Result(noise, steps)
 
 
 def _visible(lifting: Filter) -> Filter:
