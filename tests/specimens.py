@@ -5,13 +5,14 @@ from dataclasses import replace
 from functools import cache
 
 import numpy as np
-from pictures import disc, graphic, image_of, photo, saved
 from PIL import Image
 
 from pillow_ezw import encode
 from pillow_ezw._container.file import Container, join
 from pillow_ezw._container.source import MemorySource
 from pillow_ezw._wire import Reader, Writer
+
+from pictures import disc, graphic, image_of, photo, saved
 
 
 def _floats():

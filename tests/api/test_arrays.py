@@ -5,9 +5,10 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
-from pictures import assert_same_bits, graphic, photo
 
 from pillow_ezw import decode, encode, inspect
+
+from pictures import assert_same_bits, graphic, photo
 
 INTEGERS = ("uint8", "int8", "uint16", "int16", "uint32", "int32")
 SHAPES = st.tuples(st.integers(1, 20), st.integers(1, 20)).flatmap(

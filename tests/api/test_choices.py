@@ -4,10 +4,11 @@ import io
 
 import numpy as np
 import pytest
-from pictures import assert_same_bits, disc, graphic, photo
 from PIL import Image
 
 from pillow_ezw import decode, encode, inspect, truncate
+
+from pictures import assert_same_bits, disc, graphic, photo
 
 
 def png_size(array):

@@ -6,11 +6,12 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from pictures import assert_same_bits, disc, graphic, photo, psnr, saved
 from PIL import Image
-from specimens import NAMES, specimen
 
 from pillow_ezw import CapTooSmallError, TruncatedFileError, decode, encode, inspect, truncate
+
+from pictures import assert_same_bits, disc, graphic, photo, psnr, saved
+from specimens import NAMES, specimen
 
 
 @pytest.mark.parametrize("name", NAMES)

@@ -4,9 +4,10 @@ import zlib
 
 import numpy as np
 import pytest
-from pictures import assert_same_bits, photo, psnr
 
 from pillow_ezw import decode, encode, inspect, truncate
+
+from pictures import assert_same_bits, photo, psnr
 
 
 def with_holes():

@@ -5,9 +5,10 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
-from pictures import assert_same_bits, disc, graphic, photo, psnr
 
 from pillow_ezw import CapTooSmallError, decode, encode, inspect
+
+from pictures import assert_same_bits, disc, graphic, photo, psnr
 
 CAPPED = {
     "rgb": photo(),

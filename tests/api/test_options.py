@@ -4,9 +4,10 @@ import math
 
 import numpy as np
 import pytest
-from pictures import graphic, photo
 
 from pillow_ezw import decode, encode, truncate
+
+from pictures import graphic, photo
 
 ARRAY = photo(8, 8)
 WRONG = {

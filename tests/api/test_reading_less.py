@@ -6,11 +6,12 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from pictures import assert_same_bits, graphic, photo, saved
 from PIL import Image
-from specimens import NAMES, specimen
 
 from pillow_ezw import decode, encode, inspect
+
+from pictures import assert_same_bits, graphic, photo, saved
+from specimens import NAMES, specimen
 
 
 class CountingFile(io.BytesIO):

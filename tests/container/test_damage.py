@@ -8,12 +8,13 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from pictures import opened
 from PIL import Image, ImageSequence
-from specimens import NAMES, parsed, sealed, specimen, split, with_picture
 
 from pillow_ezw import DamagedFileError, decode, encode, inspect, truncate
 from pillow_ezw._wire import Writer
+
+from pictures import opened
+from specimens import NAMES, parsed, sealed, specimen, split, with_picture
 
 EDITS = st.lists(
     st.tuples(st.integers(0, 1 << 16), st.integers(0, 2), st.binary(max_size=2)),

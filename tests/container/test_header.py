@@ -1,12 +1,13 @@
 """The header's size, and the room that it leaves for later versions."""
 
 import pytest
-from pictures import assert_same_bits, opened, photo
-from specimens import sealed, specimen, split, with_frame, with_picture
 
 from pillow_ezw import UnsupportedFileError, decode, encode, inspect
 from pillow_ezw._container.header import part_size, payload_room
 from pillow_ezw._container.metadata import Chunk
+
+from pictures import assert_same_bits, opened, photo
+from specimens import sealed, specimen, split, with_frame, with_picture
 
 
 def test_the_container_costs_few_bytes():

@@ -5,13 +5,14 @@ import zlib
 from contextlib import contextmanager
 
 import pytest
-from pictures import opened, photo
 from PIL import Image
-from specimens import sealed, specimen, split, with_frame, with_picture
 
 from pillow_ezw import DamagedFileError, LimitError, decode, encode, inspect
 from pillow_ezw._container.metadata import Chunk
 from pillow_ezw._wire import Writer
+
+from pictures import opened, photo
+from specimens import sealed, specimen, split, with_frame, with_picture
 
 
 @contextmanager

@@ -13,11 +13,12 @@ from django.core.exceptions import ValidationError
 from django.core.files.images import get_image_dimensions
 from django.core.files.uploadedfile import SimpleUploadedFile
 from django.forms import ImageField
-from pictures import photo, psnr
 from PIL import Image, ImageFile
-from specimens import specimen
 
 from pillow_ezw import decode, encode
+
+from pictures import photo, psnr
+from specimens import specimen
 
 ARRAY = photo()
 # A header that is longer than the first pieces that a parser is fed.

@@ -5,11 +5,12 @@ import pickle
 
 import numpy as np
 import pytest
-from pictures import graphic, image_of, opened, photo, psnr, saved
 from PIL import Image, ImageFile
-from specimens import specimen
 
 from pillow_ezw import TruncatedFileError, decode, encode
+
+from pictures import graphic, image_of, opened, photo, psnr, saved
+from specimens import specimen
 
 
 @pytest.fixture

@@ -3,10 +3,11 @@
 import io
 
 import pytest
-from pictures import graphic, image_of, opened, psnr, saved
 from PIL import Image, ImageSequence
 
 from pillow_ezw import CapTooSmallError, DamagedFileError, inspect, truncate
+
+from pictures import graphic, image_of, opened, psnr, saved
 
 MIXED = [
     image_of("RGB", (40, 30)),

@@ -1,9 +1,10 @@
 """Metadata comes back unchanged, and only the harmless kinds carry over unasked."""
 
 import pytest
-from pictures import image_of, opened, saved
 from PIL import Image, ImageOps
 from PIL.TiffImagePlugin import IFDRational
+
+from pictures import image_of, opened, saved
 
 METADATA = {
     "icc_profile": bytes(range(256)) * 9,

@@ -2,6 +2,10 @@
 
 import numpy as np
 import pytest
+from PIL import Image
+
+from pillow_ezw import CapTooSmallError, UnsupportedFileError, decode, encode, truncate
+
 from pictures import (
     CONTINUOUS_MODES,
     MODES,
@@ -13,9 +17,6 @@ from pictures import (
     saved,
     values,
 )
-from PIL import Image
-
-from pillow_ezw import CapTooSmallError, UnsupportedFileError, decode, encode, truncate
 
 
 @pytest.mark.parametrize("options", [{}, {"progressive": True}])

@@ -13,11 +13,12 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
-from pictures import graphic, opened, photo
-from specimens import NAMES, specimen
 
 import pillow_ezw
 from pillow_ezw import CapTooSmallError, decode, encode
+
+from pictures import graphic, opened, photo
+from specimens import NAMES, specimen
 
 
 def run_python(code):
