@@ -5,6 +5,10 @@
 #include <stdint.h>
 #include <string.h>
 
+#if defined(__BYTE_ORDER__) && __BYTE_ORDER__ != __ORDER_LITTLE_ENDIAN__
+#error "a lane's low byte must come first in memory"
+#endif
+
 #ifdef _MSC_VER
 #define EZW_INLINE static __forceinline
 #else

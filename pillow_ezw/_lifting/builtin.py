@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 
+from . import colour, fitted
 from .fixed import CDF_97
 from .registry import hookimpl
 from .stage import Stage, StepType
@@ -16,4 +17,8 @@ def _cdf97(stage: Stage, parameters: tuple[str, ...]) -> Iterable[Step]:
 
 @hookimpl
 def ezw_step_types() -> list[StepType]:
-    return [StepType("cdf97", _cdf97)]
+    return [
+        StepType("cdf97", _cdf97),
+        StepType("fitted", fitted.design, kind="planar"),
+        StepType("colour", colour.design, kind="colour"),
+    ]

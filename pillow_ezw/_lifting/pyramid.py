@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from itertools import groupby
+from itertools import groupby, islice
 
 from .._payload import Samples
 from . import checks
@@ -56,8 +56,7 @@ def _design_colour(level: Level, design: Design) -> tuple[Term, ...]:
     terms: list[Term] = []
     for call in design.recipe.colour:
         stage = Stage(level, 0, None, steps_of(terms), design.exact, design.effort)
-        terms.append(_design_term(call, stage, level))
-        level.run_colour(terms[-1].steps, design.threads)
+        terms.append(_design_term(call, stage, level, design.threads))
     _check_work(terms, level.channels, 4)
     return tuple(terms)
 
@@ -69,9 +68,8 @@ def _design_level(level: Level, index: int, design: Design) -> tuple[Term, ...]:
         if axis is not None:
             before = [step for step in before if isinstance(step, LineStep) and step.axis == axis]
         stage = Stage(level, index, axis, before, design.exact, design.effort)
-        terms.append(_design_term(call, stage, level))
+        terms.append(_design_term(call, stage, level, design.threads))
         _check_work(terms, level.channels, 1)
-        level.run(terms[-1].steps, design.threads)
     return tuple(terms)
 
 
@@ -84,18 +82,22 @@ def _schedule(calls: Sequence[Call]) -> Iterator[tuple[Call, Axis | None]]:
                 yield call, axis
 
 
-def _design_term(call: Call, stage: Stage, level: Level) -> Term:
+def _design_term(call: Call, stage: Stage, level: Level, threads: int) -> Term:
+    """Runs each step as it comes, so that a designer that yields sees what its last step did."""
+    steps: list[Step] = []
     try:
-        designed = call.step_type.design(stage, call.parameters)
-        steps = tuple(_complete(step, call, stage.axis) for step in designed)
-        for step in steps:
+        for designed in islice(call.step_type.design(stage, call.parameters), checks.MAX_STEPS + 1):
+            steps.append(_complete(designed, call, stage.axis))
             if call.step_type.kind == "colour":
-                checks.check_colour_step(step, level.channels)
+                checks.check_colour_step(steps[-1], level.channels)
+                level.run_colour(steps[-1:], threads)
             else:
-                checks.check_step(step, level.height, level.width, level.channels)
+                checks.check_step(steps[-1], level.height, level.width, level.channels)
+                level.run(steps[-1:], threads)
+            stage._forget()
     except ValueError as error:
         raise ValueError(f"lifting: {call.text!r}: {error}") from error
-    return Term(call.text, steps)
+    return Term(call.text, tuple(steps))
 
 
 def _complete(step: Step, call: Call, axis: Axis | None) -> Step:

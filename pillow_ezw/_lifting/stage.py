@@ -27,7 +27,8 @@ class StepType:
     """A name that recipes can use.
 
     `design(stage, parameters)` returns the steps; `parameters` are the words after the name. It
-    raises `ValueError` for words that it does not accept.
+    raises `ValueError` for words that it does not accept. If it is a generator, each step has run
+    on the stage's planes by the time that it resumes.
 
     `kind` says when it is called. Neighbouring "separable" terms of a recipe run along the rows
     and then along the columns of each level, a "planar" term once a level, and a "colour" term
@@ -154,6 +155,11 @@ class Stage(_Planes):
         Edges are mirrored. With `every`, only for the target's rows `[::every]`.
         """
         return self._shifted(target, Tap(channel, phase, dy, dx), every)
+
+    def _forget(self) -> None:
+        """Drops what was read from the planes before they changed."""
+        for name in ("even", "odd"):
+            self.__dict__.pop(name, None)
 
     def _lines(self, parity: int) -> NDArray[np.float64]:
         sides = self._level.height, self._level.width

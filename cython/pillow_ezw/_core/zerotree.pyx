@@ -1,0 +1,337 @@
+"""The embedded zerotree coder, for the bands of one group."""
+
+cimport cython
+from cpython.bytes cimport PyBytes_AsString, PyBytes_FromStringAndSize
+from libc.stdint cimport int16_t, int32_t, int64_t, uint8_t
+from libc.stdlib cimport calloc, free, malloc
+from libc.string cimport memcpy, memset
+
+from pillow_ezw._core.bands cimport (
+    BLOCK_HEIGHT, BLOCK_WIDTH, MARGIN, NO_SIGN, Band, Model, Node, give_block, node_index,
+    parent_index, take_block,
+)
+from pillow_ezw._core.lanes cimport (
+    Coder, Decoder, Encoder, release, start_decoder, start_encoder, write_stream,
+)
+from pillow_ezw._core.planes cimport Record, Scratch, Trace, code_plane
+from pillow_ezw._core.trees cimport Tally, ask, code_count, start_tally
+from pillow_ezw._core.vector cimport v_prepare
+
+cdef enum:
+    MAX_LEVELS = 16
+    STEPS = 8  # of worth, in a round
+
+v_prepare()
+
+
+cdef inline Py_ssize_t extent(Py_ssize_t size, int parity) noexcept nogil:
+    return (size + 1 - parity) >> 1
+
+
+cdef inline Py_ssize_t blocks_of(Py_ssize_t size, Py_ssize_t side) noexcept nogil:
+    return (size + side - 1) // side
+
+
+@cython.final
+cdef class Group:
+    """The bands of `height` x `width` pixels. Encode it or decode it, once.
+
+    `levels` holds a (channels, 4, rows, columns) array for each level from the finest, or None
+    for those that are skipped. `worths` and `models` are indexed by level, channel and phase. The
+    `split` finest levels have streams of their own; streams count from the coarsest.
+    """
+
+    cdef Band* bands  # by level, channel and phase
+    cdef int* order  # the bands that exist, coarsest first
+    cdef int count, depth, channels, finest, tiers
+    cdef Py_ssize_t widest
+    cdef const uint8_t[:, :, ::1] worths
+    cdef const uint8_t[:, :, :, ::1] models
+    cdef list views
+    cdef uint8_t* memory
+    cdef Scratch scratch
+    cdef Trace tracing
+
+    def __cinit__(
+        self, list levels, Py_ssize_t height, Py_ssize_t width, int split,
+        const uint8_t[:, :, ::1] worths, const uint8_t[:, :, :, ::1] models,
+    ):
+        self.depth, self.channels, self.tiers = worths.shape[0], worths.shape[1], split + 1
+        self.worths, self.models, self.views = worths, models, []
+        self.finest = sum([level is None for level in levels])
+        if not (
+            0 <= self.finest <= split < self.depth == len(levels) == models.shape[0] <= MAX_LEVELS
+            and 0 < self.channels == models.shape[1] <= 64 and height > 0 and width > 0
+            and worths.shape[2] == models.shape[2] == 4 and models.shape[3] == sizeof(Model)
+        ):
+            raise ValueError("the tables do not match the levels")
+        self.bands = <Band*>calloc(4 * self.depth * self.channels, sizeof(Band))
+        self.order = <int*>calloc(4 * self.depth * self.channels, sizeof(int))
+        if self.bands == NULL or self.order == NULL:
+            raise MemoryError
+        for level in range(self.depth - 1, self.finest - 1, -1):
+            self.add_level(level, levels[level], ((height - 1) >> level) + 1,
+                           ((width - 1) >> level) + 1)
+
+    def __dealloc__(self):
+        free(self.bands)
+        free(self.order)
+        free(self.memory)
+
+    cdef int add_level(self, int level, planes, Py_ssize_t height, Py_ssize_t width) except -1:
+        cdef int16_t[:, :, :, :] narrow
+        cdef int32_t[:, :, :, :] wide
+        cdef Py_ssize_t size = planes.itemsize, between_channels, between_phases, between_rows
+        cdef char* origin
+        cdef Band* band
+        cdef int channel, phase, index, k
+        shape, strides = planes.shape, planes.strides
+        if (
+            shape[:2] != (self.channels, 4) or 2 * shape[2] < height or 2 * shape[3] < width
+            or (strides[3] != size and shape[3] > 1)
+        ):
+            raise ValueError("the planes do not hold the group")
+        if size == 2:
+            narrow = planes
+            origin = <char*>&narrow[0, 0, 0, 0]
+        else:
+            wide = planes
+            origin = <char*>&wide[0, 0, 0, 0]
+        self.views.append(planes)
+        between_channels, between_phases, between_rows = strides[:3]
+        self.widest = (blocks_of(extent(width, 0), BLOCK_WIDTH) + 1) * BLOCK_WIDTH
+        for channel in range(self.channels):
+            for phase in range(4):
+                index = 4 * (level * self.channels + channel) + phase
+                band = self.bands + index
+                band.height, band.width = extent(height, phase >> 1), extent(width, phase & 1)
+                if not (band.height and band.width and (phase or level == self.depth - 1)):
+                    continue
+                band.stride, band.level, band.planes = self.widest, level, 8 * size
+                band.rows = blocks_of(band.height, BLOCK_HEIGHT)
+                band.columns = blocks_of(band.width, BLOCK_WIDTH)
+                band.tier = max(0, self.tiers - 1 - level)
+                band.shift, band.plane = self.worths[level, channel, phase] // STEPS, band.planes - 1
+                band.model = <const Model*>&self.models[level, channel, phase, 0]
+                for k in range(<int>sizeof(band.model.sign_weights)):
+                    band.signed_contexts |= (<const char*>band.model.sign_weights)[k] != 0
+                band.samples = origin + channel * between_channels + phase * between_phases
+                band.sample_stride = between_rows
+                self.order[self.count] = index
+                self.count += 1
+        return 0
+
+    cdef Py_ssize_t lay_out(self, uint8_t* memory, bint encoding) noexcept nogil:
+        """Hands out `memory` to the bands and clears it. With NULL, only measures it."""
+        cdef Py_ssize_t used = 0, area, nodes
+        cdef Band* band
+        cdef int i, k
+        for i in range(self.count):
+            band = self.bands + self.order[i]
+            # One more row than needed: a relative may be taller by one.
+            area = (band.height + 2 * MARGIN + 2) * band.stride
+            nodes = blocks_of((band.rows + 2) * (band.columns + 2) * sizeof(Node), 64) * 64
+            if memory != NULL:
+                memset(memory + used, 0, 2 * nodes + area)
+                band.nodes, band.truth = <Node*>(memory + used), <Node*>(memory + used + nodes)
+                band.known = memory + used + 2 * nodes + (MARGIN + 1) * band.stride
+                band.signs = band.known + area
+                band.negative = band.signs + area if encoding else band.signs
+                for k in range(band.planes // 8):
+                    band.slices[k] = band.negative + (k + 1) * area
+                if band.signed_contexts or not encoding:
+                    memset(band.signs - (MARGIN + 1) * band.stride, NO_SIGN, area)
+            used += 2 * nodes + (2 + encoding + band.planes // 8) * area
+        return used
+
+    cdef int allocate(self, bint encoding) except -1:
+        cdef Py_ssize_t line = self.widest + 64, used = self.lay_out(NULL, encoding)
+        cdef uint8_t* memory
+        cdef int i
+        if self.memory != NULL:
+            raise ValueError("a group is coded once")
+        self.memory = <uint8_t*>malloc(used + 3 * line + line * sizeof(Py_ssize_t) + 64)
+        if self.memory == NULL:
+            raise MemoryError
+        memory = self.memory + (-<Py_ssize_t>self.memory & 63)
+        with nogil:
+            self.lay_out(memory, encoding)
+            memset(memory + used, 0, 2 * line)
+            memset(memory + used + 2 * line, NO_SIGN, line)
+            self.scratch.known = memory + used + line + 32
+            self.scratch.signs = self.scratch.known + line
+            self.scratch.blocks = <Py_ssize_t*>(memory + used + 3 * line)
+            for i in range(self.count):
+                self.relate(self.order[i], memory + used)
+        return 0
+
+    cdef void relate(self, int index, const uint8_t* zeros) noexcept nogil:
+        """Finds the bands that give this one context."""
+        cdef Band* band = self.bands + index
+        cdef int phase = index & 3, channel = (index >> 2) % self.channels, k
+        cdef Band* relatives[5]
+        relatives[0] = band - phase + phase % 3 + 1 if phase else NULL
+        relatives[1] = band - phase + (phase + 1) % 3 + 1 if phase else NULL
+        relatives[2] = band - 4 if channel > 0 else NULL
+        relatives[3] = band - 8 if channel > 1 else NULL
+        if phase and band.level + 1 < self.depth and band[4 * self.channels].rows:
+            band.parent = band + 4 * self.channels
+        relatives[4] = band.parent
+        for k in range(5):
+            band.relatives[k] = zeros
+            if relatives[k] != NULL and relatives[k].rows:
+                band.relatives[k], band.relative_strides[k] = relatives[k].known, relatives[k].stride
+        band.elder = band - 1 if phase > 1 else relatives[2]
+
+    def encode(self):
+        """Returns the streams, and their lengths at every worth.
+
+        The lengths are int64, as (rounds * 8, streams), from the highest worth down.
+        """
+        cdef Encoder coders[MAX_LEVELS]
+        cdef int rounds, tier
+        cdef bint finished
+        cdef int64_t* marks
+        cdef uint8_t* out
+        self.allocate(True)
+        with nogil:
+            rounds = self.take()
+        lengths = PyBytes_FromStringAndSize(NULL, rounds * STEPS * self.tiers * sizeof(int64_t))
+        marks, streams = <int64_t*>PyBytes_AsString(lengths), []
+        for tier in range(self.tiers):
+            start_encoder(coders + tier)
+        try:
+            with nogil:
+                finished = code_rounds(self, coders, rounds, marks)
+            if not finished:
+                raise MemoryError
+            for tier in range(self.tiers):
+                streams.append(PyBytes_FromStringAndSize(NULL, coders[tier].count))
+                out = <uint8_t*>PyBytes_AsString(streams[tier])
+                with nogil:
+                    write_stream(coders + tier, out)
+        finally:
+            for tier in range(self.tiers):
+                release(coders + tier)
+        return streams, lengths
+
+    def trace(self, uint8_t[:, ::1] records, Py_ssize_t interval):
+        """Encodes, and fills `records` from every `interval`th vector. Returns how many."""
+        if records.shape[1] != sizeof(Record) or not records.shape[0]:
+            raise ValueError("the records have the wrong size")
+        self.tracing = Trace(<Record*>&records[0, 0], 0, records.shape[0], interval, 1, self.bands)
+        self.scratch.trace = &self.tracing
+        self.encode()
+        return self.tracing.count
+
+    cdef int take(self) noexcept nogil:
+        """Reads the coefficients and finds the round of every block and tree, finest first."""
+        cdef Py_ssize_t row, column
+        cdef Band* band
+        cdef Node* node
+        cdef Node* above
+        cdef int i, bits, rounds = 0
+        for i in range(self.count - 1, -1, -1):
+            band = self.bands + self.order[i]
+            for row in range(band.rows):
+                for column in range(band.columns):
+                    if band.planes == 16:
+                        bits = take_block(band, <int16_t*>NULL, row, column)
+                    else:
+                        bits = take_block(band, <int32_t*>NULL, row, column)
+                    node = band.truth + node_index(band, row, column)
+                    node.significant = bits + band.shift if bits else 0
+                    node.awake = max(node.awake, node.significant)
+                    rounds = max(rounds, node.awake)
+                    if band.parent != NULL:
+                        above = band.parent.truth + parent_index(band, row, column)
+                        above.awake = max(above.awake, node.awake)
+        return rounds
+
+    def decode(self, list streams, int32_t[:, :, :, ::1] progress):
+        """Fills the levels from streams, each a list of pieces, which may end anywhere.
+
+        `progress` gets each band's last plane, and the rows that have it. Returns whether all
+        bands are complete.
+        """
+        cdef Decoder coders[MAX_LEVELS]
+        cdef const uint8_t[::1] piece
+        cdef uint8_t* data
+        cdef Py_ssize_t size = 0, start
+        cdef bint finished
+        if (
+            len(streams) != self.tiers - self.finest
+            or tuple(progress.shape)[:4] != (self.depth, self.channels, 4, 2)
+        ):
+            raise ValueError("the streams do not match the group")
+        self.allocate(False)
+        total = sum([len(each) for pieces in streams for each in pieces])
+        # A starved row reads on past its stream: at most a byte a column, and a load's width.
+        data = <uint8_t*>malloc(total + self.widest + 64)
+        if data == NULL:
+            raise MemoryError
+        try:
+            for tier, pieces in enumerate(streams):
+                start = size
+                for piece in pieces:
+                    if 0 < piece.shape[0] <= total - size:
+                        memcpy(data + size, &piece[0], piece.shape[0])
+                        size += piece.shape[0]
+                start_decoder(&coders[tier], data + start, size - start)
+            with nogil:
+                memset(data + size, 0, self.widest + 64)
+                finished = code_rounds(self, coders, 0, NULL)
+                self.give(&progress[0, 0, 0, 0])
+        finally:
+            free(data)
+        return finished
+
+    cdef void give(self, int32_t* progress) noexcept nogil:
+        cdef Py_ssize_t row, column
+        cdef Band* band
+        cdef int i
+        for i in range(self.count):
+            band = self.bands + self.order[i]
+            progress[2 * self.order[i]], progress[2 * self.order[i] + 1] = band.plane, band.done
+            for row in range(band.rows):
+                for column in range(band.columns):
+                    if band.planes == 16:
+                        give_block(band, <int16_t*>NULL, row, column)
+                    else:
+                        give_block(band, <int32_t*>NULL, row, column)
+
+
+cdef bint code_rounds(Group group, Coder* coders, int rounds, int64_t* marks) noexcept nogil:
+    """The traversal. A stream that runs out stops, and so do the finer ones, which rest on it."""
+    cdef Tally tallies[MAX_LEVELS]
+    cdef const uint8_t* worths = &group.worths[0, 0, 0]
+    cdef int wanted = group.tiers - group.finest, alive = wanted, round, step, i, tier, plane
+    cdef Band* band
+    rounds = code_count(coders, rounds)
+    if rounds < 0:
+        return False
+    for tier in range(alive):
+        start_tally(tallies + tier)
+    for round in range(rounds - 1, -1, -1):
+        for i in range(group.count):
+            band = group.bands + group.order[i]
+            tier = band.tier
+            if tier < alive and band.level > 0:
+                if not ask(coders + tier, tallies + tier, band, round, True):
+                    alive = tier
+        for step in range(STEPS - 1, -1, -1):
+            for i in range(group.count):
+                band = group.bands + group.order[i]
+                tier, plane = band.tier, round - band.shift
+                if tier < alive and worths[group.order[i]] % STEPS == step and (
+                    0 <= plane < band.planes
+                ) and not (
+                    ask(coders + tier, tallies + tier, band, round, False)
+                    and code_plane(coders + tier, band, &group.scratch, plane)
+                ):
+                    alive = tier
+            if Coder is Encoder:
+                for tier in range(wanted):
+                    marks[0] = coders[tier].count
+                    marks += 1
+    return alive == wanted

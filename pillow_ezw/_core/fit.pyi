@@ -1,0 +1,21 @@
+import numpy as np
+from numpy.typing import NDArray
+
+from pillow_ezw._payload import Samples
+
+def gather(
+    planes: Samples,
+    starts: NDArray[np.int64],
+    pairs: NDArray[np.int64],
+    plain: int,
+    terms: NDArray[np.float32],
+) -> None: ...
+def refine(
+    terms: NDArray[np.float32], weights: NDArray[np.float64], softness: float, ridge: float
+) -> None: ...
+def products(
+    terms: NDArray[np.float32], trust: NDArray[np.float32], normal: NDArray[np.float64]
+) -> None: ...
+def errors(
+    terms: NDArray[np.float32], weights: NDArray[np.float64], out: NDArray[np.float32]
+) -> None: ...

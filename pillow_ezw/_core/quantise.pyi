@@ -1,0 +1,23 @@
+import numpy as np
+from numpy.typing import NDArray
+
+from pillow_ezw._payload import Samples
+
+def choose(
+    source: Samples,
+    target: Samples,
+    height: int,
+    width: int,
+    lowpass: bool,
+    steps: NDArray[np.int32],
+    rules: NDArray[np.float32],
+) -> None: ...
+def restore(
+    planes: Samples,
+    height: int,
+    width: int,
+    lowpass: bool,
+    steps: NDArray[np.int32],
+    progress: NDArray[np.int32],
+    rules: NDArray[np.int16],
+) -> None: ...

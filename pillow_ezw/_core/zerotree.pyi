@@ -1,0 +1,22 @@
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pillow_ezw._payload import Samples
+
+class Group:
+    def __init__(
+        self,
+        levels: list[Samples | None],
+        height: int,
+        width: int,
+        split: int,
+        worths: NDArray[np.uint8],
+        models: NDArray[np.uint8],
+    ) -> None: ...
+    def encode(self) -> tuple[list[bytes], bytes]: ...
+    def trace(self, records: NDArray[np.uint8], interval: int) -> int: ...
+    def decode(
+        self, streams: list[Sequence[bytes | memoryview]], progress: NDArray[np.int32]
+    ) -> bool: ...

@@ -1,0 +1,119 @@
+"""Decodes, checks and cuts a wavelet payload."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._errors import DamagedFileError
+from .._kernels import quantise, zerotree
+from .._lifting.canvas import Canvas
+from .._lifting.serial import require_plugins
+from .._lifting.steps import Plan
+from .._payload import Body, Box, Samples, Shape
+from .._threads import run_all
+from . import tables
+from .groups import at_level, crop, overlap, window
+from .header import Header, read_header
+from .layers import Index, Piece
+
+
+def parse(header: bytes, shape: Shape) -> Wavelet:
+    return Wavelet(*read_header(header, shape))
+
+
+@dataclass(frozen=True)
+class Wavelet:
+    header: Header
+    providers: dict[str, str]
+
+    @property
+    def plan(self) -> Plan:
+        return self.header.plan
+
+    @property
+    def depth(self) -> int:
+        return self.header.depth
+
+    def _index(self, body: Body) -> Index:
+        return Index(body, self.header.groups, self.header.split + 1)
+
+    def verify(self, body: Body) -> None:
+        index = self._index(body)
+        for stream in range(index.count):
+            index.check(stream, index.read(stream))
+
+    def cut(self, body: Body, budget: int) -> Sequence[Piece]:
+        return self._index(body).streams().within(budget).pieces()
+
+    def decode(self, body: Body, out: Samples, reduce: int, box: Box, threads: int) -> None:
+        header, limits = self.header, np.iinfo(out.dtype)
+        if header.scale.low < limits.min or header.scale.high > limits.max:
+            raise DamagedFileError(f"damaged EZW file: its samples do not fit {out.dtype}")
+        require_plugins(header.plan, self.providers)
+        index = self._index(body)
+        canvas = Canvas(header.plan, header.shape, header.narrow, reduce, box)
+        jobs = []
+        for number, group in enumerate(header.grid.boxes(header.shape)):
+            if tiers := _tiers_needed(header, canvas, group):
+                streams = range(number, tiers * header.groups, header.groups)
+                jobs.append((group, {stream: index.read(stream) for stream in streams}))
+
+        def decode_group(job: tuple[Box, dict[int, list[Piece]]]) -> None:
+            for stream, pieces in job[1].items():
+                index.check(stream, pieces)
+            _decode_group(header, canvas, job[0], list(job[1].values()))
+
+        run_all(decode_group, jobs, threads)
+        canvas.render(header.scale, out, threads)
+
+
+def _tiers_needed(header: Header, canvas: Canvas, group: Box) -> int:
+    for index, level in canvas.levels.items():
+        if overlap(at_level(group, index), window(level)):
+            return 1 + max(0, header.split - index)
+    return 0
+
+
+def _decode_group(
+    header: Header, canvas: Canvas, group: Box, streams: list[Sequence[Piece]]
+) -> None:
+    """Decodes straight into the canvas where it holds all of a level, and else through a copy."""
+    finest = header.split + 1 - len(streams)
+    planes: list[Samples | None] = [None] * finest
+    copies = []
+    for index in range(finest, header.depth):
+        box, level = at_level(group, index), canvas.levels.get(index)
+        shared = overlap(box, window(level)) if level else None
+        if level and shared == box:
+            planes.append(crop(level.planes, window(level), box))
+            continue
+        size = (box.bottom - box.top + 1) >> 1, (box.right - box.left + 1) >> 1
+        own = np.empty((header.shape.channels, 4, *size), "i2" if index < header.narrow else "i4")
+        planes.append(own)
+        if level and shared:
+            copies.append((crop(level.planes, window(level), shared), crop(own, box, shared)))
+    height, width = group.bottom - group.top, group.right - group.left
+    progress = np.zeros((*header.ranks.shape, 2), np.int32)
+    coder = zerotree.Group(planes, height, width, header.split, header.worths, header.models)
+    if not coder.decode(streams, progress) or header.base is not None:
+        restore(header, planes, group, progress)
+    for target, source in copies:
+        target[...] = source
+
+
+def restore(
+    header: Header, planes: Sequence[Samples | None], group: Box, progress: NDArray[np.int32]
+) -> None:
+    """Turns a group's integers into the coefficients that they most likely stand for."""
+    rules = tables.trained(header.base is None, "estimates")
+    for index, level in enumerate(planes):
+        if level is not None:
+            left, top, right, bottom = at_level(group, index)
+            lowpass = index == header.depth - 1
+            quantise.restore(
+                level, bottom - top, right - left, lowpass, header.steps[index], progress[index], rules
+            )

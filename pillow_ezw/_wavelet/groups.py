@@ -1,0 +1,71 @@
+"""The rectangles of the picture whose coefficients are coded independently."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from .._lifting.checks import halved
+from .._lifting.level import Level
+from .._payload import Box, Samples, Shape
+
+MAX_SIDE = 1 << 16
+MAX_GROUPS = 1 << 16
+_SIDE = 768
+_THIN_SIDE = 8192
+_LEAST_BYTES = 2048  # a group with fewer would spend over 1% on starting its streams
+
+
+class Grid(NamedTuple):
+    """Groups of `height` x `width` pixels. The sides are multiples of 2**levels."""
+
+    height: int
+    width: int
+
+    def counts(self, shape: Shape) -> tuple[int, int]:
+        return -(-shape.height // self.height), -(-shape.width // self.width)
+
+    def boxes(self, shape: Shape) -> Iterator[Box]:
+        for top in range(0, shape.height, self.height):
+            for left in range(0, shape.width, self.width):
+                right, bottom = left + self.width, top + self.height
+                yield Box(left, top, min(right, shape.width), min(bottom, shape.height))
+
+
+def choose_grid(shape: Shape, depth: int, expected_bytes: int) -> Grid:
+    """Groups of near-equal size, larger ones where the picture is thin or bytes are few."""
+    side = max(_SIDE, min(_THIN_SIDE, _SIDE * _SIDE // min(shape.height, shape.width)))
+    affordable = max(1, expected_bytes // _LEAST_BYTES)
+    while True:
+        grid = Grid(*(_even_side(size, side, depth) for size in shape[:2]))
+        if math.prod(grid.counts(shape)) <= min(affordable, MAX_GROUPS) or side == MAX_SIDE:
+            return grid
+        side = min(2 * side, MAX_SIDE)
+
+
+def _even_side(size: int, most: int, depth: int) -> int:
+    return halved(-(-size // -(-size // most)), depth) << depth
+
+
+def at_level(box: Box, level: int) -> Box:
+    """A group's box among the samples of a level."""
+    return Box(box.left >> level, box.top >> level, halved(box.right, level), halved(box.bottom, level))
+
+
+def window(level: Level) -> Box:
+    top, left = level.origin
+    return Box(left, top, left + level.width, top + level.height)
+
+
+def overlap(first: Box, second: Box) -> Box | None:
+    left, top = max(first.left, second.left), max(first.top, second.top)
+    right, bottom = min(first.right, second.right), min(first.bottom, second.bottom)
+    return Box(left, top, right, bottom) if left < right and top < bottom else None
+
+
+def crop(planes: Samples, held: Box, box: Box) -> Samples:
+    """The part `box` of planes that hold the samples `held`. Both begin at even positions."""
+    top, left = (box.top - held.top) >> 1, (box.left - held.left) >> 1
+    bottom, right = (box.bottom - held.top + 1) >> 1, (box.right - held.left + 1) >> 1
+    return planes[:, :, top:bottom, left:right]

@@ -1,0 +1,157 @@
+"""The header of a wavelet payload."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._errors import LimitError, UnsupportedFileError
+from .._lifting import serial
+from .._lifting.checks import MAX_DEPTH
+from .._lifting.level import Scale
+from .._lifting.steps import Plan
+from .._payload import Shape
+from .._wire import Reader, Writer
+from .groups import MAX_GROUPS, MAX_SIDE, Grid
+from .model import Model
+
+UNIT = 64  # quantiser steps are in 64ths of a sample
+MAX_STEP = (1 << 31) - 1
+_QUANTISED, _GREEN_FIRST, _OWN_MODEL = 1, 2, 4
+_EIGHTHS = np.array([256, 279, 304, 332, 362, 395, 431, 470])  # 256 * 2**(k / 8)
+_STEP_SHIFT = 12
+
+
+def channel_order(channels: int, green_first: bool) -> bytes:
+    order = bytes(range(channels))
+    return b"\1\0" + order[2:] if green_first else order
+
+
+@dataclass(frozen=True, eq=False)
+class Header:
+    """`ranks` is in eighths of an octave, by level, channel and phase. With a `base` step it gives
+    each band's quantiser step, and without one what a unit of the band is worth."""
+
+    shape: Shape
+    scale: Scale
+    plan: Plan
+    narrow: int
+    grid: Grid
+    split: int
+    ranks: NDArray[np.uint8]
+    base: int | None
+    model: Model
+
+    @property
+    def depth(self) -> int:
+        return len(self.plan.levels)
+
+    @property
+    def groups(self) -> int:
+        return math.prod(self.grid.counts(self.shape))
+
+    @cached_property
+    def worths(self) -> NDArray[np.uint8]:
+        return self.ranks if self.base is None else np.zeros_like(self.ranks)
+
+    @cached_property
+    def steps(self) -> NDArray[np.int32]:
+        if self.base is None:
+            return np.full(self.ranks.shape, UNIT, np.int32)
+        # Exact: the product has under 53 bits, and the rest only moves the binary point.
+        octaves = (self.ranks >> 3).astype(np.int32) - _STEP_SHIFT
+        steps = np.ldexp(float(self.base) * _EIGHTHS[self.ranks & 7], octaves)
+        clipped: NDArray[np.int32] = steps.clip(UNIT, MAX_STEP).astype(np.int32)
+        return clipped
+
+    @cached_property
+    def models(self) -> NDArray[np.uint8]:
+        return self.model.by_band(self.depth, self.shape.channels)
+
+    def to_bytes(self) -> bytes:
+        writer, scale = Writer(), self.scale
+        flags = _QUANTISED * (self.base is not None) | _GREEN_FIRST * scale.order[0]
+        writer.byte(flags | _OWN_MODEL * self.model.adapted)
+        writer.byte(self.depth - 1 | self.split << 4)
+        writer.byte(self.narrow)
+        writer.signed(scale.low)
+        writer.unsigned(scale.high - scale.low)
+        if self.base is not None:
+            writer.signed(scale.fraction)
+            writer.unsigned(self.base)
+        writer.unsigned(self.grid.height >> self.depth)
+        writer.unsigned(self.grid.width >> self.depth)
+        serial.write_plan(writer, self.plan)
+        _write_ranks(writer, self.ranks)
+        if self.model.adapted:
+            self.model.write(writer)
+        return bytes(writer.data)
+
+
+def base_for(step: float) -> int:
+    """The `base` that gives a band of rank 0 this step, in samples."""
+    return min(max(1, round(step * UNIT * (1 << _STEP_SHIFT) / 256)), 1 << 40)
+
+
+def read_header(data: bytes, shape: Shape) -> tuple[Header, dict[str, str]]:
+    """The header, and the distributions that its custom steps came from."""
+    reader = Reader(data, "wavelet header")
+    flags = reader.byte()
+    if flags >= 2 * _OWN_MODEL:
+        raise UnsupportedFileError("this EZW file uses a later wavelet coder: upgrade pillow-ezw")
+    split, depth = divmod(reader.byte(), MAX_DEPTH)
+    depth += 1
+    narrow = reader.within(0, depth, "its 16-bit levels")
+    low = reader.signed()
+    high = low + reader.unsigned()
+    fraction, base = 0, None
+    if flags & _QUANTISED:
+        fraction, base = reader.signed(), reader.within(1, 1 << 40, "its step")
+    if split >= depth or (flags & _GREEN_FIRST and shape.channels < 3):
+        raise reader.damaged("does not fit its picture")
+    if low < -(1 << 31) or high >= 1 << 31 or abs(fraction) > 16:
+        raise reader.damaged("gives an impossible range of samples")
+    grid = Grid(*(reader.within(1, MAX_SIDE >> depth, "a group's side") << depth for _ in "hw"))
+    if (groups := math.prod(grid.counts(shape))) > MAX_GROUPS:
+        raise LimitError(f"EZW file has {groups} groups; the limit is {MAX_GROUPS}")
+    plan, providers = serial.read_plan(reader, shape, depth)
+    ranks = _read_ranks(reader, depth, shape.channels)
+    model = Model.default(exact=base is None)
+    if flags & _OWN_MODEL:
+        model = model.read(reader)
+    reader.finish()
+    scale = Scale(channel_order(shape.channels, bool(flags & _GREEN_FIRST)), low, high, fraction)
+    return Header(shape, scale, plan, narrow, grid, split, ranks, base, model), providers
+
+
+def _coded_bands(depth: int) -> list[int]:
+    """4 * level + phase, from the finest level; only the coarsest has a phase 0."""
+    return [band for band in range(4 * depth) if band % 4 or band == 4 * depth - 4]
+
+
+def _write_ranks(writer: Writer, ranks: NDArray[np.uint8]) -> None:
+    """Each channel as differences from the one before, of which the last stands for the rest."""
+    depth, channels, _ = ranks.shape
+    rows = ranks.transpose(1, 0, 2).reshape(channels, -1)[:, _coded_bands(depth)].astype(int)
+    for differences in np.diff(rows, axis=0, prepend=0).tolist():
+        while len(differences) > 1 and differences[-1] == differences[-2]:
+            differences.pop()
+        writer.unsigned(len(differences))
+        writer.signed_run(differences)
+
+
+def _read_ranks(reader: Reader, depth: int, channels: int) -> NDArray[np.uint8]:
+    bands = _coded_bands(depth)
+    ranks, row = np.zeros((channels, 4 * depth), np.uint8), [0] * len(bands)
+    for channel in range(channels):
+        differences = [reader.signed() for _ in range(reader.within(1, len(bands), "its ranks"))]
+        differences += differences[-1:] * (len(bands) - len(differences))
+        row = [rank + difference for rank, difference in zip(row, differences, strict=True)]
+        if min(row) < 0 or max(row) > 255:
+            raise reader.damaged("gives a band a rank outside 0 to 255")
+        ranks[channel, bands] = row
+    return np.ascontiguousarray(ranks.reshape(channels, depth, 4).transpose(1, 0, 2))

@@ -1,0 +1,167 @@
+"""Decides between exact and lossy coding, and finds the quantiser step that meets a target."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from .._errors import CapTooSmallError
+from .._payload import Coded, Samples, Settings, Target
+from .encoder import Attempt, Pyramid
+from .header import Header
+
+# Steps in units of the pixels. Below the first, exact coding is a rival; below the second, it wins.
+_RIVAL_STEP = 3.0
+_FINEST_STEP = 0.5
+# The steps at which photographs have the PSNR of Pillow's JPEG at each quality.
+_QUALITIES = (0, 10, 50, 75, 90, 100)
+_QUALITY_STEPS = (150, 70, 30, 20, 12, 3)
+_OVERSHOOT = 1.025  # a longer coding loses more by being cut than another try costs
+_TRIES = 12
+_BINS = 8  # of the size model, in an octave
+_LOWEST_OCTAVE = -2
+
+
+def encode(samples: Samples, settings: Settings, target: Target) -> Coded:
+    attempt = _Search(samples, settings, target).run()
+    try:
+        return attempt.coded(target.budget)
+    except CapTooSmallError as error:
+        raise CapTooSmallError(error.least + len(attempt.header)) from None
+
+
+class _SizeModel:
+    """Guesses the bytes at any step from a histogram of coefficients, and learns from codings."""
+
+    def __init__(self, pyramid: Pyramid) -> None:
+        sizes, shares = pyramid.sizes(12_000)
+        # The top bits of a float are its logarithm, near enough, and the same on every machine.
+        bins = (sizes.view(np.int32) >> 20) - (127 + _LOWEST_OCTAVE) * _BINS
+        counts = np.bincount(np.maximum(bins + 1, 0), shares)[1:]
+        self._counts = np.append(counts, np.zeros(2 * _BINS))
+        edges = np.arange(len(self._counts))
+        lower = np.ldexp(1 + edges % _BINS / _BINS, edges // _BINS + _LOWEST_OCTAVE)
+        self.steps = lower / 0.7
+        survivors = np.cumsum(self._counts[::-1])[::-1]
+        # A coefficient that survives costs about 4.4 bits, and one more for each octave to spare.
+        self._bytes = (4.4 * survivors + np.cumsum(survivors[::-1])[::-1] / _BINS) / 8 + 20
+        self._correction = 1.0
+
+    def bytes_at(self, step: float) -> float:
+        return self._correction * float(np.interp(step, self.steps, self._bytes))
+
+    def step_for(self, size: float) -> float:
+        return float(np.interp(-size / self._correction, -self._bytes, self.steps))
+
+    def learn(self, step: float, size: int) -> None:
+        self._correction *= size / self.bytes_at(step)
+
+
+class _Search:
+    def __init__(self, samples: Samples, settings: Settings, target: Target) -> None:
+        self.samples, self.settings, self.target = samples, settings, target
+        self._exact: Attempt | None = None
+
+    def exact(self) -> Attempt:
+        if self._exact is None:
+            pyramid = Pyramid(self.samples, self.settings, exact=True)
+            self._exact = pyramid.code(pyramid.header(self.samples.size // 2))
+        return self._exact
+
+    def run(self) -> Attempt:
+        quality, mse, budget = self.target.quality, self.target.mse, self.target.budget
+        wants_exact = (quality is None or quality >= 100) and mse is None
+        if wants_exact and budget is None:
+            return self.exact()
+        if wants_exact and budget and _may_fit(self.samples, budget) and self.exact().size <= budget:
+            return self.exact()
+        self.pyramid = Pyramid(self.samples, self.settings, exact=False)
+        self.model = _SizeModel(self.pyramid)
+        if not wants_exact:
+            attempt = self.for_fidelity()
+            if budget is None or attempt.size <= budget:
+                return attempt
+        assert budget is not None
+        return self.for_budget(budget)
+
+    def for_fidelity(self) -> Attempt:
+        """The smallest coding that meets `quality` and `mse`."""
+        step = math.inf
+        if self.target.quality is not None:
+            step = float(np.interp(self.target.quality, _QUALITIES, _QUALITY_STEPS)) * self.target.peak / 255
+        header = self.pyramid.header(round(self.model.bytes_at(step)), min(step, 2.0**40))
+        if self.target.mse is not None and step >= _FINEST_STEP:
+            step, header = self.for_error(self.target.mse, step)
+        if step < _FINEST_STEP:
+            return self.exact()
+        attempt = self.pyramid.code(header)
+        rival = step < _RIVAL_STEP or _may_fit(self.samples, attempt.size)
+        return self.exact() if rival and self.exact().size <= attempt.size else attempt
+
+    def for_error(self, mse: float, most: float) -> tuple[float, Header]:
+        """The largest step up to `most` whose decoded picture was seen to be close enough."""
+        out = np.empty(self.samples.shape, self.samples.dtype)
+        low, high = 0.0, min(most, self.model.steps[-1])
+        step, best = min(high, max(_FINEST_STEP, 4.5 * math.sqrt(mse))), None
+        for _ in range(_TRIES):
+            header = self.pyramid.header(round(self.model.bytes_at(step)), step)
+            self.pyramid.preview(header, out)
+            error = _mean_squared_error(self.samples, out)
+            if error <= mse:
+                low, best = step, header
+            else:
+                high = step
+            if 0.985 * mse <= error <= mse or high <= max(1.005 * low, _FINEST_STEP):
+                break
+            # The error grows about as the step to the power 4/3.
+            ratio = math.sqrt(min(16.0, 0.993 * mse / max(error, 1e-30)))
+            step = max(_FINEST_STEP, _between(step * ratio * math.sqrt(ratio), low, high))
+        return low, best or header
+
+    def for_budget(self, budget: int) -> Attempt:
+        """A coding that fills the budget or slightly overfills it, unless an exact one fits."""
+        low, high, best = 0.0, math.inf, None
+        step = max(_FINEST_STEP, self.model.step_for(budget))
+        for _ in range(_TRIES):
+            attempt = self.pyramid.code(self.pyramid.header(budget, step))
+            if attempt.size >= 0.997 * budget:
+                low, best = step, attempt
+                if attempt.size <= _OVERSHOOT * budget or step >= self.model.steps[-1]:
+                    break
+            else:
+                high = step
+            if high <= max(1.002 * low, _FINEST_STEP):
+                break
+            self.model.learn(step, attempt.streams.size)
+            guess = self.model.step_for(max(1.0, 1.006 * budget - len(attempt.header)))
+            step = max(_FINEST_STEP, _between(guess, low, high))
+        if best is None or (low < _RIVAL_STEP and self.exact().size <= budget):
+            return self.exact()
+        return best
+
+
+def _between(guess: float, low: float, high: float) -> float:
+    """The guess if it lies in the open interval, and otherwise a point that does."""
+    if low < guess < high:
+        return guess
+    return 2 * low if high == math.inf else math.sqrt(low * high) or high / 2
+
+
+def _may_fit(samples: Samples, budget: int) -> bool:
+    """Whether exact coding is worth a try, by a low estimate of its size from a few rows."""
+    if min(samples.shape[:2]) < 32:
+        return True
+    stride = len(samples) // 8
+    rows = samples[1::stride, :2048].astype(np.float32) - samples[:-1:stride, :2048]
+    residuals = rows[:, 1:] - rows[:, :-1]
+    residuals[..., 1:] -= residuals[..., :-1].copy()
+    return bool(0.6 * np.frexp(residuals)[1].mean() * samples.size / 8 <= budget)
+
+
+def _mean_squared_error(first: Samples, second: Samples) -> float:
+    total, rows = 0.0, max(1, (1 << 16) // first[0].size)
+    for top in range(0, len(first), rows):
+        difference = np.subtract(first[top : top + rows], second[top : top + rows], dtype=float)
+        total += float(np.square(difference, out=difference).sum())
+    return total / first.size
