@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from ._container.file import Container
-from ._container.header import Frame, Part
+from ._container.header import Coder, Frame, Part
 from ._container.metadata import Value
 from ._container.source import Source
 from ._frame.coders import parse
@@ -19,10 +19,10 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class PartInfo:
-    """One payload. `plan` holds the lifting steps with their taps; a dictionary has none."""
+    """One payload. `plan` holds the lifting steps with their taps, if it has a transform."""
 
     role: str  # "picture", "alpha", "specials" or "residue"
-    coder: str  # "wavelet", "dictionary" or "spiht"
+    coder: str  # "wavelet", "dictionary", "spiht" or "tails"
     mapped: bool  # it codes indices of sample values: a packed histogram, or `max_error`
     header_bytes: int
     body_bytes: int
@@ -96,7 +96,7 @@ def _frame_info(frame: Frame, metadata: Mapping[str, Value]) -> FrameInfo:
 
 
 def _part_info(frame: Frame, part: Part) -> PartInfo:
-    payload = parse(frame, part)
+    payload = None if part.coder is Coder.TAILS else parse(frame, part)
     return PartInfo(
         role=part.role.name.lower(),
         coder=part.coder.name.lower(),

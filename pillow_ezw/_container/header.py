@@ -34,6 +34,7 @@ class Coder(IntEnum):
     WAVELET = 0
     DICTIONARY = 1
     SPIHT = 2
+    TAILS = 3  # for the residue of floats on a grid, and nothing else
 
 
 @dataclass(frozen=True)
@@ -224,6 +225,10 @@ def _read_frame(fields: Reader) -> Frame:
     if grid is not None and not FINEST_GRID <= grid <= COARSEST_GRID:
         raise fields.damaged(f"puts floats on a grid of 2 ** {grid}")
     parts = tuple(_read_part(fields, role) for role in Role if (flags << 1 | 1) >> role & 1)
+    for part in parts:
+        float_residue = part.role is Role.RESIDUE and kind.dtype == "float32"
+        if (part.coder is Coder.TAILS) != float_residue or (float_residue and grid is None):
+            raise fields.damaged(f"gives the {part.role.name.lower()} a coder that it cannot have")
     count = fields.count(MAX_CHUNKS, "chunks in a frame") if flags & _CHUNKS else 0
     chunks = tuple(read_chunk(fields) for _ in range(count))
     return Frame(width, height, kind, parts, bool(flags & _LOSSLESS), grid, chunks)

@@ -1,23 +1,20 @@
-"""The strips of a picture, their checksums, and reading a part of them."""
+"""The strips of a picture, and reading a part of them."""
 
-import zlib
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import accumulate
 
 import numpy as np
 
 from .._bands import bands
-from .._errors import CapTooSmallError, DamagedFileError, LimitError
+from .._errors import CapTooSmallError, LimitError
 from .._limits import MAX_STRIPS
 from .._payload import Body, Box, Coded, Samples, Settings, Shape
+from .._pieces import Pieces, seal
 from .._threads import run_all
 from .._wire import Reader, Writer
 from . import strip
 
 _STRIP_BYTES = 1 << 22
-_CHECKSUM_BYTES = 4
-_LEAST_STRIP = _CHECKSUM_BYTES + 3
 
 
 def encode(samples: Samples, settings: Settings, *, smooth: bool) -> Coded:
@@ -29,8 +26,7 @@ def encode(samples: Samples, settings: Settings, *, smooth: bool) -> Coded:
     def code(rows: slice) -> bytes:
         if (pixels[rows] == blank_row).all():
             return b""
-        data = strip.pack(pixels[rows], settings.effort, settings.colour)
-        return zlib.crc32(data).to_bytes(_CHECKSUM_BYTES, "little") + data
+        return seal(strip.pack(pixels[rows], settings.effort, settings.colour))
 
     jobs = bands(len(pixels), pixels[0].nbytes, max(_STRIP_BYTES, 2 * pixels.nbytes // MAX_STRIPS))
     strips = run_all(code, jobs, settings.threads)
@@ -50,11 +46,7 @@ def parse(header: bytes, shape: Shape) -> "DictionaryPayload":
     if count > MAX_STRIPS:
         raise LimitError(f"EZW file has {count} strips; the limit is {MAX_STRIPS}")
     background = [fields.within(0, 0xFFFFFFFF, "the background") for _ in range(shape.channels)]
-    lengths = [fields.unsigned() for _ in range(count)]
-    fields.finish()
-    if any(0 < length < _LEAST_STRIP for length in lengths):
-        raise fields.damaged("has a strip too short to hold anything")
-    return DictionaryPayload(shape, smooth, rows, background, list(accumulate(lengths, initial=0)))
+    return DictionaryPayload(shape, smooth, rows, background, Pieces(fields, count, "strip"))
 
 
 @dataclass(frozen=True)
@@ -63,7 +55,7 @@ class DictionaryPayload:
     smooth: bool
     strip_rows: int
     background: Sequence[int]  # fills the empty strips, and the rows that a cut file lacks
-    offsets: Sequence[int]
+    strips: Pieces
 
     def decode(self, body: Body, out: Samples, reduce: int, box: Box, threads: int) -> None:
         if not reduce:
@@ -77,25 +69,12 @@ class DictionaryPayload:
         out[...] = _block_means(full, side) if self.smooth else full[::side, ::side]
 
     def verify(self, body: Body) -> None:
-        for index in range(len(self.offsets) - 1):
-            self._read(body, index)
+        self.strips.verify(body)
 
     def cut(self, body: Body, budget: int) -> Sequence[bytes | memoryview]:
         if budget < body.length:
             raise CapTooSmallError(body.length)
         return [body.read(0, body.length)]
-
-    def _read(self, body: Body, index: int) -> tuple[bytes, bool]:
-        """What there is of a strip, and whether that is all of it."""
-        if body.length != self.offsets[-1]:
-            raise DamagedFileError("damaged EZW file: the strips do not add up to their payload")
-        start, end = self.offsets[index : index + 2]
-        stored = bytes(body.read(start, end - start))
-        checksum, data = stored[:_CHECKSUM_BYTES], stored[_CHECKSUM_BYTES:]
-        whole = len(stored) == end - start
-        if whole and zlib.crc32(data) != int.from_bytes(checksum, "little"):
-            raise DamagedFileError(f"damaged EZW file: strip {index} fails its checksum")
-        return data, whole
 
     def _fill(self, body: Body, out: strip.Pixels, box: Box, threads: int) -> None:
         height, width, channels = self.shape
@@ -112,7 +91,8 @@ class DictionaryPayload:
             target[len(rows) :] = blank_row
 
         needed = range(box.top // self.strip_rows, -(-box.bottom // self.strip_rows))
-        run_all(place, [(i * self.strip_rows, self._read(body, i)) for i in needed], threads)
+        jobs = [(index * self.strip_rows, self.strips.read(body, index)) for index in needed]
+        run_all(place, jobs, threads)
 
 
 def _unsigned(samples: Samples) -> strip.Pixels:

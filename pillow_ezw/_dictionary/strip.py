@@ -35,6 +35,8 @@ def unpack(data: bytes, like: Pixels, whole: bool) -> Pixels:
     """The rows of a strip with the shape and type of `like`: all, unless `data` is not `whole`."""
     height, width, channels = like.shape
     if len(data) < 2:
+        if data and whole:
+            raise DamagedFileError("damaged EZW file: a strip ends inside its layout")
         return like[:0]
     method, form = divmod(data[0], 4)
     if method > _ABOVE or (form == _LESS_GREEN and channels < 3):

@@ -1,9 +1,15 @@
-"""Finds the module of a coder, importing it when a file first needs it."""
+"""Finds the module of a payload's coder, importing it when a file first needs it."""
 
 from importlib import import_module
 
 from .._container.header import Coder, Frame, Part, Role
 from .._payload import Coded, Payload, Samples, Settings, Shape, Target
+
+_MODULES = {
+    Coder.WAVELET: "pillow_ezw._wavelet",
+    Coder.DICTIONARY: "pillow_ezw._dictionary",
+    Coder.SPIHT: "pillow_ezw._spiht",
+}
 
 
 def encode_embedded(coder: Coder, samples: Samples, settings: Settings, target: Target) -> Coded:
@@ -18,9 +24,7 @@ def shape_of(frame: Frame, role: Role) -> Shape:
 
 
 def parse(frame: Frame, part: Part) -> Payload:
+    """Not for `Coder.TAILS`, which cannot be decoded alone."""
     module = import_module(_MODULES[part.coder])
     payload: Payload = module.parse(part.header, shape_of(frame, part.role))
     return payload
-
-
-_MODULES = {coder: f"pillow_ezw._{coder.name.lower()}" for coder in Coder}

@@ -9,9 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._bands import bands
-from .._container.header import Frame, Role
+from .._container.header import Coder, Frame, Part, Role
 from .._payload import Body, Box, Samples
-from . import floats
+from . import floats, tails
 from .coders import parse, shape_of
 from .mappings import index_dtype, read_mapping, to_values
 from .picture import SIGN_BIT
@@ -25,38 +25,27 @@ def verify_frame(frame: Frame, bodies: Sequence[Body]) -> None:
     for part, body in zip(frame.parts, bodies, strict=True):
         if part.mapping:
             read_mapping(part.mapping, np.dtype(_dtype(frame, part.role)))
-        parse(frame, part).verify(body)
+        if part.coder is Coder.TAILS:
+            tails.parse(part.header, shape_of(frame, part.role)).pieces.verify(body)
+        else:
+            parse(frame, part).verify(body)
 
 
 def decode_frame(
     frame: Frame, bodies: Sequence[Body], reduce: int, box: Box, threads: int
 ) -> NDArray[Any]:
     """`box` of the reduced frame, as (height, width, channels) of the kind's dtype."""
-    size = (box.bottom - box.top, box.right - box.left)
-    jobs = [
-        (part, parse(frame, part), body)
+    parts = {
+        part.role: (part, body)
         for part, body in zip(frame.parts, bodies, strict=True)
         # A residue corrects the full picture, and nothing less.
         if part.role is not Role.RESIDUE or (not reduce and body.available == body.length)
-    ]
-    samples: Samples = np.empty((*size, frame.kind.channels), frame.kind.stored_dtype)
-    channels = shape_of(frame, Role.PICTURE).channels
-    outs = {Role.PICTURE: samples[..., :channels], Role.ALPHA: samples[..., channels:]}
-    for part, payload, body in jobs:
-        if part.role not in outs:
-            outs[part.role] = np.empty((*size, channels), _dtype(frame, part.role))
-        out = outs[part.role]
-        if part.mapping:
-            mapping = read_mapping(part.mapping, out.dtype)
-            indices = np.empty(out.shape, index_dtype(mapping))
-            payload.decode(body, indices, reduce, box, threads)
-            to_values(mapping, indices, out)
-        else:
-            payload.decode(body, out, reduce, box, threads)
+    }
     if frame.kind.dtype == "float32":
-        return _to_floats(samples, frame.grid, outs.get(Role.RESIDUE), outs.get(Role.SPECIALS))
-    if Role.RESIDUE in outs:
-        _add_saturating(outs[Role.PICTURE], outs[Role.RESIDUE])
+        return _decode_floats(frame, parts, reduce, box, threads)
+    samples, others = _decode_parts(frame, parts, reduce, box, threads)
+    if Role.RESIDUE in others:
+        _add_saturating(others[Role.PICTURE], others[Role.RESIDUE])
     if frame.kind.dtype == "uint32":
         return (samples ^ SIGN_BIT).view(np.uint32)
     return samples.astype(bool) if frame.kind.dtype == "bool" else samples
@@ -66,6 +55,28 @@ def _dtype(frame: Frame, role: Role) -> str:
     return frame.kind.stored_dtype if role in (Role.PICTURE, Role.ALPHA) else "int32"
 
 
+def _decode_parts(
+    frame: Frame, parts: dict[Role, tuple[Part, Body]], reduce: int, box: Box, threads: int
+) -> tuple[Samples, dict[Role, Samples]]:
+    """All channels together, and each part's array: for picture and alpha, views of the first."""
+    payloads = {role: parse(frame, part) for role, (part, _) in parts.items()}
+    size = (box.bottom - box.top, box.right - box.left)
+    samples: Samples = np.empty((*size, frame.kind.channels), frame.kind.stored_dtype)
+    channels = shape_of(frame, Role.PICTURE).channels
+    outs = {Role.PICTURE: samples[..., :channels], Role.ALPHA: samples[..., channels:]}
+    for role, (part, body) in parts.items():
+        if role not in outs:
+            outs[role] = np.empty((*size, channels), _dtype(frame, role))
+        if part.mapping:
+            mapping = read_mapping(part.mapping, outs[role].dtype)
+            indices = np.empty(outs[role].shape, index_dtype(mapping))
+            payloads[role].decode(body, indices, reduce, box, threads)
+            to_values(mapping, indices, outs[role])
+        else:
+            payloads[role].decode(body, outs[role], reduce, box, threads)
+    return samples, outs
+
+
 def _add_saturating(samples: Samples, residue: Samples) -> None:
     bounds = np.iinfo(samples.dtype)
     for rows in bands(len(samples), samples[0].size):
@@ -73,16 +84,23 @@ def _add_saturating(samples: Samples, residue: Samples) -> None:
         samples[rows] = total.clip(bounds.min, bounds.max)
 
 
-def _to_floats(
-    samples: Samples, grid: int | None, residue: Samples | None, specials: Samples | None
+def _decode_floats(
+    frame: Frame, parts: dict[Role, tuple[Part, Body]], reduce: int, box: Box, threads: int
 ) -> floats.Floats:
-    bits: Samples
-    if grid is None:
+    residue = parts.pop(Role.RESIDUE, None)
+    area = tails.whole_tiles(box, frame.width, frame.height) if residue else box
+    samples, others = _decode_parts(frame, parts, reduce, area, threads)
+    specials = others.get(Role.SPECIALS)
+    if frame.grid is None:
         bits = floats.reorder(samples)
     else:
-        bits = floats.from_grid(samples, grid).view(np.int32)
-    if residue is not None:
-        bits ^= residue
+        bits = floats.from_grid(samples, frame.grid).view(np.int32)
+        if residue:
+            part, body = residue
+            stored = tails.parse(part.header, shape_of(frame, part.role))
+            bits ^= stored.decode(body, area, samples, frame.grid, specials)
     if specials is not None:
         np.copyto(bits, specials, where=specials != 0)
-    return bits.view(np.float32)
+    left, top = box.left - area.left, box.top - area.top
+    crop = bits[top : top + box.bottom - box.top, left : left + box.right - box.left]
+    return np.ascontiguousarray(crop).view(np.float32)

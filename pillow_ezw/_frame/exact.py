@@ -6,11 +6,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._container.header import Frame, Part, Role
+from .._container.header import Coder, Frame, Part, Role
 from .._options import Options
 from .._payload import Samples
-from . import floats
-from .parts import PartCoder, prefer_dictionary
+from . import floats, tails
+from .parts import PartCoder, prefer_dictionary, to_part
 from .picture import Picture
 
 
@@ -51,25 +51,27 @@ def exact_alpha(alpha: Samples | None, options: Options) -> tuple[Part, ...]:
     return (coder.exact(alpha),)
 
 
-def mask(role: Role, bits: Samples | None, options: Options) -> tuple[Part, ...]:
-    """The part for the specials or the residue of floats, if they have any."""
-    if bits is None or not bits.any():
+def specials_part(specials: Samples | None, options: Options) -> tuple[Part, ...]:
+    if specials is None:
         return ()
-    return (PartCoder(role, options).dictionary(bits, smooth=False),)
+    return (PartCoder(Role.SPECIALS, options).dictionary(specials, smooth=False),)
 
 
 def _code_floats(frame: Frame, samples: floats.Floats, coder: PartCoder) -> Frame:
     finite, specials = floats.split_specials(samples)
-    holes = mask(Role.SPECIALS, specials, coder.options)
+    holes = specials_part(specials, coder.options)
     multiples, grid = floats.to_grid(finite)
+    gridded = replace(frame, grid=grid, parts=(coder.packed(multiples), *holes))
     bits = finite.view(np.int32)
     residue = bits ^ floats.from_grid(multiples, grid).view(np.int32)
+    if not residue.any():
+        return gridded
     if specials is not None:
         residue[specials != 0] = 0
-    tail = mask(Role.RESIDUE, residue, coder.options)
-    gridded = replace(frame, grid=grid, parts=(coder.packed(multiples), *holes, *tail))
+    coded = tails.encode(residue, multiples, grid, specials, coder.options.settings.threads)
+    gridded = replace(gridded, parts=(*gridded.parts, to_part(Role.RESIDUE, Coder.TAILS, coded)))
     ordered = floats.reorder(bits)
-    if not tail or coder.options.progressive or (table := coder.packing(ordered)) is None:
+    if coder.options.progressive or (table := coder.packing(ordered)) is None:
         return gridded
     tabled = replace(frame, parts=(coder.embedded(ordered, table), *holes))
     return min(gridded, tabled, key=lambda candidate: candidate.size)

@@ -18,7 +18,7 @@ from .._payload import Samples
 
 Floats: TypeAlias = NDArray[np.float32]
 
-_MANTISSA_BITS = 24
+MANTISSA_BITS = 24
 
 
 def split_specials(floats: Floats) -> tuple[Floats, Samples | None]:
@@ -46,7 +46,7 @@ def to_grid(finite: Floats) -> tuple[Samples, int]:
     if the samples are all on a coarser one.
     """
     largest = max(float(finite.max()), -float(finite.min()))
-    grid = max(math.frexp(largest)[1] - _MANTISSA_BITS, FINEST_GRID)
+    grid = max(math.frexp(largest)[1] - MANTISSA_BITS, FINEST_GRID)
     with np.errstate(under="ignore"):
         multiples = np.ldexp(finite, -grid).astype(np.int32)
     used = int(np.bitwise_or.reduce(multiples, axis=None))

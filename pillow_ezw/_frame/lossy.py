@@ -13,7 +13,7 @@ from .._options import Options
 from .._payload import Samples, Target
 from . import floats
 from .bounded import within
-from .exact import code_exact, exact_alpha, mask
+from .exact import code_exact, exact_alpha, specials_part
 from .parts import PartCoder, full_scale
 from .picture import Picture
 
@@ -33,7 +33,7 @@ class LossyCoder:
             self._samples, grid = floats.to_grid(finite)
             on_grid = floats.from_grid(self._samples, grid)
             self._off_grid = not np.array_equal(on_grid.view(np.int32), finite.view(np.int32))
-            parts = mask(Role.SPECIALS, specials, options)
+            parts = specials_part(specials, options)
             self._frame = replace(self._frame, grid=grid, parts=parts)
             return
         self._samples, alpha = picture.split(picture.integers())

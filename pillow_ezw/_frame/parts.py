@@ -17,7 +17,7 @@ _CLEAR_WIN = 0.7  # of the wavelet coder's estimated size, below which it is not
 _PROGRESSIVE_WORTH = 1.03  # a part that can be cut and reduced may be this much larger
 
 
-def _part(role: Role, coder: Coder, coded: Coded, mapping: Mapping | None = None) -> Part:
+def to_part(role: Role, coder: Coder, coded: Coded, mapping: Mapping | None = None) -> Part:
     stored = mapping.to_bytes() if mapping else b""
     return Part(role, coder, coded.header, coded.size - len(coded.header), stored, coded.body)
 
@@ -46,13 +46,13 @@ class PartCoder:
     def dictionary(self, samples: Samples, *, smooth: bool, mapping: Mapping | None = None) -> Part:
         """With a `mapping`, `samples` are its indices."""
         coded = _dictionary.encode(samples, self._settings, smooth=smooth)
-        return _part(self.role, Coder.DICTIONARY, coded, mapping)
+        return to_part(self.role, Coder.DICTIONARY, coded, mapping)
 
     def embedded(self, samples: Samples, mapping: Mapping | None) -> Part:
         """Exact, but for the rounding of each sample to a value of `mapping`."""
         indices = to_indices(mapping, samples) if mapping else samples
         coded = encode_embedded(self._coder, indices, self._settings, Target())
-        return _part(self.role, self._coder, coded, mapping)
+        return to_part(self.role, self._coder, coded, mapping)
 
     def may_be_flat(self, samples: Samples) -> bool:
         return not self.options.progressive and probes.may_be_flat(samples, self.colour)
@@ -85,7 +85,7 @@ class PartCoder:
             coded = encode_embedded(self._coder, samples, self._settings, target)
         except CapTooSmallError as error:
             raise CapTooSmallError(part_size(error.least)) from None
-        return _part(self.role, self._coder, coded), coded.exact
+        return to_part(self.role, self._coder, coded), coded.exact
 
 
 def full_scale(samples: Samples) -> float:

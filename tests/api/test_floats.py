@@ -87,3 +87,14 @@ def test_guarantees_hold_at_any_scale(span, share):
     assert np.abs(decoded.astype(float) - samples).max() <= share * peak
     decibels = -20 * np.log10(share)
     assert psnr(samples, decode(encode(samples, psnr=decibels)), peak) >= decibels
+
+
+def test_a_box_across_tiles_keeps_every_bit():
+    samples = photo(300, 530, 2, "float32", (-1, 5))
+    samples[250:260, 250:260] = np.nan
+    samples[:256, :256] = samples[:256, :256].round()  # a tile with no residue
+    data = encode(samples, progressive=True)
+    assert [part.coder for part in inspect(data).parts] == ["wavelet", "dictionary", "tails"]
+    for left, top, right, bottom in [(0, 0, 530, 300), (255, 200, 513, 257), (520, 290, 521, 300)]:
+        box = decode(data, box=(left, top, right, bottom))
+        assert_same_bits(box, samples[top:bottom, left:right])
