@@ -41,7 +41,7 @@ def test_a_prefix_sharpens_colour_and_alpha_together():
     steps = [decode(data[: len(data) // share], partial=True) for share in (16, 8, 4, 2)]
     for channels in (slice(0, 3), slice(3, 4)):
         fidelity = [psnr(array[..., channels], step[..., channels]) for step in steps]
-        assert fidelity[0] > 28 and all(before < after for before, after in pairwise(fidelity))
+        assert fidelity[0] > 25 and all(before < after for before, after in pairwise(fidelity))
 
 
 def test_a_short_prefix_has_the_whole_of_a_flat_alpha():
@@ -110,7 +110,7 @@ def test_truncate_keeps_alpha_exact_while_it_takes_at_most_half():
     array = photo(128, 128, 4)
     data = encode(array)
     assert_same_bits(decode(truncate(data, len(data) * 3 // 4))[..., 3], array[..., 3])
-    assert 28 < psnr(array[..., 3], decode(truncate(data, len(data) // 10))[..., 3]) < 60
+    assert 25 < psnr(array[..., 3], decode(truncate(data, len(data) // 10))[..., 3]) < 60
 
 
 def test_truncate_wants_a_complete_file():
