@@ -167,7 +167,12 @@ class Level:
         if predict is None:
             raise ValueError(f"the step type {step.name!r} has no `predict` for its custom steps")
         sources = Sources(self, step.channel, step.phase, step.data, step.version)
-        prediction = np.asarray(predict(sources))
+        try:
+            prediction = np.asarray(predict(sources))
+        except MemoryError:
+            raise
+        except Exception as error:
+            raise ValueError(f"the step type {step.name!r} cannot predict: {error!r}") from error
         if prediction.shape != target.shape or prediction.dtype.kind not in "iu":
             raise ValueError(
                 f"the step type {step.name!r} must predict integers of shape {target.shape}, "
