@@ -104,6 +104,7 @@ def _reversal(count: int) -> tuple[int, ...]:
 def write_plan(writer: Writer, plan: Plan) -> None:
     texts = list(_TEXTS)
     _write_terms(writer, plan.colour, texts)
+    stored = _weight_count(plan.colour)
     for index, terms in enumerate(plan.levels):
         if terms in FIXED_LEVELS:
             writer.byte(_FIXED + FIXED_LEVELS.index(terms))
@@ -112,6 +113,19 @@ def write_plan(writer: Writer, plan: Plan) -> None:
         else:
             writer.byte(_LISTED)
             _write_terms(writer, terms, texts)
+            stored += _weight_count(terms)
+    if stored > _MAX_WEIGHTS:
+        raise ValueError(f"lifting: a file holds at most {_MAX_WEIGHTS} weights, not {stored}")
+
+
+def _weight_count(terms: Sequence[Term]) -> int:
+    count = 0
+    for step in steps_of(terms):
+        if not isinstance(step, CustomStep):
+            count += len(step.weights) * len(step.weights[0])
+        if isinstance(step, PlaneStep) and step.regions:
+            count += sum(map(len, step.regions.choice))
+    return count
 
 
 def _has_regions(terms: Sequence[Term]) -> bool:
