@@ -43,12 +43,12 @@ def analyse(pixels: Samples, scale: Scale, design: Design) -> tuple[Plan, list[L
     """Transforms (height, width, channels) pixels. The last level's phase 0 is the lowpass band."""
     level = Level.split(pixels, scale, design.narrow < 1, design.threads)
     colour = _design_colour(level, design)
-    levels, terms = [level], [_design_level(level, 0, design)]
+    levels, terms = [level], [design_level(level, 0, design)]
     for index in range(1, design.depth):
         same = Scale.identity(level.channels, level.wide)
         level = Level.split(level.lowpass, same, index >= design.narrow, design.threads)
         levels.append(level)
-        terms.append(_design_level(level, index, design))
+        terms.append(design_level(level, index, design))
     return Plan(colour, tuple(terms)), levels
 
 
@@ -61,7 +61,7 @@ def _design_colour(level: Level, design: Design) -> tuple[Term, ...]:
     return tuple(terms)
 
 
-def _design_level(level: Level, index: int, design: Design) -> tuple[Term, ...]:
+def design_level(level: Level, index: int, design: Design) -> tuple[Term, ...]:
     terms: list[Term] = []
     for call, axis in _schedule(design.recipe.at(index)):
         before = steps_of(terms)

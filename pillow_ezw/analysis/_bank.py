@@ -37,7 +37,7 @@ def plan_of(recipe: Lifting, levels: int | None) -> Plan:
     calls = parse(recipe)
     depth = check_levels((calls.depth or 1) if levels is None else levels)
     design, blank = pyramid.Design(calls, depth), _NoPicture(2, 2, 1, wide=True)
-    return Plan((), tuple(pyramid._design_level(blank, index, design) for index in range(depth)))
+    return Plan((), tuple(pyramid.design_level(blank, index, design) for index in range(depth)))
 
 
 def filters(wavelet: Wavelet) -> tuple[Filter, Filter]:
