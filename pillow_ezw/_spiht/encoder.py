@@ -2,16 +2,18 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 
 from .._errors import CapTooSmallError
 from .._lifting import mosaic, pyramid, recipe
-from .._lifting.level import Scale
 from .._payload import Box, Coded, Samples, Settings, Shape, Target
 from . import stream
-from .payload import CHECKSUM_BYTES, Spiht, sealed
+from .payload import CHECKSUM_BYTES, Spiht, scale_of, sealed
 
 _DEFAULT_LIFTING = "cdf 2,2"
+_DEFAULT_LEVELS = 6  # even for small pictures: every root costs a bit in every plane
 
 
 def encode(samples: Samples, settings: Settings, target: Target) -> Coded:
@@ -37,8 +39,12 @@ def encode(samples: Samples, settings: Settings, target: Target) -> Coded:
 def _transform(samples: Samples, settings: Settings) -> tuple[Spiht, mosaic.Mosaic]:
     shape = Shape(*samples.shape)
     calls = recipe.parse(_DEFAULT_LIFTING if settings.lifting is None else settings.lifting)
-    depth = pyramid.choose_depth(settings.levels, calls, shape.height, shape.width)
-    scale = Scale(bytes(range(shape.channels)), int(samples.min()), int(samples.max()))
+    colour = settings.colour and shape.channels >= 3
+    if colour and not calls.colour:
+        calls = replace(calls, colour=recipe.parse("colour").colour)
+    wanted = (calls.depth or _DEFAULT_LEVELS) if settings.levels is None else settings.levels
+    depth = pyramid.choose_depth(wanted, calls, shape.height, shape.width)
+    scale = scale_of(shape, int(samples.min()), int(samples.max()), green_first=colour)
     design = pyramid.Design(calls, depth, effort=settings.effort, threads=settings.threads)
     plan, levels = pyramid.analyse(samples, scale, design)
     coefficients = mosaic.assemble(levels)

@@ -36,7 +36,8 @@ class Spiht:
     def header(self) -> bytes:
         writer = Writer()
         writer.signed(self.scale.low)
-        for value in (self.scale.high - self.scale.low, self.planes, self.depth):
+        span, green_first = self.scale.high - self.scale.low, self.scale.order[0]
+        for value in (span, green_first, self.planes, self.depth):
             writer.unsigned(value)
         serial.write_plan(writer, self.plan)
         return bytes(writer.data)
@@ -77,6 +78,12 @@ def sealed(bits: bytes | memoryview) -> Sequence[bytes | memoryview]:
     return zlib.crc32(bits).to_bytes(CHECKSUM_BYTES, "little"), bits
 
 
+def scale_of(shape: Shape, low: int, high: int, green_first: bool) -> Scale:
+    """Colour steps expect green, red, blue."""
+    order = (1, 0, *range(2, shape.channels)) if green_first else range(shape.channels)
+    return Scale(bytes(order), low, high)
+
+
 def parse(header: bytes, shape: Shape) -> Spiht:
     if (samples := shape.height * shape.width * shape.channels) > stream.MAX_SAMPLES:
         raise LimitError(f"EZW file has {samples} samples; SPIHT's limit is {stream.MAX_SAMPLES}")
@@ -85,7 +92,9 @@ def parse(header: bytes, shape: Shape) -> Spiht:
     if not -_INT32 <= low < _INT32:
         raise reader.damaged(f"gives the lowest sample as {low}, which 32 bits do not hold")
     high = low + reader.within(0, _INT32 - 1 - low, "the span of the samples")
+    green_first = reader.within(0, int(shape.channels >= 3), "the channel order")
+    scale = scale_of(shape, low, high, bool(green_first))
     planes = reader.within(0, stream.MAX_PLANES, "the bit planes")
     plan, providers = serial.read_plan(reader, shape, reader.within(1, MAX_DEPTH, "the levels"))
     reader.finish()
-    return Spiht(shape, Scale(bytes(range(shape.channels)), low, high), planes, plan, providers)
+    return Spiht(shape, scale, planes, plan, providers)
