@@ -1,0 +1,56 @@
+"""The examples in the guide, in the pages and in the docstrings are true."""
+
+import ast
+import doctest
+import importlib
+import pkgutil
+import re
+from pathlib import Path
+
+import pillow_ezw_steps
+import pytest
+
+from pillow_ezw import analysis, encode, lifting
+
+from pictures import photo
+
+DOCS = Path(__file__).parents[2] / "docs"
+MODULES = [
+    *("pillow_ezw.lifting", "pillow_ezw.testing", "pillow_ezw._lifting.steps"),
+    *(f"pillow_ezw.analysis.{each.name}" for each in pkgutil.iter_modules(analysis.__path__)),
+]
+
+
+@pytest.mark.parametrize("name", MODULES)
+def test_docstrings(name):
+    assert not doctest.testmod(importlib.import_module(name)).failed
+
+
+def test_the_plugin_guide(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    names = {}
+    for block in re.findall("```python\n(.*?)```", (DOCS / "plugins.md").read_text(), re.DOTALL):
+        exec(block, names)
+    assert [each.name for each in names["ezw_step_types"]()] == ["balanced", "median"]
+    assert len(list(tmp_path.glob("*.ezw"))) == 2
+
+
+def test_the_analysis_page():
+    result = doctest.testfile(str(DOCS / "analysis.md"), module_relative=False)
+    assert result.attempted and not result.failed
+
+
+def test_the_page_of_steps_has_a_working_example_of_every_type():
+    table = (DOCS / "steps.md").read_text().split("## The types")[1].split("##")[0]
+    examples = re.findall(r"\| `([^`]+)` \|$", table, re.MULTILINE)
+    for recipe in examples:
+        assert encode(photo(12, 12), lifting=recipe)
+    named = {term.split()[0] for recipe in examples for term in recipe.split(";")}
+    assert named == set(lifting.step_names()) - {"lagrange", "edges"}
+
+
+def test_the_shipped_plugin_imports_only_public_names():
+    for path in Path(pillow_ezw_steps.__file__).parent.glob("*.py"):
+        for node in ast.walk(ast.parse(path.read_text())):
+            if isinstance(node, ast.Import | ast.ImportFrom) and "pillow_ezw" in ast.unparse(node):
+                assert not re.search(r"[ .]_", ast.unparse(node)), path
