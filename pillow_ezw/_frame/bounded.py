@@ -1,9 +1,11 @@
 """`max_error`: no sample is off by more than a bound.
 
-Rounding to every (2 * bound + 1)th value and coding that exactly is best for tight bounds. For
-looser ones its rounding noise is dear, and a lossy picture with a residue that pulls in the few
-samples that stray does better. Both are tried.
+Rounding to every (2 * bound + 1)th value and coding that exactly is best on noise. On photographs
+its own rounding noise is dear, and a lossy picture with a residue that pulls in the samples that
+stray does better, by half at a bound of 10. Both are tried.
 """
+
+import math
 
 import numpy as np
 
@@ -16,8 +18,6 @@ from .._payload import Box, Samples, Target
 from .coders import parse
 from .mappings import Ladder, index_dtype
 from .parts import PartCoder
-
-_BOUND_IN_DEVIATIONS = 3.0  # how far out in the lossy picture's errors the bound is put
 
 
 def within(coder: PartCoder, samples: Samples, bound: int) -> tuple[Part, ...]:
@@ -32,7 +32,9 @@ def within(coder: PartCoder, samples: Samples, bound: int) -> tuple[Part, ...]:
 
 
 def _corrected(coder: PartCoder, samples: Samples, bound: int) -> tuple[Part, ...]:
-    target = Target(mse=((bound + 0.5) / _BOUND_IN_DEVIATIONS) ** 2)
+    # How many standard deviations out the bound is best put, as measured on photographs.
+    deviations = min(1.7 + 0.5 * math.log2(bound + 0.5), 4)
+    target = Target(mse=((bound + 0.5) / deviations) ** 2)
     picture, _ = coder.lossy(samples, target, None)
     decoded = _decoded(picture, samples, coder.options.settings.threads)
     step = 2 * bound + 1
