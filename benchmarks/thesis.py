@@ -157,7 +157,7 @@ def with_print_pattern(pixels: Pixels, period: int) -> Pixels:
 
 def print_pattern(pictures: dict[str, Pixels]) -> int:
     print("\nWhat `minenergy 10` saves over `cdf 2,2` under a print pattern, whole lossless files;")
-    print("each cell is SPIHT / main coder; the target is 25% for", *PATTERNED, end="\n\n")
+    print(f"cells are SPIHT / main coder; target: 25% on {PATTERNED[0]}, period {PATTERNED[1]}\n")
     print_heading(*(f"period {period}" for period in PERIODS))
     missed = 0
     for name, pixels in pictures.items():
