@@ -105,10 +105,12 @@ def _block_means(samples: Samples, side: int) -> Samples:
     lefts = np.arange(0, width, side)
     widths = np.diff(lefts, append=width)[:, None]
     means = np.empty((-(-height // side), len(lefts), channels), samples.dtype)
-    for band in bands(len(means), side * width * channels):
+    whole = height // side
+    edge = [slice(whole, whole + 1)] if height % side else []
+    for band in bands(whole, side * width * channels) + edge:
         rows = samples[band.start * side : band.stop * side]
-        tops = np.arange(0, len(rows), side)
-        sums = np.add.reduceat(np.add.reduceat(rows, tops, 0, np.int64), lefts, 1)
-        counts = np.diff(tops, append=len(rows))[:, None, None] * widths
+        blocks = rows.reshape(band.stop - band.start, -1, width, channels)
+        sums = np.add.reduceat(blocks.sum(axis=1, dtype=np.int64), lefts, axis=1)
+        counts = blocks.shape[1] * widths
         means[band] = (sums + counts // 2) // counts
     return means

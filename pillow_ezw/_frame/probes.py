@@ -16,7 +16,7 @@ _GOLDEN = 0.6180339887498949
 _BLOCK = 16  # the run of residuals over which a wavelet coder's statistics adapt
 _FLAT_SHARE = 0.6  # of pixels that repeat their left neighbour
 _DEFLATE_RATIO = 1.0  # photographs are near 2
-_PACKING_MUST_SAVE = 0.005
+_PACKING_MUST_SAVE = 0.02  # uneven gaps make cut and reduced pictures a little worse
 
 
 def patches(samples: Samples, spacing: int = _PIXELS_PER_PATCH) -> Samples:
