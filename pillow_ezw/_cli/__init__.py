@@ -1,0 +1,57 @@
+"""The `ezw` command. Each subcommand is a module with `configure(commands)` and `run(args)`."""
+
+import argparse
+import io
+import os
+import sys
+import warnings
+from collections.abc import Sequence
+from importlib.metadata import version
+
+from . import autoload, compare, convert, info, show, truncate, verify
+from .arguments import Parser
+from .terminal import Failure, complain, explain
+
+_INTERRUPTED, _PIPE_CLOSED = 130, 141  # as a shell reports SIGINT and SIGPIPE
+
+_EXAMPLES = """
+    ezw convert photo.png photo.ezw
+    ezw truncate photo.ezw small.ezw --max-bytes 5k
+    ezw info small.ezw
+    ezw convert --help
+"""
+
+
+def build_parser() -> argparse.ArgumentParser:
+    parser = Parser(
+        prog="ezw",
+        description="Convert, cut, check and study .ezw images.",
+        examples=_EXAMPLES,
+    )
+    parser.add_argument("--version", action="version", version=f"ezw {version('pillow-ezw')}")
+    commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+    for command in (convert, info, truncate, verify, compare, show, autoload):
+        command.configure(commands)
+    return parser
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Returns 0 if all went well and 1 if anything failed. Wrong usage exits with 2."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
+    args = build_parser().parse_args(argv)
+    try:
+        with warnings.catch_warnings():
+            warnings.showwarning = lambda message, *_: complain(f"warning: {message}")
+            status: int = args.run(args)
+        sys.stdout.flush()
+    except KeyboardInterrupt:
+        complain("interrupted")
+        return _INTERRUPTED
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # Python flushes at exit
+        return _PIPE_CLOSED
+    except (Failure, OSError, ValueError) as error:
+        complain(explain(error))
+        return 1
+    return status

@@ -1,0 +1,102 @@
+"""What the subcommands' parsers share: their look, and the types of their values."""
+
+import argparse
+import math
+import re
+import textwrap
+from collections.abc import Callable
+from fractions import Fraction
+from typing import Any, NoReturn, TypeAlias
+
+from .._payload import Lifting
+from .terminal import printable
+
+Commands: TypeAlias = "argparse._SubParsersAction[Parser]"
+
+_MULTIPLES = {"": 1, "k": 10**3, "m": 10**6, "g": 10**9}
+
+
+class Parser(argparse.ArgumentParser):
+    """Ends its help with examples. Flags are never abbreviated, so a new one breaks no script."""
+
+    def __init__(self, *, examples: str, **settings: Any) -> None:
+        super().__init__(
+            epilog="examples:" + textwrap.indent(textwrap.dedent(examples), "  "),
+            formatter_class=argparse.RawDescriptionHelpFormatter,
+            allow_abbrev=False,
+            **settings,
+        )
+
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"{self.prog}: {printable(message)}\nSee '{self.prog} --help'.\n")
+
+
+def add_command(
+    commands: Commands,
+    name: str,
+    summary: str,
+    examples: str,
+    run: Callable[[argparse.Namespace], int] | None,
+) -> Parser:
+    description = f"{summary[0].upper()}{summary[1:]}."
+    parser = commands.add_parser(name, help=summary, description=description, examples=examples)
+    parser.set_defaults(run=run, refuse=parser.error)
+    return parser
+
+
+def add_force(parser: Parser) -> None:
+    parser.add_argument("-f", "--force", action="store_true", help="overwrite existing files")
+
+
+def byte_count(text: str) -> int:
+    """
+    >>> byte_count("1.5k")
+    1500
+    """
+    match = re.fullmatch(r"(\d+(?:\.\d+)?)([kmg]?)b?", text.lower())
+    if not match:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a size such as 50000, 50k or 1.5M")
+    return int(Fraction(match[1]) * _MULTIPLES[match[2]])
+
+
+def positive_count(text: str) -> int:
+    if not (text.isdecimal() and int(text)):
+        raise argparse.ArgumentTypeError(f"{text!r} is not a whole number, 1 or more")
+    return int(text)
+
+
+def rates(text: str) -> list[float]:
+    """Bits per pixel, in rising order."""
+    try:
+        values = sorted({float(word) for word in text.split(",")})
+    except ValueError:
+        values = []
+    if not (values and all(0 < value < math.inf for value in values)):
+        raise argparse.ArgumentTypeError(f"{text!r} is not a list of rates such as 0.25,0.5,1")
+    return values
+
+
+def recipe(text: str) -> Lifting:
+    """The `lifting` option, with its list written as `LEVELS: RECIPE | LEVELS: RECIPE`.
+
+    >>> recipe("2: haar | 4: cdf 2,2")
+    [(2, 'haar'), (4, 'cdf 2,2')]
+    """
+    from .._lifting.recipe import parse
+
+    runs = [re.fullmatch(r"\s*(\d+)\s*:\s*(.*?)\s*", run, re.DOTALL) for run in text.split("|")]
+    if len(runs) > 1 and not all(runs):
+        raise argparse.ArgumentTypeError(f"{text!r} is not of the form '2: haar | 4: cdf 2,2'")
+    lifting = [(int(run[1]), run[2]) for run in runs if run] or text
+    try:
+        parse(lifting)
+    except ValueError as error:
+        raise argparse.ArgumentTypeError(str(error).removeprefix("lifting: ")) from None
+    return lifting
+
+
+def recipe_text(lifting: Lifting) -> str:
+    """The inverse of `recipe`."""
+    if isinstance(lifting, str):
+        return lifting
+    return " | ".join(f"{levels}: {text}" for levels, text in lifting)

@@ -1,0 +1,98 @@
+"""`ezw convert`: plans the jobs, hands them to workers and reports what became of them."""
+
+import argparse
+from collections.abc import Generator, Sequence
+from contextlib import closing
+from dataclasses import replace
+
+from ..arguments import Commands, add_command, add_force, positive_count
+from ..files import PIPE
+from ..progress import Progress
+from ..terminal import complain, counted
+from . import options, workers
+from .job import Job, Outcome
+from .plan import Plan, choose_format, make_plan, names_folder
+
+_EXAMPLES = """
+    ezw convert photo.png photo.ezw                  # lossless
+    ezw convert photo.png small.ezw --max-bytes 5k   # the best picture that fits
+    ezw convert photo.ezw photo.jpg --quality 90
+    ezw convert photos archive                       # a whole tree, in parallel
+    ezw convert archive restored --format png
+    ezw convert - - --quality 80 < photo.png > piped.ezw
+"""
+
+
+def configure(commands: Commands) -> None:
+    summary = "convert images or folder trees to .ezw or to any format of Pillow's"
+    parser = add_command(commands, "convert", summary, _EXAMPLES, run)
+    parser.usage = "%(prog)s [options] SOURCE [SOURCE ...] OUTPUT"
+    parser.add_argument("sources", nargs="+", metavar="SOURCE", help="a file, a folder or -")
+    parser.add_argument("output", metavar="OUTPUT", help="a file, a folder or -")
+    parser.add_argument("--format", help="such as png; by default OUTPUT's extension, or else ezw")
+    add_force(parser)
+    where = parser.add_mutually_exclusive_group()
+    where.add_argument(
+        "-j", "--jobs", type=positive_count, metavar="N", help="files at once; by default one a CPU"
+    )
+    where.add_argument(
+        "--scheduler", metavar="ADDRESS", help="run on this Dask cluster, which sees the same paths"
+    )
+    options.add_flags(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    try:
+        if args.scheduler and PIPE in (*args.sources, args.output):
+            raise ValueError("a cluster cannot use pipes")
+        folder = names_folder(args.sources, args.output)
+        target = choose_format(args.output, args.format, folder)
+        template = Job("", args.output, target, options.from_flags(args, target), args.force)
+    except ValueError as error:
+        args.refuse(str(error))
+    plan = make_plan(args.sources, template) if folder else _single(args.sources[0], template)
+    for problem in plan.problems:
+        complain(problem)
+    outcomes = _collect(_start(plan.jobs, args.jobs, args.scheduler), len(plan.jobs))
+    done = [outcome for outcome in outcomes if not outcome.error]
+    failed = len(plan.problems) + len(outcomes) - len(done)
+    if folder:
+        complain(_summary(done, failed, plan.skipped))
+    return int(failed > 0)
+
+
+def _single(source: str, template: Job) -> Plan:
+    return Plan([replace(template, source=source)])
+
+
+def _start(
+    jobs: Sequence[Job], count: int | None, scheduler: str | None
+) -> Generator[Outcome, None, None]:
+    if scheduler:
+        return workers.on_cluster(jobs, scheduler)
+    if len(jobs) < 2:
+        return workers.in_this_process(jobs)
+    return workers.on_processes(jobs, min(count or workers.usable_cpus(), len(jobs)))
+
+
+def _collect(running: Generator[Outcome, None, None], total: int) -> list[Outcome]:
+    outcomes = []
+    with closing(running), Progress(total, "files") as progress:
+        for outcome in running:
+            for warning in outcome.warnings:
+                progress.complain(f"{outcome.source}: warning: {warning}")
+            if outcome.error:
+                progress.complain(outcome.error)
+            outcomes.append(outcome)
+            progress.advance()
+    return outcomes
+
+
+def _summary(done: Sequence[Outcome], failed: int, skipped: int) -> str:
+    text = f"converted {counted(len(done), 'file')}"
+    if done:
+        before, after = sum(each.read for each in done), sum(each.written for each in done)
+        text += f", {before:,} to {after:,} bytes ({after / before:.0%})"
+    if skipped:
+        text += f"; skipped {skipped:,} without an image's extension"
+    return f"{text}; {failed:,} failed" if failed else text

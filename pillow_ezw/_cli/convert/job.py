@@ -1,0 +1,82 @@
+"""Converts one file. Jobs and outcomes are plain values, so that they can go to any worker."""
+
+import io
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, BinaryIO
+
+from PIL import Image
+
+from ..files import check_output, open_input, write_output
+from ..formats import EZW, Format
+from ..terminal import explain_for
+from . import losses, metadata
+
+
+@dataclass(frozen=True)
+class Job:
+    source: str
+    output: str
+    format: Format
+    options: Mapping[str, Any]
+    force: bool
+
+
+@dataclass(frozen=True)
+class Outcome:
+    source: str
+    read: int = 0
+    written: int = 0
+    warnings: tuple[str, ...] = ()
+    error: str | None = None
+
+
+def attempt(job: Job) -> Outcome:
+    """Never raises for a bad file, whatever Pillow's reader makes of it."""
+    try:
+        check_output(job.output, job.force)
+        with open_input(job.source) as file:
+            data, warnings = _transcode(file, job)
+            size = file.seek(0, os.SEEK_END)
+        write_output(job.output, data, job.force)
+    except BrokenPipeError:
+        raise
+    except Exception as error:
+        return Outcome(job.source, error=explain_for(job.source, error))
+    return Outcome(job.source, size, len(data), tuple(dict.fromkeys(warnings)))
+
+
+def _transcode(file: BinaryIO, job: Job) -> tuple[bytes, list[str]]:
+    head = file.read(losses.HEAD_BYTES)
+    image = Image.open(file)
+    if image.format == EZW.name:
+        image.threads = job.options.get("threads")  # type: ignore[attr-defined]
+    frames, warnings = _survey(image, head)
+    Image.init()
+    several = len(frames) > 1 and job.format.name in Image.SAVE_ALL
+    kept = metadata.save_options(frames if several else frames[:1], job.format.name)
+    out = io.BytesIO()
+    out.name = "image" + job.format.extension  # tells .j2k from .jp2
+    image.save(out, job.format.name, **kept, **job.options, save_all=several)
+    warnings += losses.in_writing(image, frames, out, job.format.name)
+    return out.getvalue(), warnings
+
+
+def _survey(image: Image.Image, head: bytes) -> tuple[list[metadata.Metadata], list[str]]:
+    """Each frame's metadata, and what reading loses. The image is left at its first frame."""
+    count = getattr(image, "n_frames", 1)
+    warnings: list[str] = []
+    if image.format == "PSD":  # its frames are layers, and seeking leaves the picture for good
+        warnings += ["not kept: the layers, but only their composite"] if count > 1 else []
+        count = 1
+    frames = []
+    for index in range(count):
+        if index:
+            image.seek(index)
+        warnings += losses.in_reading(image, head)
+        image.load()
+        frames.append(metadata.gather(image))
+    if count > 1:
+        image.seek(0)
+    return frames, warnings

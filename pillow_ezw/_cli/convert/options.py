@@ -1,0 +1,64 @@
+"""The save options as flags."""
+
+import argparse
+from collections.abc import Callable
+from typing import Any
+
+from ..._options import NAMES, check_options
+from ..arguments import Parser, byte_count, recipe
+from ..formats import EZW, Format
+
+_SWITCHES = {
+    "lossless": "exact, or fail; the default unless a flag below says otherwise",
+    "progressive": "use the wavelet coder for flat graphics too, so that they can be cut",
+}
+_VALUES: dict[str, tuple[Callable[[str], object], str, str]] = {
+    "quality": (float, "0..100", "about JPEG's fidelity at the same number"),
+    "psnr": (float, "DB", "at least this PSNR"),
+    "max_error": (float, "N", "no sample differs by more"),
+    "alpha_quality": (float, "0..100", "quality for alpha, which is otherwise exact"),
+    "max_bytes": (byte_count, "SIZE", "a hard cap on each file, such as 50000, 50k or 1.5M"),
+    "bpp": (float, "RATE", "the same cap in bits per pixel"),
+    "effort": (int, "1..5", "fastest to smallest; by default 3"),
+    "lifting": (recipe, "RECIPE", "the wavelet: 'cdf 2,2', or by levels '2: haar | 4: cdf 2,2'"),
+    "levels": (int, "N", "the pyramid's depth"),
+    "coder": (str, "NAME", "wavelet, or spiht for the classic reference coder"),
+    "threads": (int, "N", "threads for each file; never changes the bytes"),
+}
+# The options that other formats know by the same name.
+_SHARED = {
+    "JPEG": {"quality"},
+    "MPO": {"quality"},
+    "AVIF": {"quality"},
+    "WEBP": {"quality", "lossless"},
+}
+
+
+def _flag(name: str) -> str:
+    return "--" + name.replace("_", "-")
+
+
+def add_flags(parser: Parser) -> None:
+    group = parser.add_argument_group(
+        "save options",
+        "For .ezw. JPEG, WebP and AVIF also take --quality, and WebP --lossless.",
+    )
+    for name, text in _SWITCHES.items():
+        group.add_argument(_flag(name), action="store_true", default=None, help=text)
+    for name, (kind, metavar, text) in _VALUES.items():
+        group.add_argument(_flag(name), type=kind, metavar=metavar, help=text)
+
+
+def from_flags(args: argparse.Namespace, target: Format) -> dict[str, Any]:
+    """The options for `Image.save`, checked once before any file is read."""
+    given = {name: value for name in NAMES if (value := getattr(args, name)) is not None}
+    check_options(given)
+    if target.name == EZW.name:
+        return given
+    if foreign := sorted(given.keys() - _SHARED.get(target.name, set())):
+        raise ValueError(f"{target.name} does not take {' or '.join(map(_flag, foreign))}")
+    if "quality" in given:
+        given["quality"] = round(given["quality"])
+    if target.name == "WEBP" and "lossless" in given:
+        given["exact"] = True  # keeps the colour under alpha 0
+    return given

@@ -1,0 +1,95 @@
+"""Decides which file goes where, before anything is written."""
+
+import os
+import sys
+import unicodedata
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, replace
+
+from .. import formats
+from ..files import PIPE
+from ..terminal import Failure, explain
+from .job import Job
+
+
+@dataclass
+class Plan:
+    jobs: list[Job] = field(default_factory=list)
+    problems: list[str] = field(default_factory=list)
+    skipped: int = 0  # files in folders that are not images
+
+
+def names_folder(sources: Sequence[str], output: str) -> bool:
+    """Whether the output is a folder to fill. Raises `ValueError` if it must be and cannot."""
+    named = output != PIPE and (os.path.isdir(output) or output.endswith(("/", os.sep)))
+    many = len(sources) > 1 or (sources[0] != PIPE and os.path.isdir(sources[0]))
+    if PIPE in sources and (named or many):
+        raise ValueError("standard input goes alone, to a file or to standard output")
+    if (
+        many
+        and not named
+        and (output == PIPE or os.path.exists(output) or formats.registered(output))
+    ):
+        raise ValueError(f"several images need a folder to go to, not {output}")
+    return named or many
+
+
+def choose_format(output: str, word: str | None, folder: bool) -> formats.Format:
+    try:
+        if word:
+            return formats.writer(word)
+        return formats.EZW if folder else formats.writer_for(output, piped="ezw")
+    except Failure as error:
+        raise ValueError(str(error)) from None
+
+
+def make_plan(sources: Sequence[str], template: Job) -> Plan:
+    """Jobs like `template`, whose output is the folder. A folder's tree is mirrored there."""
+    plan = Plan()
+    claims: dict[str, dict[str, Job]] = defaultdict(dict)  # by output, then by source
+    for source in sources:
+        tree = os.path.isdir(source)
+        for path in _images_under(source, template.output, plan) if tree else [source]:
+            name = os.path.relpath(path, source) if tree else os.path.basename(path)
+            stem = os.path.join(template.output, os.path.splitext(name)[0])
+            job = replace(template, source=path, output=stem + template.format.extension)
+            origin, goal = _identity(job.source), _identity(job.output)
+            if not (tree and origin == goal):  # else an earlier result, beside its source
+                claims[goal][origin] = job
+    inputs = {origin for rivals in claims.values() for origin in rivals}
+    for goal, rivals in claims.items():
+        first, *others = rivals.values()
+        if others:
+            plan.problems += [
+                f"{job.source}: {job.output} is also the output of {other.source}"
+                for job, other in [(first, others[0]), *((job, first) for job in others)]
+            ]
+        elif goal in inputs and goal not in rivals:
+            plan.problems.append(f"{first.source}: its output {first.output} is also an input")
+        else:
+            plan.jobs.append(first)
+    return plan
+
+
+def _images_under(root: str, output: str, plan: Plan) -> Iterator[str]:
+    """In sorted order, entering neither the output nor links to folders."""
+    avoided = _identity(output)
+    for folder, children, names in os.walk(
+        root, onerror=lambda e: plan.problems.append(explain(e))
+    ):
+        children[:] = sorted(c for c in children if _identity(os.path.join(folder, c)) != avoided)
+        for path in (os.path.join(folder, name) for name in sorted(names)):
+            if not formats.readable(path):
+                plan.skipped += 1
+            elif os.path.isfile(path):
+                yield path
+            else:
+                plan.problems.append(f"{path}: not a regular file")
+
+
+def _identity(path: str) -> str:
+    """Equal for two names of one file. The file systems of macOS and Windows fold case."""
+    real = os.path.realpath(path)
+    folding = sys.platform in ("darwin", "win32")
+    return unicodedata.normalize("NFC", real).casefold() if folding else real

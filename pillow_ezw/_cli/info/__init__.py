@@ -1,0 +1,44 @@
+"""`ezw info`: one description of a file, printed as JSON or as text."""
+
+import argparse
+import json
+import os
+
+import pillow_ezw
+
+from ..arguments import Commands, add_command
+from ..files import open_input
+from ..terminal import Failure, blaming, complain, say
+
+_EXAMPLES = """
+    ezw info photo.ezw
+    ezw info --json photo.ezw
+"""
+
+
+def configure(commands: Commands) -> None:
+    summary = "print a file's size and mode, where its bytes go, and its lifting steps"
+    parser = add_command(commands, "info", summary, _EXAMPLES, run)
+    parser.add_argument("sources", nargs="+", metavar="FILE", help="an .ezw file, or -")
+    parser.add_argument("--json", action="store_true", help="one line of JSON for each file")
+
+
+def run(args: argparse.Namespace) -> int:
+    from .record import describe
+    from .text import lines
+
+    status = 0
+    for name in args.sources:
+        try:
+            with blaming(name), open_input(name) as file:
+                record = describe(name, pillow_ezw.inspect(file), file.seek(0, os.SEEK_END))
+        except Failure as failure:
+            complain(str(failure))
+            status = 1
+            continue
+        if args.json:
+            print(json.dumps(record))  # escapes all but printable ASCII
+        else:
+            for line in lines(record):
+                say(line)
+    return status

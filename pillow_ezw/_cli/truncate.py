@@ -1,0 +1,40 @@
+"""`ezw truncate`."""
+
+import argparse
+
+import pillow_ezw
+
+from .._options import check_options
+from .arguments import Commands, add_command, add_force, byte_count
+from .files import check_output, open_input, write_output
+from .terminal import blaming
+
+_EXAMPLES = """
+    ezw truncate photo.ezw small.ezw --max-bytes 5k
+    ezw truncate photo.ezw - --bpp 1 | ezw info -
+"""
+
+
+def configure(commands: Commands) -> None:
+    summary = "cut an .ezw file to a size without re-encoding it"
+    parser = add_command(commands, "truncate", summary, _EXAMPLES, run)
+    parser.add_argument("source", metavar="FILE", help="an .ezw file, or -")
+    parser.add_argument("output", metavar="OUTPUT", help="a file, or -")
+    cap = parser.add_mutually_exclusive_group(required=True)
+    cap.add_argument("--max-bytes", type=byte_count, metavar="SIZE", help="such as 50k or 1.5M")
+    cap.add_argument("--bpp", type=float, metavar="RATE", help="in bits per pixel")
+    add_force(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    try:
+        options = check_options({"max_bytes": args.max_bytes, "bpp": args.bpp})
+    except ValueError as error:
+        args.refuse(str(error))
+    check_output(args.output, args.force)
+    with blaming(args.source), open_input(args.source) as file:
+        pixels = sum(frame.width * frame.height for frame in pillow_ezw.inspect(file).frames)
+        file.seek(0)
+        data = pillow_ezw.truncate(file, options.cap(pixels))
+    write_output(args.output, data, args.force)
+    return 0

@@ -1,0 +1,31 @@
+"""Each test runs the command in a folder of its own that holds photo.png."""
+
+from typing import NamedTuple
+
+import pytest
+from PIL import Image
+
+from pillow_ezw._cli import main
+
+from pictures import photo
+
+
+class Result(NamedTuple):
+    status: int
+    out: str
+    err: str
+
+
+@pytest.fixture
+def ezw(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    Image.fromarray(photo(96, 128)).save("photo.png")
+
+    def call(*arguments):
+        try:
+            status = main(arguments)
+        except SystemExit as stop:
+            status = stop.code
+        return Result(status, *capsys.readouterr())
+
+    return call

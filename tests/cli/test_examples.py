@@ -1,0 +1,53 @@
+"""The examples in `--help` and in the command's page run, and the page names every flag."""
+
+import os
+import re
+import shutil
+from pathlib import Path
+
+import pytest
+
+from shell import run
+
+PAGE = (Path(__file__).parents[2] / "docs/command-line.md").read_text()
+COMMANDS = ("", "convert", "info", "truncate", "verify", "compare", "show")
+FLAGS = {
+    "": "version",
+    "convert": "format force jobs scheduler lossless progressive quality psnr max-error "
+    "alpha-quality max-bytes bpp effort lifting levels coder threads",
+    "info": "json",
+    "truncate": "max-bytes bpp force",
+    "verify": "",
+    "compare": "lifting bpp plot force",
+    "show subbands": "force lifting levels",
+    "show prefixes": "force bpp",
+    "autoload": "",
+}
+
+
+def assert_runs(script):
+    os.mkdir("photos")
+    shutil.copy("photo.png", "photos")
+    done = run("sh", "-e", "-c", script)
+    assert (done.returncode, b"warning" in done.stderr) == (0, False), done.stderr.decode()
+
+
+@pytest.mark.parametrize("command", COMMANDS)
+def test_the_examples_in_help(ezw, command):
+    script = ezw(*command.split(), "--help").out.split("examples:")[1]
+    assert "ezw " in script
+    if command not in ("", "convert"):
+        ezw("convert", "photo.png", "photo.ezw")
+    assert_runs(script)
+
+
+def test_the_examples_in_the_page(ezw):
+    assert_runs("".join(re.findall("```sh\n(.*?)```", PAGE, re.DOTALL)))
+    assert os.path.exists("curves.png")
+
+
+@pytest.mark.parametrize(("command", "flags"), FLAGS.items())
+def test_the_flags_are_frozen_and_documented(ezw, command, flags):
+    listing = ezw(*command.split(), "--help").out.split("examples:")[0]
+    assert set(re.findall(r"--([a-z-]+)", listing)) == {"help", *flags.split()}
+    assert all(f"`--{flag}" in PAGE for flag in flags.split())
