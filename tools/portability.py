@@ -1,0 +1,81 @@
+"""Compares two machines: `write FILE` on one, then `check FILE` on the other.
+
+The file holds the source arrays too, so that the machines need not generate the same ones. It is a
+pickle: check only your own. `write` needs tests/ on the module path.
+"""
+
+import pickle
+import platform
+import sys
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+import pillow_ezw
+
+RECIPES = ("cdf 2,2; weight minbound", "daubechies 8", "minenergy 6; minbound 4", "minenergy2d 5")
+
+
+def cases() -> Iterator[tuple[str, NDArray[Any], dict[str, object]]]:
+    from pictures import disc, graphic, photo
+
+    arrays = {
+        "RGB": photo(301, 403),
+        "grey": photo(157, 131, 1),
+        "RGBA": np.dstack([photo(97, 120), disc(97, 120)]),
+        "16-bit": photo(120, 150, 1, "uint16", (0, 60_000)),
+        "32-bit": photo(64, 80, 1, "int32", (-2e9, 2e9)),
+        "float": photo(64, 80, 1, "float32", (-3, 900)),
+        "graphic": graphic(),
+    }
+    for name, array in arrays.items():
+        for options in ({}, {"quality": 60}, {"bpp": 1.5}, {"psnr": 40}, {"max_error": 2}):
+            yield name, array, dict(options)
+    for effort in (1, 2, 4, 5):
+        yield "RGB", arrays["RGB"], {"effort": effort}
+        yield "RGB", arrays["RGB"], {"effort": effort, "bpp": 0.5}
+    for recipe in (*RECIPES, "geomean"):
+        yield "grey", arrays["grey"], {"lifting": recipe}
+    yield "RGB", arrays["RGB"], {"coder": "spiht"}
+
+
+def readings(data: bytes) -> list[bytes]:
+    """The pixels of the whole file, of a reduction and of a prefix."""
+    prefix = data[: (pillow_ezw.inspect(data).header_bytes + len(data)) // 2]
+    return [
+        pillow_ezw.decode(data).tobytes(),
+        pillow_ezw.decode(data, reduce=1).tobytes(),
+        pillow_ezw.decode(prefix, partial=True).tobytes(),
+    ]
+
+
+def write(path: Path) -> None:
+    records = []
+    for name, array, options in cases():
+        data = pillow_ezw.encode(array, **options)
+        records.append((name, array, options, data, readings(data)))
+    path.write_bytes(pickle.dumps((platform.machine(), records)))
+
+
+def check(path: Path) -> None:
+    machine, records = pickle.loads(path.read_bytes())
+    differences = 0
+    for name, array, options, data, pixels in records:
+        same = {
+            "bytes": pillow_ezw.encode(array, **options) == data,
+            "pixels": readings(data) == pixels,
+        }
+        for what in (what for what, equal in same.items() if not equal):
+            print(f"different {what}: {name} {options}")
+            differences += 1
+    print(
+        f"{platform.machine()} against {machine}: {len(records)} files, {differences} differences"
+    )
+    sys.exit(bool(differences))
+
+
+if __name__ == "__main__":
+    {"write": write, "check": check}[sys.argv[1]](Path(sys.argv[2]))
