@@ -8,6 +8,7 @@ from collections.abc import Callable
 from fractions import Fraction
 from typing import Any, NoReturn, TypeAlias
 
+from .._lifting.recipe import parse
 from .._payload import Lifting
 from .terminal import printable
 
@@ -82,8 +83,6 @@ def recipe(text: str) -> Lifting:
     >>> recipe("2: haar | 4: cdf 2,2")
     [(2, 'haar'), (4, 'cdf 2,2')]
     """
-    from .._lifting.recipe import parse
-
     runs = [re.fullmatch(r"\s*(\d+)\s*:\s*(.*?)\s*", run, re.DOTALL) for run in text.split("|")]
     if len(runs) > 1 and not all(runs):
         raise argparse.ArgumentTypeError(f"{text!r} is not of the form '2: haar | 4: cdf 2,2'")

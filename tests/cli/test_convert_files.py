@@ -70,6 +70,7 @@ def test_other_formats_take_the_options_that_they_have(ezw):
         ("a.ezw --lifting haar|haar", "not of the form"),
         ("a.ezw --qual 5", "unrecognized"),
         ("a.ezw --jobs 0", "1 or more"),
+        ("a.ezw --scheduler=", "needs an address"),
         ("a.jpg --lossless", "JPEG does not take --lossless"),
         ("a.xyz", "cannot write '.xyz'"),
         ("a", "no extension"),

@@ -9,6 +9,9 @@ import pytest
 from PIL import Image, ImageCms, ImageSequence, PngImagePlugin
 from PIL.ExifTags import IFD, Base
 
+from pillow_ezw._cli import formats
+from pillow_ezw._cli.convert import losses
+
 from pictures import image_of, photo
 
 ICC = ImageCms.ImageCmsProfile(ImageCms.createProfile("sRGB")).tobytes()
@@ -64,6 +67,20 @@ def test_an_animation_keeps_its_frames_and_timing(ezw, extension):
     assert animation("b.ezw") == animation(f"c.{extension}") == animation(f"a.{extension}")
 
 
+@pytest.mark.parametrize("output", ["c.gif", "c.png", "c.webp"])
+def test_a_sprite_on_a_clear_ground_leaves_no_trail(ezw, output):
+    first, *others = frames = [Image.new("RGBA", (30, 10)) for _ in range(3)]
+    for index, frame in enumerate(frames):
+        frame.paste((250, 90 * index, 0, 255), (10 * index, 2, 10 * index + 8, 8))
+        frame.putpixel((10 * index + 4, 4), 0)
+    first.save("a.gif", save_all=True, append_images=others, duration=40, loop=0, disposal=2)
+    assert ezw("convert", "a.gif", "b.ezw") == (0, "", "")
+    flags = ["--lossless"] if output == "c.webp" else []
+    assert ezw("convert", "b.ezw", output, *flags) == (0, "", "")
+    for shown, frame in zip(ImageSequence.Iterator(Image.open(output)), frames, strict=True):
+        np.testing.assert_array_equal(shown.convert("RGBA").convert("RGBa"), frame)
+
+
 def test_pages_of_differing_sizes_and_modes(ezw):
     pages = [image_of("RGB"), image_of("I;16", (20, 9)), image_of("1", (7, 30))]
     pages[0].save("a.tif", save_all=True, append_images=pages[1:])
@@ -102,6 +119,21 @@ def test_deep_grey_is_read_in_full_and_in_silence(ezw, extension):
     image_of("I;16").save(f"a.{extension}")
     assert ezw("convert", f"a.{extension}", "a.ezw") == (0, "", "")
     np.testing.assert_array_equal(Image.open("a.ezw"), image_of("I;16"))
+
+
+@pytest.mark.parametrize(
+    ("name", "mark", "offset", "deeper", "bits"),
+    [("a.j2k", b"\xff\x51", 40, 0x08, 16), ("a.avif", b"av1C", 6, 0x40, 10)],
+)
+def test_a_depth_that_only_the_header_tells(ezw, name, mark, offset, deeper, bits):
+    if not formats.readable(name):
+        pytest.skip("this Pillow lacks the format")
+    image_of("RGB").save(name)
+    image, head = Image.open(name), bytearray(Path(name).read_bytes())
+    assert not list(losses.in_reading(image, head))
+    head[head.index(mark) + offset] |= deeper
+    (warning,) = losses.in_reading(image, head)
+    assert f"only 8 of the {bits} bits" in warning
 
 
 @pytest.mark.parametrize(

@@ -2,10 +2,12 @@
 
 import os
 import re
+import socket
 import sys
 from dataclasses import replace
 from pathlib import Path
 
+import dask
 import numpy as np
 import pytest
 from distributed import LocalCluster
@@ -56,6 +58,7 @@ def test_a_second_run_does_not_take_its_own_output_for_input(ezw, output):
     for _ in range(2):
         result = ezw("convert", "in", output, "--force")
         assert (result.status, list(Path().rglob("*.ezw"))) == (0, [Path(output, "a.ezw")])
+    assert ("skipped 1 already in that format" in result.err) == (output == "in")
 
 
 def test_two_inputs_with_one_output_are_both_refused(ezw):
@@ -115,6 +118,16 @@ def test_the_example_for_a_cluster(ezw, tree):
     with local_cluster() as cluster:
         run("sh", "-c", script, env={"SCHEDULER_ADDRESS": cluster.scheduler_address}, check=True)
     assert_converted("archive")
+
+
+def test_a_scheduler_that_does_not_answer(ezw):
+    with socket.socket() as ours, dask.config.set({"distributed.comm.timeouts.connect": "300ms"}):
+        ours.bind(("127.0.0.1", 0))
+        result = ezw(
+            "convert", "photo.png", "a.ezw", "--scheduler", "{}:{}".format(*ours.getsockname())
+        )
+    assert (result.status, os.listdir()) == (1, ["photo.png"])
+    assert "no Dask scheduler answers" in result.err
 
 
 def test_a_cluster_needs_its_extra(ezw, monkeypatch):

@@ -43,6 +43,8 @@ def configure(commands: Commands) -> None:
 
 def run(args: argparse.Namespace) -> int:
     try:
+        if args.scheduler == "":
+            raise ValueError("--scheduler needs an address")
         if args.scheduler and PIPE in (*args.sources, args.output):
             raise ValueError("a cluster cannot use pipes")
         folder = names_folder(args.sources, args.output)
@@ -57,7 +59,7 @@ def run(args: argparse.Namespace) -> int:
     done = [outcome for outcome in outcomes if not outcome.error]
     failed = len(plan.problems) + len(outcomes) - len(done)
     if folder:
-        complain(_summary(done, failed, plan.skipped))
+        complain(_summary(done, failed, plan))
     return int(failed > 0)
 
 
@@ -88,11 +90,13 @@ def _collect(running: Generator[Outcome, None, None], total: int) -> list[Outcom
     return outcomes
 
 
-def _summary(done: Sequence[Outcome], failed: int, skipped: int) -> str:
+def _summary(done: Sequence[Outcome], failed: int, plan: Plan) -> str:
     text = f"converted {counted(len(done), 'file')}"
     if done:
         before, after = sum(each.read for each in done), sum(each.written for each in done)
         text += f", {before:,} to {after:,} bytes ({after / before:.0%})"
-    if skipped:
-        text += f"; skipped {skipped:,} without an image's extension"
+    if plan.skipped:
+        text += f"; skipped {plan.skipped:,} without an image's extension"
+    if plan.in_place:
+        text += f"; skipped {plan.in_place:,} already in that format and place"
     return f"{text}; {failed:,} failed" if failed else text

@@ -55,7 +55,8 @@ def _transcode(file: BinaryIO, job: Job) -> tuple[bytes, list[str]]:
     frames, warnings = _survey(image, head)
     Image.init()
     several = len(frames) > 1 and job.format.name in Image.SAVE_ALL
-    kept = metadata.save_options(frames if several else frames[:1], job.format.name)
+    written = frames if several else frames[:1]
+    kept = metadata.save_options(written, job.format.name, image.has_transparency_data)
     out = io.BytesIO()
     out.name = "image" + job.format.extension  # tells .j2k from .jp2
     image.save(out, job.format.name, **kept, **job.options, save_all=several)

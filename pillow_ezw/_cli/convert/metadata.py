@@ -11,6 +11,7 @@ Metadata: TypeAlias = dict[str, Any]
 
 PNG_XMP, PNG_COMMENT = "XML:com.adobe.xmp", "Comment"
 _NAMES = ("icc_profile", "exif", "xmp", "dpi", "comment", "duration", "loop")
+_CLEAR_EACH_FRAME = 2  # or earlier frames of a GIF show through
 _EXIF_MARK = b"Exif\0\0"
 # A TIFF's tags are its EXIF, but for those that say how it stores pixels or other metadata.
 _TIFF_STORAGE = {
@@ -43,7 +44,7 @@ def _tiff_exif(image: Image.Image) -> bytes | None:
     return exif.tobytes() if exif else None
 
 
-def save_options(frames: Sequence[Metadata], target: str) -> Metadata:
+def save_options(frames: Sequence[Metadata], target: str, transparent: bool) -> Metadata:
     """The first frame's metadata and every frame's duration, as `target`'s writer takes them."""
     options = {name: value for name, value in frames[0].items() if name != "duration"}
     if len(frames) > 1 and any("duration" in frame for frame in frames):
@@ -55,6 +56,8 @@ def save_options(frames: Sequence[Metadata], target: str) -> Metadata:
         options.setdefault("loop", 1)  # they would otherwise loop for ever
     if "duration" in options and target in ("AVIF", "WEBP"):
         options["duration"] = [round(each) for each in options["duration"]]
+    if len(frames) > 1 and target == "GIF" and transparent:
+        options["disposal"] = _CLEAR_EACH_FRAME
     if "exif" in options:
         options["exif"] = _EXIF_MARK + options["exif"].removeprefix(_EXIF_MARK)
     if isinstance(options.get("xmp"), str):

@@ -18,6 +18,7 @@ class Plan:
     jobs: list[Job] = field(default_factory=list)
     problems: list[str] = field(default_factory=list)
     skipped: int = 0  # files in folders that are not images
+    in_place: int = 0  # files in folders that would be their own output, as earlier results are
 
 
 def names_folder(sources: Sequence[str], output: str) -> bool:
@@ -55,8 +56,16 @@ def make_plan(sources: Sequence[str], template: Job) -> Plan:
             stem = os.path.join(template.output, os.path.splitext(name)[0])
             job = replace(template, source=path, output=stem + template.format.extension)
             origin, goal = _identity(job.source), _identity(job.output)
-            if not (tree and origin == goal):  # else an earlier result, beside its source
+            if tree and origin == goal:
+                plan.in_place += 1
+            else:
                 claims[goal][origin] = job
+    _settle(claims, plan)
+    return plan
+
+
+def _settle(claims: dict[str, dict[str, Job]], plan: Plan) -> None:
+    """Accepts each job whose output is neither another job's output nor its source."""
     inputs = {origin for rivals in claims.values() for origin in rivals}
     for goal, rivals in claims.items():
         first, *others = rivals.values()
@@ -69,7 +78,6 @@ def make_plan(sources: Sequence[str], template: Job) -> Plan:
             plan.problems.append(f"{first.source}: its output {first.output} is also an input")
         else:
             plan.jobs.append(first)
-    return plan
 
 
 def _images_under(root: str, output: str, plan: Plan) -> Iterator[str]:

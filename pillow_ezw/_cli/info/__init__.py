@@ -9,6 +9,8 @@ import pillow_ezw
 from ..arguments import Commands, add_command
 from ..files import open_input
 from ..terminal import Failure, blaming, complain, say
+from .record import describe
+from .text import lines
 
 _EXAMPLES = """
     ezw info photo.ezw
@@ -24,9 +26,6 @@ def configure(commands: Commands) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from .record import describe
-    from .text import lines
-
     status = 0
     for name in args.sources:
         try:

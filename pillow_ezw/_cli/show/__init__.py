@@ -10,6 +10,7 @@ from ..arguments import Commands, Parser, add_command, add_force, positive_count
 from ..files import check_output, open_input, read_image, write_output
 from ..formats import writer_for
 from ..terminal import blaming
+from . import prefixes, subbands
 
 _SUBBANDS = """
     ezw show subbands photo.png bands.png
@@ -63,13 +64,9 @@ def run(args: argparse.Namespace) -> int:
 
 
 def _subbands(args: argparse.Namespace) -> Image.Image:
-    from .subbands import draw
-
-    return draw(read_image(args.source), args.lifting, args.levels)
+    return subbands.draw(read_image(args.source), args.lifting, args.levels)
 
 
 def _prefixes(args: argparse.Namespace) -> Image.Image:
-    from .prefixes import draw
-
     with open_input(args.source) as file:
-        return draw(file, args.bpp)
+        return prefixes.draw(file, args.bpp)
