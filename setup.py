@@ -13,7 +13,11 @@ X86 = sysconfig.get_platform().endswith(("x86_64", "amd64"))
 STABLE_ABI = not sysconfig.get_config_var("Py_GIL_DISABLED")
 
 # -O2 does not vectorise. -fwrapv and -ffp-contract make overflow and rounding the same everywhere.
-FLAGS = ["/O2", "/fp:strict"] if MSVC else ["-O3", "-fwrapv", "-ffp-contract=off", "-fno-math-errno", "-g0"]
+FLAGS = (
+    ["/O2", "/fp:strict"]
+    if MSVC
+    else ["-O3", "-fwrapv", "-ffp-contract=off", "-fno-math-errno", "-g0"]
+)
 AVX2_FLAGS = ["/arch:AVX2"] if MSVC else ["-mavx2", "-mpopcnt"]
 
 

@@ -3,7 +3,12 @@
 typedef struct { uint16_t lane[16]; } vec;
 typedef struct { int32_t lane[16]; } sums;
 
+/* GCC would unroll these loops into scalars before its vectoriser saw them. */
+#if defined(__GNUC__) && !defined(__clang__)
+#define EZW_EACH _Pragma("GCC unroll 2") for (int i = 0; i < 16; i++)
+#else
 #define EZW_EACH for (int i = 0; i < 16; i++)
+#endif
 
 EZW_INLINE vec v_load(const void *from) { vec r; memcpy(&r, from, 32); return r; }
 EZW_INLINE void v_store(void *to, vec a) { memcpy(to, &a, 32); }

@@ -11,11 +11,15 @@ def gather(
     terms: NDArray[np.float32],
 ) -> None: ...
 def refine(
-    terms: NDArray[np.float32], weights: NDArray[np.float64], softness: float, ridge: float
-) -> None: ...
-def products(
-    terms: NDArray[np.float32], trust: NDArray[np.float32], normal: NDArray[np.float64]
+    terms: NDArray[np.float32],
+    weights: NDArray[np.float64],
+    softness: float,
+    ridge: float,
+    momentum: float,
 ) -> None: ...
 def errors(
-    terms: NDArray[np.float32], weights: NDArray[np.float64], out: NDArray[np.float32]
+    terms: NDArray[np.float32],
+    weights: NDArray[np.float64],
+    softness: float,
+    out: NDArray[np.float32],
 ) -> None: ...

@@ -10,7 +10,6 @@ def choose(
     width: int,
     lowpass: bool,
     steps: NDArray[np.int32],
-    rules: NDArray[np.float32],
 ) -> None: ...
 def restore(
     planes: Samples,

@@ -54,7 +54,8 @@ def band_gains(plan: Plan, shape: Shape) -> Floats:
             marginal = lowpass.sum(axis=1 - axis) / np.sqrt(max(abs(lowpass.sum()), 1e-3))
             both = np.convolve(correlations[axis], np.correlate(marginal, marginal, "full"))
             correlations[axis] = both[len(both) // 2 % 2 :: 2]
-    return np.clip(np.nan_to_num(gains), 2.0**-40, 2.0**60)
+    bounded: Floats = np.nan_to_num(gains).clip(2.0**-40, 2.0**60)
+    return bounded
 
 
 def lowpass_gain(plan: Plan, shape: Shape, depth: int) -> Floats:

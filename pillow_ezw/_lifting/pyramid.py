@@ -33,7 +33,7 @@ def choose_depth(levels: int | None, recipe: Recipe, height: int, width: int) ->
     if levels is None:
         levels = recipe.depth
     if levels is None:
-        levels = min(8, max(1, (max(height, width) // 12).bit_length() - 1))
+        levels = min(8, max(1, (max(height, width) // 8).bit_length() - 1))
     elif not (hasattr(levels, "__index__") and 1 <= levels <= checks.MAX_DEPTH):
         raise ValueError(f"levels must be an integer from 1 to {checks.MAX_DEPTH}, not {levels!r}")
     return max(1, min(int(levels), (max(height, width) - 1).bit_length()))

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._errors import DamagedFileError
-from .._kernels import quantise, zerotree
+from .._kernels import quantise
 from .._lifting.canvas import Canvas
 from .._lifting.serial import require_plugins
 from .._lifting.steps import Plan
@@ -96,10 +96,8 @@ def _decode_group(
         planes.append(own)
         if level and shared:
             copies.append((crop(level.planes, window(level), shared), crop(own, box, shared)))
-    height, width = group.bottom - group.top, group.right - group.left
     progress = np.zeros((*header.ranks.shape, 2), np.int32)
-    coder = zerotree.Group(planes, height, width, header.split, header.worths, header.models)
-    if not coder.decode(streams, progress) or header.base is not None:
+    if not header.coder(planes, group).decode(streams, progress) or header.base is not None:
         restore(header, planes, group, progress)
     for target, source in copies:
         target[...] = source
@@ -115,5 +113,11 @@ def restore(
             left, top, right, bottom = at_level(group, index)
             lowpass = index == header.depth - 1
             quantise.restore(
-                level, bottom - top, right - left, lowpass, header.steps[index], progress[index], rules
+                level,
+                bottom - top,
+                right - left,
+                lowpass,
+                header.steps[index],
+                progress[index],
+                rules,
             )

@@ -2,35 +2,24 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from dataclasses import dataclass, replace
-from typing import TypeVar
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .._kernels import quantise, zerotree
-from .._lifting import recipe
+from .._kernels import quantise
 from .._lifting.canvas import Canvas
 from .._lifting.gains import band_gains
-from .._lifting.level import Level, Scale
-from .._lifting.pyramid import Design, analyse, choose_depth
-from .._lifting.steps import Plan
 from .._payload import Box, Coded, Samples, Settings, Shape
 from .._threads import run_all
 from .decoder import restore
+from .effort import EFFORTS
 from .groups import at_level, choose_grid, crop, window
-from .header import Header, base_for, channel_order
+from .header import Header, base_for
 from .layers import Streams
-from .model import Model
+from .signs import fit_signs
+from .transform import transform
 
-_Result = TypeVar("_Result")
-
-# The quantiser kernel's `Choice`, by phase.
-CHOICES = np.array([[0.56, 0.3, 0.05, 0.42, 0, 0]] * 4, np.float32)
-_NARROW_LEVELS = 2  # they hold fifteen sixteenths of the samples
-_NARROW_BITS = 12  # the span of samples that 16-bit levels start from
-_WIDE_BITS = 20
 _TIER_BYTES = 12_000  # a group needs this many for each further stream to cost under 0.3%
 
 
@@ -54,10 +43,14 @@ class Attempt:
 class Pyramid:
     """A picture's coefficients. Steps are in units of its pixels."""
 
-    def __init__(self, samples: Samples, settings: Settings, exact: bool) -> None:
+    def __init__(
+        self, samples: Samples, settings: Settings, exact: bool, colour: str = "colour"
+    ) -> None:
         self.shape = Shape(*samples.shape)
         self.settings, self.exact = settings, exact
-        self.scale, self.narrow, self.plan, self.levels = _transform(samples, settings, exact)
+        self.scale, self.narrow, self.plan, self.levels = transform(
+            samples, settings, exact, colour
+        )
         octaves = 0.5 * np.log2(band_gains(self.plan, self.shape))
         octaves[:-1, :, 0] = octaves[:-1, :, 1]  # those are not coded
         octaves = np.maximum(octaves, octaves.max() - 24)
@@ -65,6 +58,8 @@ class Pyramid:
             self.ranks = np.rint(8 * (octaves - octaves.min())).astype(np.uint8)
         else:
             self.ranks = _additive_ranks(octaves.max() - octaves)
+        self._effort = EFFORTS[settings.effort]
+        self._signs = fit_signs(self.levels) if exact and self._effort.signs else {}
         self._first_step = 2.0 ** (self.scale.fraction - octaves.max())
 
     def header(self, expected_bytes: int, step: float | None = None) -> Header:
@@ -76,9 +71,17 @@ class Pyramid:
         if rows * columns > 1:
             split = max(split, min(1, depth - 1))
         base = None if step is None else base_for(step * self._first_step)
-        model = Model.default(self.exact)
         return Header(
-            self.shape, self.scale, self.plan, self.narrow, grid, split, self.ranks, base, model
+            self.shape,
+            self.scale,
+            self.plan,
+            self.narrow,
+            grid,
+            split,
+            self._effort.teaching,
+            self.ranks,
+            base,
+            self._signs,
         )
 
     def sizes(self, count: int) -> tuple[NDArray[np.float32], NDArray[np.float32]]:
@@ -90,25 +93,19 @@ class Pyramid:
             for phase in range(index < len(self.levels) - 1, 4):
                 band = level.phase(phase)
                 rows = band[:, min(stride, band.shape[1]) // 2 :: stride]
-                sizes.append((np.abs(rows, dtype=np.float32) * scales[:, phase, None, None]).ravel())
+                sizes.append(
+                    (np.abs(rows, dtype=np.float32) * scales[:, phase, None, None]).ravel()
+                )
                 shares.append(np.full(rows.size, band.size / max(1, rows.size), np.float32))
         return np.concatenate(sizes), np.concatenate(shares)
 
-    def each_group(self, header: Header, work: Callable[[zerotree.Group], _Result]) -> list[_Result]:
-        """Calls `work` with a coder for each group."""
-
-        def run(group: Box) -> _Result:
-            height, width = group.bottom - group.top, group.right - group.left
-            planes: list[Samples | None] = [*self.integers(header, group)]
-            return work(
-                zerotree.Group(planes, height, width, header.split, header.worths, header.models)
-            )
-
-        return run_all(run, list(header.grid.boxes(self.shape)), self.settings.threads)
-
     def code(self, header: Header) -> Attempt:
-        streams = Streams.gather(self.each_group(header, zerotree.Group.encode))
-        return Attempt(header.to_bytes(), streams, self.exact)
+        coded = run_all(
+            lambda group: header.coder(self.integers(header, group), group).encode(),
+            list(header.grid.boxes(self.shape)),
+            self.settings.threads,
+        )
+        return Attempt(header.to_bytes(), Streams.gather(coded), self.exact)
 
     def preview(self, header: Header, out: Samples) -> None:
         """Fills `out` with what a decoder would make of `code(header)`."""
@@ -135,9 +132,7 @@ class Pyramid:
                 source, planes = planes, np.empty(planes.shape, planes.dtype)
                 height, width = box.bottom - box.top, box.right - box.left
                 lowpass = index == header.depth - 1
-                quantise.choose(
-                    source, planes, height, width, lowpass, header.steps[index], CHOICES
-                )
+                quantise.choose(source, planes, height, width, lowpass, header.steps[index])
             integers.append(planes)
         return integers
 
@@ -147,35 +142,7 @@ def _additive_ranks(octaves: NDArray[np.float64]) -> NDArray[np.uint8]:
     channels = octaves.mean(axis=(0, 2), keepdims=True)
     channels -= channels.min()
     bands = (octaves - channels).mean(axis=1, keepdims=True)
-    ranks: NDArray[np.uint8] = (np.rint(8 * bands).clip(0) + np.rint(8 * channels)).clip(0, 255).astype(np.uint8)
+    ranks: NDArray[np.uint8] = (
+        (np.rint(8 * bands).clip(0) + np.rint(8 * channels)).clip(0, 255).astype(np.uint8)
+    )
     return ranks
-
-
-def _transform(
-    samples: Samples, settings: Settings, exact: bool
-) -> tuple[Scale, int, Plan, list[Level]]:
-    height, width, channels = samples.shape
-    colour = settings.colour and channels >= 3
-    chosen = recipe.parse(("fitted" if exact else "cdf97") if settings.lifting is None else settings.lifting)
-    if colour and not chosen.colour:
-        chosen = replace(chosen, colour=recipe.parse("colour").colour)
-    depth = choose_depth(settings.levels, chosen, height, width)
-    low, high = _sample_range(samples, settings.threads)
-    bits, order = (high - low).bit_length(), channel_order(channels, colour)
-    design = Design(chosen, depth, 0, exact, settings.effort, settings.threads)
-    if settings.lifting is None and bits <= (_NARROW_BITS if exact else 8):
-        scale = Scale(order, low, high, 0 if exact else _NARROW_BITS - max(bits, 4))
-        narrow = min(depth, _NARROW_LEVELS)
-        plan, levels = analyse(samples, scale, replace(design, narrow=narrow))
-        if not any(level.strained for level in levels):
-            return scale, narrow, plan, levels
-        del levels
-    spare = _WIDE_BITS - max(0, depth - 8) - bits  # a level may double the samples
-    scale = Scale(order, low, high, 0 if exact else max(-16, min(8, spare)))
-    return scale, 0, *analyse(samples, scale, design)
-
-
-def _sample_range(samples: Samples, threads: int) -> tuple[int, int]:
-    strips = np.array_split(samples, min(len(samples), threads)) if samples.size >> 22 else [samples]
-    ranges = run_all(lambda strip: (int(strip.min()), int(strip.max())), strips, threads)
-    return min(low for low, _ in ranges), max(high for _, high in ranges)

@@ -50,7 +50,9 @@ def _even_side(size: int, most: int, depth: int) -> int:
 
 def at_level(box: Box, level: int) -> Box:
     """A group's box among the samples of a level."""
-    return Box(box.left >> level, box.top >> level, halved(box.right, level), halved(box.bottom, level))
+    return Box(
+        box.left >> level, box.top >> level, halved(box.right, level), halved(box.bottom, level)
+    )
 
 
 def window(level: Level) -> Box:

@@ -3,25 +3,36 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .._errors import LimitError, UnsupportedFileError
+from .._kernels import zerotree
 from .._lifting import serial
 from .._lifting.checks import MAX_DEPTH
 from .._lifting.level import Scale
 from .._lifting.steps import Plan
-from .._payload import Shape
+from .._payload import Box, Samples, Shape
 from .._wire import Reader, Writer
+from . import tables
 from .groups import MAX_GROUPS, MAX_SIDE, Grid
-from .model import Model
 
+SignWeights: TypeAlias = Mapping[tuple[int, int, int], tuple[int, ...]]  # by level, channel, phase
+
+# What the coder's sign weights apply to, as (dy, dx).
+SIGN_NEIGHBOURS = tuple(
+    (dy, dx + k)
+    for dy, dx in ((-2, 0), (-1, -2), (-1, 0), (0, -2), (0, 1), (1, -1))
+    for k in (0, 1)
+)
 UNIT = 64  # quantiser steps are in 64ths of a sample
 MAX_STEP = (1 << 31) - 1
-_QUANTISED, _GREEN_FIRST, _OWN_MODEL = 1, 2, 4
+_QUANTISED, _GREEN_FIRST = 1, 2
 _EIGHTHS = np.array([256, 279, 304, 332, 362, 395, 431, 470])  # 256 * 2**(k / 8)
 _STEP_SHIFT = 12
 
@@ -42,9 +53,10 @@ class Header:
     narrow: int
     grid: Grid
     split: int
+    teaching: int
     ranks: NDArray[np.uint8]
     base: int | None
-    model: Model
+    signs: SignWeights
 
     @property
     def depth(self) -> int:
@@ -70,14 +82,27 @@ class Header:
 
     @cached_property
     def models(self) -> NDArray[np.uint8]:
-        return self.model.by_band(self.depth, self.shape.channels)
+        models = tables.models(self.base is None, self.depth, self.shape.channels)
+        if self.signs:
+            models = models.copy()
+            for band, weights in self.signs.items():
+                models[band].view(np.int8)[tables.SIGN_BYTES] = weights * 2
+        return models
+
+    def coder(self, planes: Sequence[Samples | None], group: Box) -> zerotree.Group:
+        """The coder of one group, whose levels are `planes`."""
+        height, width = group.bottom - group.top, group.right - group.left
+        return zerotree.Group(
+            list(planes), height, width, self.split, self.teaching, self.worths, self.models
+        )
 
     def to_bytes(self) -> bytes:
         writer, scale = Writer(), self.scale
         flags = _QUANTISED * (self.base is not None) | _GREEN_FIRST * scale.order[0]
-        writer.byte(flags | _OWN_MODEL * self.model.adapted)
+        writer.byte(flags)
         writer.byte(self.depth - 1 | self.split << 4)
         writer.byte(self.narrow)
+        writer.byte(self.teaching)
         writer.signed(scale.low)
         writer.unsigned(scale.high - scale.low)
         if self.base is not None:
@@ -87,8 +112,10 @@ class Header:
         writer.unsigned(self.grid.width >> self.depth)
         serial.write_plan(writer, self.plan)
         _write_ranks(writer, self.ranks)
-        if self.model.adapted:
-            self.model.write(writer)
+        writer.unsigned(len(self.signs))
+        for (level, channel, phase), weights in self.signs.items():
+            writer.raw(bytes([level, 4 * channel + phase]))
+            writer.raw(np.array(weights, np.int8).tobytes())
         return bytes(writer.data)
 
 
@@ -101,11 +128,12 @@ def read_header(data: bytes, shape: Shape) -> tuple[Header, dict[str, str]]:
     """The header, and the distributions that its custom steps came from."""
     reader = Reader(data, "wavelet header")
     flags = reader.byte()
-    if flags >= 2 * _OWN_MODEL:
+    if flags >= 2 * _GREEN_FIRST:
         raise UnsupportedFileError("this EZW file uses a later wavelet coder: upgrade pillow-ezw")
     split, depth = divmod(reader.byte(), MAX_DEPTH)
     depth += 1
     narrow = reader.within(0, depth, "its 16-bit levels")
+    teaching = reader.byte()
     low = reader.signed()
     high = low + reader.unsigned()
     fraction, base = 0, None
@@ -120,12 +148,10 @@ def read_header(data: bytes, shape: Shape) -> tuple[Header, dict[str, str]]:
         raise LimitError(f"EZW file has {groups} groups; the limit is {MAX_GROUPS}")
     plan, providers = serial.read_plan(reader, shape, depth)
     ranks = _read_ranks(reader, depth, shape.channels)
-    model = Model.default(exact=base is None)
-    if flags & _OWN_MODEL:
-        model = model.read(reader)
+    signs = _read_signs(reader, depth, shape.channels)
     reader.finish()
     scale = Scale(channel_order(shape.channels, bool(flags & _GREEN_FIRST)), low, high, fraction)
-    return Header(shape, scale, plan, narrow, grid, split, ranks, base, model), providers
+    return Header(shape, scale, plan, narrow, grid, split, teaching, ranks, base, signs), providers
 
 
 def _coded_bands(depth: int) -> list[int]:
@@ -155,3 +181,14 @@ def _read_ranks(reader: Reader, depth: int, channels: int) -> NDArray[np.uint8]:
             raise reader.damaged("gives a band a rank outside 0 to 255")
         ranks[channel, bands] = row
     return np.ascontiguousarray(ranks.reshape(channels, depth, 4).transpose(1, 0, 2))
+
+
+def _read_signs(reader: Reader, depth: int, channels: int) -> SignWeights:
+    signs = {}
+    for _ in range(reader.within(0, 4 * depth * channels, "its bands with sign weights")):
+        level, (channel, phase) = reader.byte(), divmod(reader.byte(), 4)
+        if level >= depth or channel >= channels:
+            raise reader.damaged("has sign weights for a band that is not there")
+        weights = np.frombuffer(reader.raw(len(SIGN_NEIGHBOURS)), np.int8)
+        signs[level, channel, phase] = tuple(weights.tolist())
+    return signs

@@ -31,7 +31,7 @@ _TABLE_SHARE = 128  # a layer holds at least this many times the bytes of its ta
 
 @dataclass(frozen=True)
 class Streams:
-    """The streams of `groups` groups, by tier and then by group, and how to cut them into layers."""
+    """The streams of `groups` groups, by tier and then by group, and how they form layers."""
 
     data: Sequence[Piece]
     layers: Sequence[Lengths]
@@ -149,7 +149,9 @@ class Index:
     def _read_table(self, position: int, tiers: int) -> tuple[Lengths, int] | None:
         """A layer's lengths and the position after them, or None if the file ends before."""
         body, most = self._body, 1 + _MAX_LENGTH_BYTES * tiers * self._groups
-        reader = Reader(bytes(body.read(position, min(most, body.length - position))), "layer table")
+        reader = Reader(
+            bytes(body.read(position, min(most, body.length - position))), "layer table"
+        )
         try:
             count = reader.byte()
             lengths = [reader.unsigned() for _ in range(min(count, tiers) * self._groups)]

@@ -3,21 +3,26 @@
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .._errors import CapTooSmallError
 from .._payload import Coded, Samples, Settings, Target
+from .effort import EFFORTS
 from .encoder import Attempt, Pyramid
 from .header import Header
 
 # Steps in units of the pixels. Below the first, exact coding is a rival; below the second, it wins.
 _RIVAL_STEP = 3.0
 _FINEST_STEP = 0.5
-# The steps at which photographs have the PSNR of Pillow's JPEG at each quality.
-_QUALITIES = (0, 10, 50, 75, 90, 100)
-_QUALITY_STEPS = (150, 70, 30, 20, 12, 3)
-_OVERSHOOT = 1.025  # a longer coding loses more by being cut than another try costs
+# The steps at which the training photographs have the PSNR of JPEG, without chroma subsampling.
+_QUALITIES = (0, 5, 10, 20, 30, 50, 70, 80, 90, 95, 99, 100)
+_QUALITY_STEPS = (700, 362, 170, 95, 71, 51, 37, 28, 17.7, 10.7, 3.6, 2)
+# The others cut worse than the default, so they have to be smaller by a margin.
+_COLOURS = {"colour": 1.0, "colour green": 1.002, "colour none": 1.01}
+_TRIAL_SIDE = 768
 _TRIES = 12
 _BINS = 8  # of the size model, in an octave
 _LOWEST_OCTAVE = -2
@@ -38,14 +43,16 @@ class _SizeModel:
         sizes, shares = pyramid.sizes(12_000)
         # The top bits of a float are its logarithm, near enough, and the same on every machine.
         bins = (sizes.view(np.int32) >> 20) - (127 + _LOWEST_OCTAVE) * _BINS
-        counts = np.bincount(np.maximum(bins + 1, 0), shares)[1:]
+        counts = np.bincount(np.maximum(bins + 1, 0), shares)[1:].astype(np.float64)
         self._counts = np.append(counts, np.zeros(2 * _BINS))
         edges = np.arange(len(self._counts))
         lower = np.ldexp(1 + edges % _BINS / _BINS, edges // _BINS + _LOWEST_OCTAVE)
-        self.steps = lower / 0.7
+        self.steps = lower.astype(np.float64) / 0.7
         survivors = np.cumsum(self._counts[::-1])[::-1]
         # A coefficient that survives costs about 4.4 bits, and one more for each octave to spare.
-        self._bytes = (4.4 * survivors + np.cumsum(survivors[::-1])[::-1] / _BINS) / 8 + 20
+        self._bytes: NDArray[np.float64] = (
+            4.4 * survivors + np.cumsum(survivors[::-1])[::-1] / _BINS
+        ) / 8 + 20
         self._correction = 1.0
 
     def bytes_at(self, step: float) -> float:
@@ -65,16 +72,34 @@ class _Search:
 
     def exact(self) -> Attempt:
         if self._exact is None:
-            pyramid = Pyramid(self.samples, self.settings, exact=True)
+            pyramid = Pyramid(self.samples, self.settings, True, self.exact_colour())
             self._exact = pyramid.code(pyramid.header(self.samples.size // 2))
         return self._exact
+
+    def exact_colour(self) -> str:
+        """The colour term that codes the middle of the picture best, if the effort looks."""
+        if not (self.settings.colour and EFFORTS[self.settings.effort].search):
+            return "colour"
+        top, left = (max(0, side - _TRIAL_SIDE) // 2 for side in self.samples.shape[:2])
+        middle = self.samples[top : top + _TRIAL_SIDE, left : left + _TRIAL_SIDE]
+
+        def size(colour: str) -> float:
+            pyramid = Pyramid(middle, replace(self.settings, effort=4), True, colour)
+            return pyramid.code(pyramid.header(middle.size)).size * _COLOURS[colour]
+
+        return min(_COLOURS, key=size)
 
     def run(self) -> Attempt:
         quality, mse, budget = self.target.quality, self.target.mse, self.target.budget
         wants_exact = (quality is None or quality >= 100) and mse is None
         if wants_exact and budget is None:
             return self.exact()
-        if wants_exact and budget and _may_fit(self.samples, budget) and self.exact().size <= budget:
+        if (
+            wants_exact
+            and budget
+            and _may_fit(self.samples, budget)
+            and self.exact().size <= budget
+        ):
             return self.exact()
         self.pyramid = Pyramid(self.samples, self.settings, exact=False)
         self.model = _SizeModel(self.pyramid)
@@ -89,7 +114,11 @@ class _Search:
         """The smallest coding that meets `quality` and `mse`."""
         step = math.inf
         if self.target.quality is not None:
-            step = float(np.interp(self.target.quality, _QUALITIES, _QUALITY_STEPS)) * self.target.peak / 255
+            step = (
+                float(np.interp(self.target.quality, _QUALITIES, _QUALITY_STEPS))
+                * self.target.peak
+                / 255
+            )
         header = self.pyramid.header(round(self.model.bytes_at(step)), min(step, 2.0**40))
         if self.target.mse is not None and step >= _FINEST_STEP:
             step, header = self.for_error(self.target.mse, step)
@@ -122,19 +151,21 @@ class _Search:
     def for_budget(self, budget: int) -> Attempt:
         """A coding that fills the budget or slightly overfills it, unless an exact one fits."""
         low, high, best = 0.0, math.inf, None
-        step = max(_FINEST_STEP, self.model.step_for(budget))
+        overshoot = EFFORTS[self.settings.effort].overshoot
+        aim = 1 + (overshoot - 1) / 4
+        step = max(_FINEST_STEP, self.model.step_for(aim * budget))
         for _ in range(_TRIES):
             attempt = self.pyramid.code(self.pyramid.header(budget, step))
             if attempt.size >= 0.997 * budget:
                 low, best = step, attempt
-                if attempt.size <= _OVERSHOOT * budget or step >= self.model.steps[-1]:
+                if attempt.size <= overshoot * budget or step >= self.model.steps[-1]:
                     break
             else:
                 high = step
             if high <= max(1.002 * low, _FINEST_STEP):
                 break
             self.model.learn(step, attempt.streams.size)
-            guess = self.model.step_for(max(1.0, 1.006 * budget - len(attempt.header)))
+            guess = self.model.step_for(max(1.0, aim * budget - len(attempt.header)))
             step = max(_FINEST_STEP, _between(guess, low, high))
         if best is None or (low < _RIVAL_STEP and self.exact().size <= budget):
             return self.exact()

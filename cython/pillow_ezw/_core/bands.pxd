@@ -3,13 +3,15 @@
 from libc.stdint cimport int8_t, int16_t, int32_t, uint8_t, uint16_t, uint32_t
 from libc.string cimport memcpy, memset
 
+from pillow_ezw._core.curves cimport Curves
+
 cdef enum:
     BLOCK_WIDTH = 32
     BLOCK_HEIGHT = 8
     MARGIN = 2  # rows of zeros above and below the context arrays
-    NEAR_PAIRS = 13  # pairs of neighbours in the band itself
     RELATIVES = 4  # the two sibling bands, and this band of the two channels before
-    PAIRS = 18  # those, and the parent
+    OUTER_PAIRS = 15  # of neighbours: ten in other rows, the relatives', and the parent
+    PAIRS = 18  # with three in the row itself
     SIGN_PAIRS = 6
 
 cdef enum:
@@ -37,6 +39,7 @@ cdef struct Band:
     int planes  # 16 or 32
     bint signed_contexts
     const Model* model
+    Curves* curves  # by plane; shared by the bands of one level and channel
     # `known` is 0, or min(2 * k + 1, 15) for a magnitude whose planes so far make k.
     uint8_t* known
     uint8_t* signs

@@ -119,15 +119,19 @@ cdef int check(const float[:, ::1] terms, Py_ssize_t unknowns) except -1:
     return 0
 
 
-def refine(const float[:, ::1] terms, double[::1] weights, float softness, double ridge):
+def refine(
+    const float[:, ::1] terms, double[::1] weights, float softness, double ridge, double momentum
+):
     """One round of reweighted least squares: moves `weights` to predict the last row of `terms`.
 
     A sample counts by (|residual| + softness) ** -1.5, which follows its code length more closely
     than squared error does. `ridge` pulls the weights towards zero, relative to each term's size.
+    They overshoot by `momentum` times the way that they moved.
     """
     cdef Py_ssize_t size = terms.shape[0], chunk, count, k
     cdef float trust[CHUNK]
     cdef float error
+    cdef double solution[MAX_TERMS]
     cdef double normal[MAX_TERMS * MAX_TERMS]
     check(terms, weights.shape[0])
     with nogil:
@@ -142,24 +146,13 @@ def refine(const float[:, ::1] terms, double[::1] weights, float softness, doubl
             accumulate(terms, trust, chunk * CHUNK, count, normal)
         for k in range(size - 1):
             normal[k * size + k] = normal[k * size + k] * (1 + ridge) + 1e-3 / sqrt(softness)
-        eliminate(normal, size, &weights[0])
+        eliminate(normal, size, solution)
+        for k in range(size - 1):
+            weights[k] = solution[k] + momentum * (solution[k] - weights[k])
 
 
-def products(const float[:, ::1] terms, const float[::1] trust, double[:, ::1] normal):
-    """Adds the weighted products of the rows of `terms` to the upper triangle of `normal`."""
-    cdef Py_ssize_t chunk
-    check(terms, normal.shape[0])
-    if normal.shape[1] != terms.shape[0] or trust.shape[0] != terms.shape[1]:
-        raise ValueError("the sums do not match the terms")
-    with nogil:
-        for chunk in range((terms.shape[1] + CHUNK - 1) // CHUNK):
-            accumulate(
-                terms, &trust[chunk * CHUNK], chunk * CHUNK,
-                min(CHUNK, terms.shape[1] - chunk * CHUNK), &normal[0, 0])
-
-
-def errors(const float[:, ::1] terms, const double[::1] weights, float[::1] out):
-    """Fills `out` with the mean absolute residual of each of its equal shares of the samples."""
+def errors(const float[:, ::1] terms, const double[::1] weights, float softness, float[::1] out):
+    """Fills `out` with the mean of sqrt(|residual| + softness) for equal shares of the samples."""
     cdef Py_ssize_t share = terms.shape[1] // max(1, out.shape[0]), cell, chunk, count, i, m
     cdef float residual[CHUNK]
     cdef float lanes[RUN]
@@ -175,5 +168,5 @@ def errors(const float[:, ::1] terms, const double[::1] weights, float[::1] out)
                 residuals(terms, &weights[0], cell * share + chunk * CHUNK, count, residual)
                 for i in range(0, count, 8):
                     for m in range(RUN):
-                        lanes[m] += fabsf(residual[i + m])
+                        lanes[m] += sqrtf(fabsf(residual[i + m]) + softness)
             out[cell] = f_total(f_load(lanes)) / share

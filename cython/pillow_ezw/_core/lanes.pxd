@@ -1,7 +1,8 @@
 # Sixteen range coders that share one byte stream.
 #
-# Each lane has a 16-bit range. Before every symbol, the lanes whose range is below 256 take the
-# stream's next bytes, in lane order. So the decoder reads strictly forward, and any prefix decodes.
+# Each lane has a 16-bit range. Before every symbol, the lanes whose range is below 256 shift in
+# their spare byte, and take new spares from the stream in lane order. So the decoder reads strictly
+# forward, any prefix decodes, and a symbol never waits for the stream.
 #
 # A symbol cuts the range in three: [0, negative) is a one with a minus sign, [negative, one) is a
 # one with a plus sign or with none, and the rest is a zero.
@@ -20,6 +21,7 @@ cdef enum:
 cdef struct Decoder:
     vec range
     vec value
+    vec spare
     const uint8_t* next
     const uint8_t* end  # readable for a row's worth of symbols more
 
@@ -43,22 +45,25 @@ cdef struct Symbols:
 
 
 cdef inline Symbols code(
-    Coder* coder, Symbols known, vec live, vec chance, vec signed, vec minus_chance
+    Coder* coder, Symbols known, vec live, vec chance, vec signed, const vec* minus_chance
 ) noexcept nogil:
     """Codes a symbol in each `live` lane, with a sign in the `signed` ones among them.
 
-    The chances of a one and of a minus are in 65536ths, and the first is at most 65280.
+    The chances of a one and of a minus are in 65536ths; the first is at most 65280, and NULL for
+    the second is a half.
     """
     cdef vec hungry = v_equal(v_right(coder.range, 8), v_all(0))
     cdef vec range = v_pick(hungry, v_left(coder.range, 8), coder.range)
-    cdef vec one = v_max(v_scale(range, chance), v_all(2))
-    cdef vec negative = v_and(
-        signed, v_add(v_scale(v_sub(one, v_all(1)), minus_chance), v_all(1)))
-    cdef vec value, low
-    one = v_and(one, live)
+    cdef vec one = v_max(v_scale(range, v_and(chance, live)), v_and(v_all(2), live))
+    cdef vec negative, value, low
+    if minus_chance == NULL:
+        negative = v_right(v_add(one, v_all(1)), 1)
+    else:
+        negative = v_add(v_scale(v_sub(one, v_all(1)), minus_chance[0]), v_all(1))
+    negative = v_and(negative, v_and(signed, live))
     if Coder is Decoder:
-        value = v_or(
-            v_pick(hungry, v_left(coder.value, 8), coder.value), v_deal(hungry, &coder.next))
+        value = v_pick(hungry, v_or(v_left(coder.value, 8), coder.spare), coder.value)
+        coder.spare = v_or(v_unless(hungry, coder.spare), v_deal(hungry, &coder.next))
         known.zero = v_equal(v_max(value, one), value)
         known.plus = v_equal(v_max(value, negative), value)
     else:
@@ -104,6 +109,7 @@ cdef inline void start_decoder(
     Decoder* coder, const uint8_t* data, Py_ssize_t size
 ) noexcept nogil:
     coder.range, coder.value, coder.next, coder.end = v_all(1), v_all(0), data, data + size
+    coder.spare = v_deal(v_all(0xFFFF), &coder.next)
 
 
 cdef inline void start_encoder(Encoder* coder) noexcept nogil:
@@ -111,8 +117,13 @@ cdef inline void start_encoder(Encoder* coder) noexcept nogil:
     coder.sums, coder.lanes, coder.count, coder.capacity = NULL, NULL, 0, 0
 
 
+cdef inline Py_ssize_t stream_size(const Encoder* coder) noexcept nogil:
+    """The bytes that the symbols so far need: the first spares, and the log."""
+    return LANES + coder.count
+
+
 cdef inline void write_stream(const Encoder* coder, uint8_t* out) noexcept nogil:
-    """Turns the log into its `count` bytes, from the last, so that carries fall into place."""
+    """Turns the log into the stream, from the last, so that carries fall into place."""
     cdef uint16_t last[LANES]
     cdef uint32_t pending[LANES]
     cdef const uint16_t* sums = coder.sums
@@ -121,12 +132,14 @@ cdef inline void write_stream(const Encoder* coder, uint8_t* out) noexcept nogil
     cdef Py_ssize_t i, lane
     v_store(last, coder.added)
     for i in range(LANES):
-        pending[i] = last[i]
+        pending[i] = last[i] << 8
     for i in range(coder.count - 1, -1, -1):
         lane = lanes[i]
         total = pending[lane]
-        pending[lane] = (total >> 8) + sums[i]
-        out[i] = <uint8_t>total
+        pending[lane] = (total >> 8) + (sums[i] << 8)
+        out[LANES + i] = <uint8_t>total
+    for lane in range(LANES):
+        out[lane] = <uint8_t>pending[lane]
 
 
 cdef inline void release(Encoder* coder) noexcept nogil:

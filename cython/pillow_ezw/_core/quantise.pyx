@@ -1,19 +1,16 @@
 """Between coefficients and the integers that the coder carries, a band at a time."""
 
 from libc.math cimport fabsf
-from libc.stdint cimport int8_t, int16_t, int32_t, int64_t, uint32_t
-from libc.stdlib cimport abs, calloc, free
+from libc.stdint cimport int8_t, int16_t, int32_t, int64_t, uint8_t, uint32_t
+from libc.stdlib cimport calloc, free
 
 ctypedef fused sample:
     int16_t
     int32_t
 
-cdef struct Choice:
-    # In steps: a one needs `threshold`, and up to `lonely` more, which fades with the neighbours'
-    # `company`. The rest round up from `1 - rounding`. Neighbours that suggest a coefficient's
-    # sign lower its threshold.
-    float threshold, lonely, company, rounding
-    float across, down
+# In steps, tuned on photographs for the least error at a given size. A one needs THRESHOLD, and up
+# to LONELY more where no neighbour is likely to survive, since that is where it costs most bits.
+cdef float THRESHOLD = 0.52, LONELY = 0.34, COMPANY = 0.055, ROUNDING = 0.44
 
 cdef struct Estimate:
     # What is added to a magnitude, in 64ths of the last known plane: `fresh` if its first one is
@@ -31,40 +28,35 @@ cdef inline Py_ssize_t extent(Py_ssize_t size, int parity) noexcept nogil:
 
 cdef void choose_band(
     const sample[:, :] source, sample[:, :] target, Py_ssize_t height, Py_ssize_t width,
-    float scale, Choice rule, int8_t* scratch,
+    float scale, uint8_t* scratch,
 ) noexcept nogil:
     """`scratch` is zero, and has room for the band with a border of two."""
     cdef Py_ssize_t stride = width + 2, y, x
     cdef const sample* row
     cdef sample* out
-    cdef int8_t* soft
-    cdef float size, needed, hint
+    cdef uint8_t* soft
+    cdef float threshold = THRESHOLD, lonely = LONELY, fading = COMPANY, rounding = ROUNDING
+    cdef float size, needed
     cdef int32_t level
-    cdef int16_t company
+    cdef uint8_t company
     for y in range(height):
         row, soft = &source[y, 0], scratch + (y + 2) * stride + 2
         for x in range(width):
             # How surely each coefficient survives: 0 below 7/16 of a step, 12 from 19/16.
-            size = fabsf(<float>row[x]) * (16 * scale) - 7
-            level = <int32_t>min(max(size, <float>0), <float>12)
-            soft[x] = -level if row[x] < 0 else level
+            size = fabsf(<float>row[x]) * (<float>16 * scale) - <float>7
+            soft[x] = <uint8_t><int32_t>min(max(size, <float>0), <float>12)
     for y in range(height):
         row, out, soft = &source[y, 0], &target[y, 0], scratch + (y + 2) * stride + 2
         for x in range(width):
             company = (
-                2 * (abs(soft[x - 1]) + abs(soft[x + 1]))
-                + 2 * (abs(soft[x - stride]) + abs(soft[x + stride]))
-                + abs(soft[x - stride - 1]) + abs(soft[x - stride + 1])
-                + abs(soft[x + stride - 1]) + abs(soft[x + stride + 1])
-                + abs(soft[x - 2]) + abs(soft[x + 2])
-                + abs(soft[x - 2 * stride]) + abs(soft[x + 2 * stride]))
-            hint = (
-                rule.across * <int8_t>(soft[x - 1] + soft[x + 1])
-                + rule.down * <int8_t>(soft[x - stride] + soft[x + stride]))
-            needed = rule.threshold + rule.lonely / (1 + rule.company * company)
-            needed += hint if row[x] < 0 else -hint
+                2 * <uint8_t>(soft[x - 1] + soft[x + 1] + soft[x - stride] + soft[x + stride])
+                + <uint8_t>(
+                    soft[x - stride - 1] + soft[x - stride + 1] + soft[x - 2] + soft[x + 2]
+                    + soft[x + stride - 1] + soft[x + stride + 1]
+                    + soft[x - 2 * stride] + soft[x + 2 * stride]))
+            needed = threshold + lonely / (<float>1 + fading * company)
             size = fabsf(<float>row[x]) * scale
-            level = max(1, <int32_t>min(size + rule.rounding, <float>(1 << 30)))
+            level = max(1, <int32_t>min(size + rounding, <float>(1 << 30)))
             level = level if size >= needed else 0
             out[x] = <sample>(-level if row[x] < 0 else level)
 
@@ -142,20 +134,18 @@ cdef inline int8_t* bordered(Py_ssize_t height, Py_ssize_t width) noexcept nogil
 
 def choose(
     const sample[:, :, :, :] source, sample[:, :, :, :] target, Py_ssize_t height,
-    Py_ssize_t width, bint lowpass, const int32_t[:, :] steps, const float[:, ::1] rules,
+    Py_ssize_t width, bint lowpass, const int32_t[:, :] steps,
 ):
     """Quantises a level of `height` x `width`; its phase 0 only if `lowpass`.
 
-    `steps` are in 64ths of a sample, by channel and phase. `rules` has a `Choice` for each phase.
+    `steps` are in 64ths of a sample, by channel and phase.
     """
     cdef Py_ssize_t channel, rows, columns
     cdef int8_t* scratch
     cdef int phase
-    tables = [(steps.shape[0], steps.shape[1]), (source.shape[0], rules.shape[0])]
+    tables = [(steps.shape[0], steps.shape[1])]
     check(tuple(source.shape)[:4], source.strides[3], sizeof(sample), height, width, tables)
     check(tuple(target.shape)[:4], target.strides[3], sizeof(sample), height, width, tables)
-    if rules.shape[1] * sizeof(float) != sizeof(Choice):
-        raise ValueError("the rules have the wrong size")
     for phase in range(not lowpass, 4):
         rows, columns = extent(height, phase >> 1), extent(width, phase & 1)
         scratch = bordered(rows, columns)
@@ -165,7 +155,7 @@ def choose(
             for channel in range(source.shape[0] if columns else 0):
                 choose_band(
                     source[channel, phase], target[channel, phase], rows, columns,
-                    <float>64 / steps[channel, phase], (<Choice*>&rules[phase, 0])[0], scratch)
+                    <float>64 / steps[channel, phase], <uint8_t*>scratch)
         free(scratch)
 
 

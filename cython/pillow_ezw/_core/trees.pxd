@@ -72,7 +72,7 @@ cdef inline bint settle(
     if not make_room(coder, 1):
         return False
     symbols.zero, symbols.plus = v_load(no), v_all(0xFFFF)
-    v_store(no, code(coder, symbols, v_load(live), v_load(chances), v_all(0), v_all(0)).zero)
+    v_store(no, code(coder, symbols, v_load(live), v_load(chances), v_all(0), NULL).zero)
     if starved(coder):
         return False
     for lane in range(batch.count):
@@ -137,7 +137,7 @@ cdef inline int code_count(Coder* coder, int rounds) noexcept nogil:
     if not make_room(coder, 1):
         return -1
     symbols.zero, symbols.plus = v_load(zero), v_all(0xFFFF)
-    v_store(zero, code(coder, symbols, v_load(live), v_all(0x8000), v_all(0), v_all(0)).zero)
+    v_store(zero, code(coder, symbols, v_load(live), v_all(0x8000), v_all(0), NULL).zero)
     rounds = 0
     for lane in range(LANES):
         rounds |= (zero[lane] == 0) << lane

@@ -10,10 +10,11 @@ from pillow_ezw._core.bands cimport (
     BLOCK_HEIGHT, BLOCK_WIDTH, MARGIN, NO_SIGN, Band, Model, Node, give_block, node_index,
     parent_index, take_block,
 )
+from pillow_ezw._core.curves cimport Curves
 from pillow_ezw._core.lanes cimport (
-    Coder, Decoder, Encoder, release, start_decoder, start_encoder, write_stream,
+    Coder, Decoder, Encoder, release, start_decoder, start_encoder, stream_size, write_stream,
 )
-from pillow_ezw._core.planes cimport Record, Scratch, Trace, code_plane
+from pillow_ezw._core.planes cimport Block, code_plane
 from pillow_ezw._core.trees cimport Tally, ask, code_count, start_tally
 from pillow_ezw._core.vector cimport v_prepare
 
@@ -39,25 +40,26 @@ cdef class Group:
     `levels` holds a (channels, 4, rows, columns) array for each level from the finest, or None
     for those that are skipped. `worths` and `models` are indexed by level, channel and phase. The
     `split` finest levels have streams of their own; streams count from the coarsest.
+    `teaching` has a bit for each row of a stripe that the curves learn from.
     """
 
     cdef Band* bands  # by level, channel and phase
     cdef int* order  # the bands that exist, coarsest first
-    cdef int count, depth, channels, finest, tiers
+    cdef int count, depth, channels, finest, tiers, teaching
     cdef Py_ssize_t widest
     cdef const uint8_t[:, :, ::1] worths
     cdef const uint8_t[:, :, :, ::1] models
     cdef list views
     cdef uint8_t* memory
-    cdef Scratch scratch
-    cdef Trace tracing
+    cdef Block* blocks
 
     def __cinit__(
-        self, list levels, Py_ssize_t height, Py_ssize_t width, int split,
+        self, list levels, Py_ssize_t height, Py_ssize_t width, int split, int teaching,
         const uint8_t[:, :, ::1] worths, const uint8_t[:, :, :, ::1] models,
     ):
         self.depth, self.channels, self.tiers = worths.shape[0], worths.shape[1], split + 1
         self.worths, self.models, self.views = worths, models, []
+        self.teaching = teaching
         self.finest = sum([level is None for level in levels])
         if not (
             0 <= self.finest <= split < self.depth == len(levels) == models.shape[0] <= MAX_LEVELS
@@ -111,7 +113,8 @@ cdef class Group:
                 band.rows = blocks_of(band.height, BLOCK_HEIGHT)
                 band.columns = blocks_of(band.width, BLOCK_WIDTH)
                 band.tier = max(0, self.tiers - 1 - level)
-                band.shift, band.plane = self.worths[level, channel, phase] // STEPS, band.planes - 1
+                band.shift = self.worths[level, channel, phase] // STEPS
+                band.plane = band.planes - 1
                 band.model = <const Model*>&self.models[level, channel, phase, 0]
                 for k in range(<int>sizeof(band.model.sign_weights)):
                     band.signed_contexts |= (<const char*>band.model.sign_weights)[k] != 0
@@ -124,10 +127,17 @@ cdef class Group:
     cdef Py_ssize_t lay_out(self, uint8_t* memory, bint encoding) noexcept nogil:
         """Hands out `memory` to the bands and clears it. With NULL, only measures it."""
         cdef Py_ssize_t used = 0, area, nodes
+        cdef Curves* curves = NULL
         cdef Band* band
         cdef int i, k
         for i in range(self.count):
             band = self.bands + self.order[i]
+            if i == 0 or self.order[i] >> 2 != self.order[i - 1] >> 2:
+                area = blocks_of(band.planes * sizeof(Curves), 64) * 64
+                if memory != NULL:
+                    curves = <Curves*>memset(memory + used, 0, area)
+                used += area
+            band.curves = curves
             # One more row than needed: a relative may be taller by one.
             area = (band.height + 2 * MARGIN + 2) * band.stride
             nodes = blocks_of((band.rows + 2) * (band.columns + 2) * sizeof(Node), 64) * 64
@@ -145,22 +155,19 @@ cdef class Group:
         return used
 
     cdef int allocate(self, bint encoding) except -1:
-        cdef Py_ssize_t line = self.widest + 64, used = self.lay_out(NULL, encoding)
+        cdef Py_ssize_t used = self.lay_out(NULL, encoding), blocks = self.widest // BLOCK_WIDTH
         cdef uint8_t* memory
         cdef int i
         if self.memory != NULL:
             raise ValueError("a group is coded once")
-        self.memory = <uint8_t*>malloc(used + 3 * line + line * sizeof(Py_ssize_t) + 64)
+        self.memory = <uint8_t*>malloc(used + self.widest + blocks * sizeof(Block) + 64)
         if self.memory == NULL:
             raise MemoryError
         memory = self.memory + (-<Py_ssize_t>self.memory & 63)
+        self.blocks = <Block*>(memory + used + self.widest)
         with nogil:
             self.lay_out(memory, encoding)
-            memset(memory + used, 0, 2 * line)
-            memset(memory + used + 2 * line, NO_SIGN, line)
-            self.scratch.known = memory + used + line + 32
-            self.scratch.signs = self.scratch.known + line
-            self.scratch.blocks = <Py_ssize_t*>(memory + used + 3 * line)
+            memset(memory + used, 0, self.widest)
             for i in range(self.count):
                 self.relate(self.order[i], memory + used)
         return 0
@@ -180,7 +187,8 @@ cdef class Group:
         for k in range(5):
             band.relatives[k] = zeros
             if relatives[k] != NULL and relatives[k].rows:
-                band.relatives[k], band.relative_strides[k] = relatives[k].known, relatives[k].stride
+                band.relatives[k] = relatives[k].known
+                band.relative_strides[k] = relatives[k].stride
         band.elder = band - 1 if phase > 1 else relatives[2]
 
     def encode(self):
@@ -206,7 +214,7 @@ cdef class Group:
             if not finished:
                 raise MemoryError
             for tier in range(self.tiers):
-                streams.append(PyBytes_FromStringAndSize(NULL, coders[tier].count))
+                streams.append(PyBytes_FromStringAndSize(NULL, stream_size(coders + tier)))
                 out = <uint8_t*>PyBytes_AsString(streams[tier])
                 with nogil:
                     write_stream(coders + tier, out)
@@ -214,15 +222,6 @@ cdef class Group:
             for tier in range(self.tiers):
                 release(coders + tier)
         return streams, lengths
-
-    def trace(self, uint8_t[:, ::1] records, Py_ssize_t interval):
-        """Encodes, and fills `records` from every `interval`th vector. Returns how many."""
-        if records.shape[1] != sizeof(Record) or not records.shape[0]:
-            raise ValueError("the records have the wrong size")
-        self.tracing = Trace(<Record*>&records[0, 0], 0, records.shape[0], interval, 1, self.bands)
-        self.scratch.trace = &self.tracing
-        self.encode()
-        return self.tracing.count
 
     cdef int take(self) noexcept nogil:
         """Reads the coefficients and finds the round of every block and tree, finest first."""
@@ -266,8 +265,8 @@ cdef class Group:
             raise ValueError("the streams do not match the group")
         self.allocate(False)
         total = sum([len(each) for pieces in streams for each in pieces])
-        # A starved row reads on past its stream: at most a byte a column, and a load's width.
-        data = <uint8_t*>malloc(total + self.widest + 64)
+        # A starved row reads on past its stream: at most a byte a column, the spares and a load.
+        data = <uint8_t*>malloc(total + self.widest + 96)
         if data == NULL:
             raise MemoryError
         try:
@@ -277,9 +276,9 @@ cdef class Group:
                     if 0 < piece.shape[0] <= total - size:
                         memcpy(data + size, &piece[0], piece.shape[0])
                         size += piece.shape[0]
+                memset(data + size, 0, self.widest + 96)
                 start_decoder(&coders[tier], data + start, size - start)
             with nogil:
-                memset(data + size, 0, self.widest + 64)
                 finished = code_rounds(self, coders, 0, NULL)
                 self.give(&progress[0, 0, 0, 0])
         finally:
@@ -327,11 +326,11 @@ cdef bint code_rounds(Group group, Coder* coders, int rounds, int64_t* marks) no
                     0 <= plane < band.planes
                 ) and not (
                     ask(coders + tier, tallies + tier, band, round, False)
-                    and code_plane(coders + tier, band, &group.scratch, plane)
+                    and code_plane(coders + tier, band, group.blocks, plane, group.teaching)
                 ):
                     alive = tier
             if Coder is Encoder:
                 for tier in range(wanted):
-                    marks[0] = coders[tier].count
+                    marks[0] = stream_size(coders + tier)
                     marks += 1
     return alive == wanted

@@ -1,0 +1,120 @@
+"""Two-dimensional predictors as least-squares problems: their terms, samples and weights."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import lru_cache
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._kernels import fit
+from .level import Level
+from .stencil import disc, distance
+from .steps import Tap
+
+Terms: TypeAlias = NDArray[np.float32]
+Fit: TypeAlias = NDArray[np.float64]
+
+RUN = 8  # samples that the kernel gathers side by side
+_RIDGE = 1e-3
+_MOMENTUM = 0.8  # reweighting creeps towards its goal, so each round goes this much further
+
+
+class Window(NamedTuple):
+    """The squared distances within which a predictor reads, on the level's grid; -1 for none."""
+
+    picture: int  # the channel's planes that are still picture
+    own: int = -1  # its planes that are already residuals
+    alike: int = -1  # the residuals of the two channels before, in the same phase
+    unlike: int = -1  # their other residuals
+
+
+class Predictor(NamedTuple):
+    """A predictor's taps, as the terms that are fitted.
+
+    A term is a pair of opposite taps, which share a weight. The nearest pair of picture taps is the
+    anchor. Other pairs of picture taps count less the anchor, so the taps always sum to one.
+    """
+
+    taps: tuple[Tap, ...]
+    reach: int
+    pairs: NDArray[np.int64]  # the terms' taps, then the target twice, then the anchor's
+    plain: int  # how many terms come first that are not anchored
+    spread: NDArray[np.int64]  # from the terms' weights, and last the anchor's, to the taps'
+
+    @property
+    def unknowns(self) -> int:
+        return len(self.spread) - 1
+
+    def gather(self, level: Level, starts: NDArray[np.int64]) -> Terms:
+        """The terms at runs of samples, and last twice the target less the anchor."""
+        terms = np.empty((self.unknowns + 1, RUN * len(starts)), np.float32)
+        strides = np.array(level.planes.strides) // level.planes.itemsize
+        fit.gather(level.planes.reshape(-1), starts, self.pairs @ strides, self.plain, terms)
+        return terms
+
+    def weights(self, fitted: Fit, shift: int) -> tuple[int, ...]:
+        """The weights of the step that subtracts this prediction."""
+        half = 1 << shift - 1
+        rounded = [round(weight * half) if abs(weight) < 4 else 0 for weight in fitted.tolist()]
+        return tuple((np.array([*rounded, half]) @ -self.spread).tolist())
+
+
+@lru_cache(maxsize=1024)
+def predictor(channel: int, phase: int, window: Window, present: tuple[int, ...]) -> Predictor:
+    """Phases are predicted from the highest down. `present` are those that are not empty."""
+    planes = [
+        (earlier, other, window.alike if other == phase else window.unlike)
+        for earlier in range(max(0, channel - 2), channel)
+        for other in present[1:]
+    ]
+    planes += [(channel, other, window.picture) for other in present if other < phase]
+    planes += [(channel, other, window.own) for other in present if other > phase]
+    taps: list[Tap] = []
+    plain: list[tuple[int, int]] = []
+    anchored: list[tuple[int, int]] = []
+    for source, other, radius in planes:
+        plane = disc(phase, source, other, radius) if radius >= 0 else ()
+        first, last = len(taps), len(taps) + len(plane) - 1
+        kind = anchored if source == channel and other < phase else plain
+        kind += [(first + k, last - k) for k in range((len(plane) + 1) // 2)]
+        taps += plane
+    anchor = min(anchored, key=lambda pair: distance(phase, taps[pair[0]]))
+    anchored.remove(anchor)
+    terms = [*plain, *anchored]
+    spread = np.zeros((len(terms) + 1, len(taps)), np.int64)
+    for row, pair in zip(spread, [*terms, anchor], strict=True):
+        np.add.at(row, list(pair), 1)
+    spread[len(plain) : -1] -= spread[-1]
+    places = np.array([*taps, (channel, phase, 0, 0)], np.int64)
+    pairs = places[np.array([*terms, (len(taps), len(taps)), anchor])]
+    return Predictor(tuple(taps), int(np.abs(places[:, 2:]).max()), pairs, len(plain), spread)
+
+
+def interior(level: Level, reach: int) -> tuple[range, range]:
+    """The rows, and the columns where a run can start, whose taps stay inside every plane."""
+    rows = range(reach, level.height // 2 - reach)
+    return rows, range(reach, level.width // 2 - reach - RUN + 1)
+
+
+def scattered(level: Level, reach: int, samples: int) -> NDArray[np.int64]:
+    """Where runs of up to this many samples in all start, spread evenly over a plane."""
+    rows, columns = interior(level, reach)
+    across = len(columns[::RUN])
+    runs = np.arange(min(samples // RUN, len(rows) * across), dtype=np.int64)
+    if 0 < len(runs) < len(rows) * across:
+        # The golden ratio keeps the columns from falling in step with the rows.
+        row, column = runs * len(rows) // len(runs), runs * 40503 % 65536 * across >> 16
+    else:
+        row, column = np.divmod(runs, max(1, across))
+    starts: NDArray[np.int64] = (row + reach) * level.planes.shape[3] + column * RUN + reach
+    return starts
+
+
+def improve(terms: Terms, fitted: Fit, softnesses: Sequence[float], fresh: bool = False) -> None:
+    """A round of reweighting for each softness, in samples. `fresh` weights have no momentum."""
+    for softness in softnesses:
+        fit.refine(terms, fitted, 2 * softness, _RIDGE, 0.0 if fresh else _MOMENTUM)
+        fresh = False

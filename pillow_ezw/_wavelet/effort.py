@@ -1,0 +1,19 @@
+"""What each effort asks of the coder. The `fitted` step type has a table of its own."""
+
+from typing import NamedTuple
+
+
+class Effort(NamedTuple):
+    teaching: int  # a bit for each row of a stripe that the curves learn from
+    overshoot: float  # how far a lossy coding may overrun its budget and be cut rather than redone
+    signs: bool = False  # whether an exact coding gets sign weights of its own
+    search: bool = False  # whether other colour transforms are tried
+
+
+EFFORTS = {
+    1: Effort(0x00, 1.15),
+    2: Effort(0x01, 1.06),
+    3: Effort(0x01, 1.03),
+    4: Effort(0xFF, 1.012, signs=True),
+    5: Effort(0xFF, 1.004, signs=True, search=True),
+}

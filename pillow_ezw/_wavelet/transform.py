@@ -1,0 +1,66 @@
+"""Chooses the recipe, the scale and the sample widths, and runs the forward transform."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from .._lifting import recipe
+from .._lifting.level import Level, Scale
+from .._lifting.pyramid import Design, analyse, choose_depth
+from .._lifting.steps import Plan
+from .._payload import Samples, Settings
+from .._threads import run_all
+from .header import channel_order
+
+_NARROW_LEVELS = 2  # they hold fifteen sixteenths of the samples
+_NARROW_BITS = 12  # the span of the samples that 16-bit levels start from
+_WIDE_BITS = 20
+
+_own_recipe = lru_cache(maxsize=16)(recipe.parse)  # only for built-in types, which never change
+
+
+class Transformed(NamedTuple):
+    scale: Scale
+    narrow: int
+    plan: Plan
+    levels: list[Level]
+
+
+def transform(samples: Samples, settings: Settings, exact: bool, colour: str) -> Transformed:
+    """`colour` is the term for a colour picture whose recipe has none.
+
+    Only the default recipes get 16-bit levels, and only while they keep a bit of headroom.
+    """
+    height, width, channels = samples.shape
+    is_colour = settings.colour and channels >= 3
+    if settings.lifting is None:
+        chosen = _own_recipe("fitted" if exact else "cdf97")
+    else:
+        chosen = recipe.parse(settings.lifting)
+    if is_colour and not chosen.colour:
+        chosen = replace(chosen, colour=_own_recipe(colour).colour)
+    depth = choose_depth(settings.levels, chosen, height, width)
+    low, high = _sample_range(samples, settings.threads)
+    bits, order = (high - low).bit_length(), channel_order(channels, is_colour)
+    design = Design(chosen, depth, 0, exact, settings.effort, settings.threads)
+    if settings.lifting is None and bits <= (_NARROW_BITS if exact else 8):
+        scale = Scale(order, low, high, 0 if exact else _NARROW_BITS - max(bits, 4))
+        narrow = min(depth, _NARROW_LEVELS)
+        plan, levels = analyse(samples, scale, replace(design, narrow=narrow))
+        if not any(level.strained for level in levels):
+            return Transformed(scale, narrow, plan, levels)
+        del levels
+    spare = _WIDE_BITS - max(0, depth - 8) - bits  # each level may double the samples
+    scale = Scale(order, low, high, 0 if exact else max(-16, min(8, spare)))
+    return Transformed(scale, 0, *analyse(samples, scale, design))
+
+
+def _sample_range(samples: Samples, threads: int) -> tuple[int, int]:
+    large = samples.size > 1 << 22
+    strips = np.array_split(samples, min(len(samples), threads)) if large else [samples]
+    ranges = run_all(lambda strip: (int(strip.min()), int(strip.max())), strips, threads)
+    return min(low for low, _ in ranges), max(high for _, high in ranges)

@@ -1,0 +1,107 @@
+"""A random sample of the symbols that the coder writes, each with what its chance is made of."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from pillow_ezw._payload import Box
+from pillow_ezw._wavelet.encoder import Pyramid
+from pillow_ezw._wavelet.header import SIGN_NEIGHBOURS
+
+Band = tuple[int, int, int]  # level, channel, phase
+
+SYMBOL = np.dtype(
+    [
+        ("neighbours", np.uint8, 36),
+        ("signs", np.int8, 12),
+        *((name, np.int8) for name in ("kind", "phase", "parity", "plane", "own", "one", "sign")),
+    ]
+)
+PAD = 4
+# (dy, dx) from the even column of the pair, for other rows and for the symbol's own.
+OTHER_ROWS = [
+    (dy, dx) for dy in (-2, -1, 1, 2) for dx in (range(-1, 3) if abs(dy) == 2 else range(-2, 4))
+]
+OWN_ROW = [(0, dx) for dx in range(-2, 4)]
+
+
+class Coding:
+    """A picture's integers at a quantiser step, or exact."""
+
+    def __init__(self, pyramid: Pyramid, step: float | None) -> None:
+        self.pyramid, self.step = pyramid, step
+        self.header = pyramid.header(1 << 20, step)
+
+    def bands(self) -> Iterator[tuple[Band, np.ndarray]]:
+        height, width, channels = self.pyramid.shape
+        levels = self.pyramid.integers(self.header, Box(0, 0, width, height))
+        for band in np.ndindex(len(levels), channels, 4):
+            level, channel, phase = band
+            if phase or level == len(levels) - 1:
+                rows, columns = self.pyramid.levels[level].plane(channel, phase).shape
+                yield band, levels[level][channel, phase, :rows, :columns].astype(np.int32)
+
+
+def known(values: np.ndarray, plane: np.ndarray | int) -> np.ndarray:
+    coarse = np.abs(values) >> plane
+    return np.minimum(2 * coarse + (coarse > 0), 15)
+
+
+def sample_symbols(coding: Coding, share: float, random: np.random.Generator) -> np.ndarray:
+    bands = {band: np.pad(values, PAD) for band, values in coding.bands()}
+    found = []
+    for band, padded in bands.items():
+        sizes = np.abs(padded[PAD:-PAD, PAD:-PAD])
+        blocks = np.pad(sizes, ((0, -len(sizes) % 8), (0, -sizes.shape[1] % 32)))
+        blocks = blocks.reshape(len(blocks) // 8, 8, -1, 32).max(axis=(1, 3))
+        for plane in range(int(blocks.max()).bit_length()):
+            count = random.poisson(share * sizes.size)
+            y, x = (random.integers(0, side, count) for side in sizes.shape)
+            coded = blocks[y // 8, x // 32] >> plane > 0
+            found.append(describe(coding, bands, band, plane, y[coded], x[coded]))
+    return np.concatenate(found)
+
+
+def describe(
+    coding: Coding,
+    bands: dict[Band, np.ndarray],
+    band: Band,
+    plane: int,
+    y: np.ndarray,
+    x: np.ndarray,
+) -> np.ndarray:
+    level, channel, phase = band
+    out, parity, worths = np.zeros(len(y), SYMBOL), x & 1, coding.header.worths.astype(int)
+
+    def inside(dy: int, dx: np.ndarray | int) -> tuple[np.ndarray, np.ndarray]:
+        """A neighbour in the band, and the plane that it is known to."""
+        coded = (dy < 0) | ((dy == 0) & (parity == 1) & ((x + dx) % 2 == 0))
+        return bands[band][y + dy + PAD, x + dx + PAD], plane + 1 - coded
+
+    def outside(other: Band, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
+        if other not in bands or bool(other[2]) != bool(phase):
+            return np.zeros(len(y), int)
+        later = (-other[0], *other[1:]) > (-level, channel, phase)
+        reached = max(0, -((worths[other] - worths[band] - 8 * plane - later) // 8))
+        return known(bands[other][rows + PAD, columns + PAD], reached)
+
+    siblings = [(level, channel, (phase + k) % 3 + 1) for k in (0, 1)]
+    relatives = [*siblings, (level, channel - 1, phase), (level, channel - 2, phase)]
+    columns = [known(*inside(dy, dx - parity)) for dy, dx in OTHER_ROWS]
+    columns += [outside(other, y, x - parity + dx) for other in relatives for dx in (0, 1)]
+    columns += [outside((level + 1, channel, phase), y >> 1, x >> 1), 0 * y]
+    columns += [known(*inside(dy, dx - parity)) for dy, dx in OWN_ROW]
+    out["neighbours"] = np.stack(columns, axis=1)
+    for index, (dy, dx) in enumerate(SIGN_NEIGHBOURS):
+        values, reached = inside(dy, dx)
+        out["signs"][:, index] = np.sign(values) * (np.abs(values) >> reached > 0)
+    value = bands[band][y + PAD, x + PAD]
+    out["kind"], out["phase"], out["parity"], out["plane"] = (
+        channel > 0,
+        phase,
+        parity,
+        min(plane, 2),
+    )
+    out["own"], out["one"] = np.minimum(np.abs(value) >> plane + 1, 2), np.abs(value) >> plane & 1
+    out["sign"] = np.sign(value)
+    return out
