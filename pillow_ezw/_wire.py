@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from ._errors import DamagedFileError, LimitError
 
 _MAX_VARINT_BYTES = 9
+_SMALL = [(value >> 1) ^ -(value & 1) for value in range(0x80)]
 
 
 def varint_size(value: int) -> int:
@@ -91,6 +92,20 @@ class Reader:
     def signed(self) -> int:
         value = self.unsigned()
         return (value >> 1) ^ -(value & 1)
+
+    def signed_run(self, count: int) -> list[int]:
+        """`count` signed fields; the same as `signed`, but quicker while they are one byte each."""
+        data, position, values = self._data, self.position, []
+        for _ in range(count):
+            if position < len(data) and data[position] < 0x80:
+                values.append(_SMALL[data[position]])
+                position += 1
+            else:
+                self.position = position
+                values.append(self.signed())
+                position = self.position
+        self.position = position
+        return values
 
     def within(self, low: int, high: int, name: str) -> int:
         """An unsigned field that the format confines to `low`..`high`."""

@@ -1,6 +1,13 @@
 /* The lane operations as AVX2. vector_portable.h says what each one means. */
 #include <immintrin.h>
 
+/* Pins a value to a register. Without it GCC loads some vectors twice and spills long sums. */
+#ifdef __GNUC__
+#define EZW_PIN(value) __asm__("" : "+x"(value))
+#else
+#define EZW_PIN(value)
+#endif
+
 typedef __m256i vec;
 typedef struct { __m256i low, high; } sums;
 
@@ -21,6 +28,15 @@ EZW_INLINE vec v_scale(vec a, vec b) { return _mm256_mulhi_epu16(a, b); }
 EZW_INLINE vec v_pick(vec mask, vec a, vec b) { return _mm256_blendv_epi8(b, a, mask); }
 EZW_INLINE vec v_dot(vec unsigned_pairs, vec pairs) {
     return _mm256_maddubs_epi16(unsigned_pairs, pairs);
+}
+EZW_INLINE vec v_add_dot(vec total, vec unsigned_pairs, vec pairs) {
+    total = v_add(total, v_dot(unsigned_pairs, pairs));
+    EZW_PIN(total);
+    return total;
+}
+EZW_INLINE void v_narrow(uint8_t *to, vec a) {
+    __m128i bytes = _mm_packus_epi16(_mm256_castsi256_si128(a), _mm256_extracti128_si256(a, 1));
+    _mm_storeu_si128((__m128i *)to, bytes);
 }
 EZW_INLINE vec v_widen(const uint8_t *from) {
     return _mm256_cvtepu8_epi16(_mm_loadu_si128((const __m128i *)from));
@@ -93,14 +109,39 @@ EZW_INLINE sums sums_add(sums s, vec a, vec b, const int16_t *weights) {
     int32_t both;
     memcpy(&both, weights, 4);
     vec pair = _mm256_set1_epi32(both);
+    EZW_PIN(a);
+    EZW_PIN(b);
     s.low = _mm256_add_epi32(s.low, _mm256_madd_epi16(_mm256_unpacklo_epi16(a, b), pair));
     s.high = _mm256_add_epi32(s.high, _mm256_madd_epi16(_mm256_unpackhi_epi16(a, b), pair));
+    EZW_PIN(s.low);
+    EZW_PIN(s.high);
     return s;
 }
 
 EZW_INLINE vec sums_narrow(sums s, int shift) {
     vec by = _mm256_set1_epi32(shift);
     return _mm256_packs_epi32(_mm256_srav_epi32(s.low, by), _mm256_srav_epi32(s.high, by));
+}
+
+typedef struct { __m256i even, odd; } longs;
+
+EZW_INLINE longs longs_all(int32_t value) {
+    longs s = {_mm256_set1_epi64x(value), _mm256_set1_epi64x(value)};
+    return s;
+}
+
+EZW_INLINE longs longs_add(longs s, const int32_t *from, int32_t weight) {
+    vec a = v_load(from), factor = _mm256_set1_epi32(weight);
+    EZW_PIN(a);
+    s.even = _mm256_add_epi64(s.even, _mm256_mul_epi32(a, factor));
+    s.odd = _mm256_add_epi64(s.odd, _mm256_mul_epi32(_mm256_srli_epi64(a, 32), factor));
+    return s;
+}
+
+EZW_INLINE void longs_store(int32_t *to, longs s, int shift) {
+    vec even = _mm256_srlv_epi64(s.even, _mm256_set1_epi64x(shift));
+    vec odd = _mm256_sllv_epi64(s.odd, _mm256_set1_epi64x(32 - shift));
+    v_store(to, _mm256_blend_epi32(even, odd, 0xAA));
 }
 
 typedef __m256 floats;

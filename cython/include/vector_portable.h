@@ -37,10 +37,13 @@ EZW_BINARY(v_scale, (uint32_t)a * b >> 16)
 /* The dot product of a lane's two bytes: unsigned in a, signed in b. It must fit 15 bits. */
 EZW_BINARY(v_dot, (a & 255) * ((int16_t)(b << 8) >> 8) + (a >> 8) * ((int16_t)b >> 8))
 
+EZW_INLINE vec v_add_dot(vec total, vec a, vec b) { return v_add(total, v_dot(a, b)); }
 EZW_INLINE vec v_left(vec a, int bits) { EZW_EACH a.lane[i] <<= bits; return a; }
 EZW_INLINE vec v_right(vec a, int bits) { EZW_EACH a.lane[i] >>= bits; return a; }
 EZW_INLINE vec v_pick(vec mask, vec a, vec b) { return v_or(v_and(mask, a), v_unless(mask, b)); }
 EZW_INLINE vec v_widen(const uint8_t *from) { vec r; EZW_EACH r.lane[i] = from[i]; return r; }
+/* The lanes, which are below 256, as bytes. */
+EZW_INLINE void v_narrow(uint8_t *to, vec a) { EZW_EACH to[i] = (uint8_t)a.lane[i]; }
 
 /* 64 times a curve of 16 knots, at `at` / 64, which is below 15. There are three curves: the first
    for lanes of the mask `first`, the second for those of `second`, and the last for the rest. */
@@ -96,6 +99,24 @@ EZW_INLINE vec sums_narrow(sums s, int shift) {
         r.lane[i] = (uint16_t)(value < -32768 ? -32768 : value > 32767 ? 32767 : value);
     }
     return r;
+}
+
+/* Eight 64-bit sums of 32-bit samples. The low 32 bits are stored, after a shift of at most 32. */
+typedef struct { int64_t lane[8]; } longs;
+
+EZW_INLINE longs longs_all(int32_t value) {
+    longs s;
+    for (int i = 0; i < 8; i++) s.lane[i] = value;
+    return s;
+}
+
+EZW_INLINE longs longs_add(longs s, const int32_t *from, int32_t weight) {
+    for (int i = 0; i < 8; i++) s.lane[i] += (int64_t)from[i] * weight;
+    return s;
+}
+
+EZW_INLINE void longs_store(int32_t *to, longs s, int shift) {
+    for (int i = 0; i < 8; i++) to[i] = (int32_t)(s.lane[i] >> shift);
 }
 
 /* Eight floats. Products are rounded before they are added. */

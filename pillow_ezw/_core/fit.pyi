@@ -12,6 +12,7 @@ def gather(
 ) -> None: ...
 def refine(
     terms: NDArray[np.float32],
+    samples: int,
     weights: NDArray[np.float64],
     softness: float,
     ridge: float,

@@ -8,75 +8,85 @@ from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
+from .fixed import FIXED_LEVELS
 from .level import Level
-from .predictors import Window, improve, predictor, scattered
+from .predictors import Window, first_fit, predictor, scattered
 from .regional import classify
 from .stage import Stage
 from .stencil import disc, distance
-from .steps import HH, HL, LH, LL, PlaneStep
+from .steps import HH, HL, LH, LL, PlaneStep, Step, steps_of
 
 
 class _Care(NamedTuple):
     """What an effort spends."""
 
-    windows: tuple[Window, ...]  # by level; the last serves the rest
-    samples: int  # that a predictor is fitted on
+    windows: tuple[Window, ...]  # by level; CDF 2,2 serves the rest
+    samples: int  # that a predictor of the finest level is fitted on; half as many above
     softnesses: tuple[float, ...]  # of the rounds of reweighting
     shift: int = 7
     classes: int = 1
 
 
-_NEAR, _MIDDLE, _FAR = Window(2), Window(5, -1, 0), Window(10, 2, 0)
-_FULL, _WIDE = Window(10, 2, 4), Window(18, 5, 8, 5)
+_NEAR, _MIDDLE, _FAR, _WIDE = (
+    Window(5, 2, 0),
+    Window(10, 2, 0),
+    Window(10, 2, 4),
+    Window(18, 5, 8, 5),
+)
 _CARE = {
-    1: _Care((Window(5, 2, 0), _MIDDLE, _NEAR), 1024, (20, 2)),
-    2: _Care((_FAR, _FAR, _MIDDLE, _NEAR), 2048, (20, 2, 1)),
-    3: _Care((_FULL, _FAR, _FAR, _MIDDLE, _NEAR), 4096, (20, 2, 1, 0.7)),
-    4: _Care((_FULL, _FULL, _FAR, _MIDDLE, _NEAR), 16384, (20, 2, 1, 0.5, 0.5), 8),
-    5: _Care((_WIDE, _FULL, _FAR, _MIDDLE, _NEAR), 65536, (20, 2, 1, 0.5, 0.5), 8, 4),
+    1: _Care((_NEAR,), 2048, (20, 2, 1)),
+    2: _Care((_MIDDLE, _NEAR), 4096, (20, 2, 1)),
+    3: _Care((_MIDDLE, _MIDDLE, _NEAR), 4096, (20, 2, 1, 0.7)),
+    4: _Care((_FAR, _FAR, _MIDDLE, _NEAR), 32768, (20, 2, 1, 0.7, 0.5, 0.5), 8),
+    5: _Care((_WIDE, _FAR, _MIDDLE, _NEAR), 65536, (20, 2, 1, 0.7, 0.5, 0.5), 8, 4),
 }
-_LEAST_RUNS = 4
+_LEAST_SAMPLES = 768  # in a plane; with fewer, weights cost more bytes than they save
+_UNFITTED = tuple(steps_of(FIXED_LEVELS[0]))
+_LEAST_RUNS = 32
 _REGIONAL_SAMPLES = 1 << 12  # a class needs this many samples to earn its weights
 
 
-def design(stage: Stage, parameters: tuple[str, ...]) -> Iterator[PlaneStep]:
+def design(stage: Stage, parameters: tuple[str, ...]) -> Iterator[Step]:
     if parameters:
         raise ValueError("takes no parameters; `effort` sets its windows")
     level, care = stage._level, _CARE[stage.effort]
-    present = tuple(phase for phase in (LL, HL, LH, HH) if level.phase(phase).size)
-    window = care.windows[min(stage.level, len(care.windows) - 1)]
-    yield from _predictions(level, present, window, care)
-    if len(present) > 1:
-        yield from _updates(level.channels, present, stage.level == 0)
+    starts = np.empty(0, np.int64)
+    if stage.level < len(care.windows) and level.plane(0, HH).size >= _LEAST_SAMPLES:
+        window = care.windows[stage.level]
+        samples = care.samples >> min(stage.level, 1)
+        starts = scattered(level, math.isqrt(window.picture) // 2 + 1, samples)
+    if len(starts) < _LEAST_RUNS:
+        yield from _UNFITTED
+    else:
+        yield from _predictions(level, starts, window, care)
+        yield from _updates(level.channels, stage.level == 0)
 
 
 def _predictions(
-    level: Level, present: tuple[int, ...], window: Window, care: _Care
+    level: Level, starts: NDArray[np.int64], window: Window, care: _Care
 ) -> Iterator[PlaneStep]:
-    starts = scattered(level, math.isqrt(window.picture) // 2 + 1, care.samples)
     classes = care.classes
     while classes > 1 and level.plane(0, HH).size < classes * _REGIONAL_SAMPLES:
         classes //= 2
     for channel in range(level.channels):
-        for phase in reversed(present[1:]):
-            shape = predictor(channel, phase, window, present)
-            fits, regions = [np.zeros(shape.unknowns)], None
-            if shape.unknowns and len(starts) >= _LEAST_RUNS:
-                improve(shape.gather(level, starts), fits[0], care.softnesses, fresh=True)
-                if classes > 1:
-                    fits, regions = classify(level, phase, shape, fits[0], classes) or (fits, None)
+        for phase in (HH, LH, HL):
+            shape = predictor(channel, phase, window)
+            fits, regions = [first_fit(shape.gather(level, starts), care.softnesses)], None
+            if classes > 1:
+                fits, regions = classify(level, phase, shape, fits[0], classes) or (fits, None)
             weights = tuple(shape.weights(fitted, care.shift) for fitted in fits)
             yield PlaneStep(channel, phase, shape.taps, weights, care.shift, regions=regions)
 
 
 @lru_cache(maxsize=64)
-def _updates(channels: int, present: tuple[int, ...], finest: bool) -> tuple[PlaneStep, ...]:
+def _updates(channels: int, finest: bool) -> tuple[PlaneStep, ...]:
     """Gives the lowpass band some of the nearest residuals: cut files gain about a decibel."""
     shares = {1: 13, 2: 3} if finest else {1: 15, 2: 4}  # in 64ths, by squared distance
     steps = []
     for channel in range(channels):
-        taps = tuple(tap for phase in present[1:] for tap in disc(LL, channel, phase, 2))
+        taps = tuple(tap for phase in (HL, LH, HH) for tap in disc(LL, channel, phase, 2))
         weights = tuple(shares[distance(LL, tap)] for tap in taps)
         steps.append(PlaneStep(channel, LL, taps, (weights,), 6))
     return tuple(steps)

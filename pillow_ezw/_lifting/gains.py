@@ -42,7 +42,9 @@ def band_gains(plan: Plan, shape: Shape) -> Floats:
     gains = []
     for index, terms in enumerate(plan.levels):
         flat = halved(shape.height, index) == 1, halved(shape.width, index) == 1
-        responses = _responses(terms, shape.channels, flat)
+        steps = tuple([_uniform(step) for step in steps_of(terms)])
+        separable = shape.channels <= 4 and all(isinstance(step, LineStep) for step in steps)
+        responses = (_remembered if separable else _responses)(steps, shape.channels, flat)
         rows, columns = responses.shape[2:]
         mixed = (colour @ responses.reshape(-1, shape.channels, rows * columns)).reshape(
             responses.shape
@@ -94,9 +96,8 @@ def _uniform(step: Step) -> Step:
     return step
 
 
-def _responses(terms: Sequence[Term], channels: int, flat: tuple[bool, bool]) -> Floats:
+def _responses(steps: tuple[Step, ...], channels: int, flat: tuple[bool, bool]) -> Floats:
     """What an impulse in each plane becomes, as (4 * channels, channels, rows, columns)."""
-    steps = [_uniform(step) for step in steps_of(terms)]
     longest = max((len(step.weights[0]) for step in steps if isinstance(step, LineStep)), default=0)
     side = 2 * max(8, longest + 4)
     rows, columns = 1 if flat[0] else side, 1 if flat[1] and not flat[0] else side
@@ -120,3 +121,6 @@ def _responses(terms: Sequence[Term], channels: int, flat: tuple[bool, bool]) ->
     else:
         split = picture.reshape(channels, rows, cells, columns).transpose(2, 0, 1, 3)
     return np.ascontiguousarray((split[:-1] - split[-1]) / _IMPULSE)
+
+
+_remembered = lru_cache(maxsize=8)(_responses)  # fixed wavelets recur from level to level

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from functools import lru_cache
+from itertools import count
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
@@ -63,15 +65,15 @@ class Predictor(NamedTuple):
 
 
 @lru_cache(maxsize=1024)
-def predictor(channel: int, phase: int, window: Window, present: tuple[int, ...]) -> Predictor:
-    """Phases are predicted from the highest down. `present` are those that are not empty."""
+def predictor(channel: int, phase: int, window: Window) -> Predictor:
+    """Phases are predicted from the highest down."""
     planes = [
         (earlier, other, window.alike if other == phase else window.unlike)
         for earlier in range(max(0, channel - 2), channel)
-        for other in present[1:]
+        for other in range(1, 4)
     ]
-    planes += [(channel, other, window.picture) for other in present if other < phase]
-    planes += [(channel, other, window.own) for other in present if other > phase]
+    planes += [(channel, other, window.picture) for other in range(phase)]
+    planes += [(channel, other, window.own) for other in range(phase + 1, 4)]
     taps: list[Tap] = []
     plain: list[tuple[int, int]] = []
     anchored: list[tuple[int, int]] = []
@@ -100,21 +102,27 @@ def interior(level: Level, reach: int) -> tuple[range, range]:
 
 
 def scattered(level: Level, reach: int, samples: int) -> NDArray[np.int64]:
-    """Where runs of up to this many samples in all start, spread evenly over a plane."""
+    """Where runs of up to this many samples in all start. Any first few cover the plane evenly."""
     rows, columns = interior(level, reach)
     across = len(columns[::RUN])
-    runs = np.arange(min(samples // RUN, len(rows) * across), dtype=np.int64)
-    if 0 < len(runs) < len(rows) * across:
-        # The golden ratio keeps the columns from falling in step with the rows.
-        row, column = runs * len(rows) // len(runs), runs * 40503 % 65536 * across >> 16
-    else:
-        row, column = np.divmod(runs, max(1, across))
+    total = len(rows) * across
+    # Steps of about the golden section that visit every run once.
+    stride = next(step for step in count(int(0.618 * total) + 1) if math.gcd(step, total) == 1)
+    row, column = np.divmod(
+        np.arange(min(samples // RUN, total)) * stride % max(1, total), max(1, across)
+    )
     starts: NDArray[np.int64] = (row + reach) * level.planes.shape[3] + column * RUN + reach
     return starts
 
 
-def improve(terms: Terms, fitted: Fit, softnesses: Sequence[float], fresh: bool = False) -> None:
-    """A round of reweighting for each softness, in samples. `fresh` weights have no momentum."""
-    for softness in softnesses:
-        fit.refine(terms, fitted, 2 * softness, _RIDGE, 0.0 if fresh else _MOMENTUM)
-        fresh = False
+def first_fit(terms: Terms, softnesses: Sequence[float]) -> Fit:
+    """A round of reweighting for each softness. Early rounds are rough, and use fewer samples."""
+    fitted = np.zeros(len(terms) - 1)
+    for done, softness in enumerate(softnesses):
+        samples = max(512, terms.shape[1] >> len(softnesses) - 1 - done)
+        fit.refine(terms, samples, fitted, 2 * softness, _RIDGE, _MOMENTUM * (done > 0))
+    return fitted
+
+
+def improve(terms: Terms, fitted: Fit, softness: float) -> None:
+    fit.refine(terms, terms.shape[1], fitted, 2 * softness, _RIDGE, _MOMENTUM)

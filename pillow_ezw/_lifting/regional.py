@@ -61,7 +61,7 @@ def classify(
         for label, fitted in enumerate(fits):
             if (members := np.flatnonzero(labels == label)).size > 1:
                 improve(
-                    training.take(members, axis=1).reshape(len(training), -1), fitted, [_SOFTNESS]
+                    training.take(members, axis=1).reshape(len(training), -1), fitted, _SOFTNESS
                 )
         labels = _errors(training, fits).argmin(axis=0)
     batches = (

@@ -101,6 +101,14 @@ def _reversal(count: int) -> tuple[int, ...]:
     return tuple(reversed(range(count)))
 
 
+@lru_cache(maxsize=256)
+def _storage(opposite: tuple[int, ...], symmetric: int) -> tuple[list[int], list[int]]:
+    """The taps whose weights are stored, and for each tap which of those it takes."""
+    owners = [min(k, other) if symmetric else k for k, other in enumerate(opposite)]
+    stored = sorted(set(owners))
+    return stored, [stored.index(owner) for owner in owners]
+
+
 def write_plan(writer: Writer, plan: Plan) -> None:
     texts = list(_TEXTS)
     _write_terms(writer, plan.colour, texts)
@@ -154,18 +162,18 @@ def _write_terms(writer: Writer, terms: Sequence[Term], texts: list[str]) -> Non
                 writer.blob(step.data)
 
 
-def _weight_flags(step: LineStep | PlaneStep, opposite: Sequence[int]) -> int:
+def _weight_flags(step: LineStep | PlaneStep, opposite: tuple[int, ...]) -> int:
     symmetric = all(tuple([row[k] for k in opposite]) == tuple(row) for row in step.weights)
     return EDGES.index(step.edge) << 2 | _SYMMETRIC * symmetric
 
 
 def _write_weights(
-    writer: Writer, step: LineStep | PlaneStep, opposite: Sequence[int], flags: int
+    writer: Writer, step: LineStep | PlaneStep, opposite: tuple[int, ...], flags: int
 ) -> None:
     writer.byte(step.shift)
     if flags & _SEVERAL:
         writer.unsigned(len(step.weights))
-    stored = [k for k, other in enumerate(opposite) if k <= other or not flags & _SYMMETRIC]
+    stored, _ = _storage(opposite, flags & _SYMMETRIC)
     for row in step.weights:
         writer.signed_run([int(row[k]) for k in stored])
 
@@ -275,17 +283,13 @@ class _PlanReader:
             raise self.reader.damaged(f"has a step of the unknown kind {flags}")
         return (self.plane if kind == _PLANE else self.line)(flags, EDGES[edge])
 
-    def weights(self, opposite: Sequence[int], flags: int) -> tuple[Weights, int]:
+    def weights(self, opposite: tuple[int, ...], flags: int) -> tuple[Weights, int]:
         shift = self.reader.byte()
         sets = self.reader.count(MAX_SETS, "sets of weights") if flags & _SEVERAL else 1
         self.spend(sets * len(opposite))
-        signed, rows = self.reader.signed, []
-        for _ in range(sets):
-            row: list[int] = []
-            for k, other in enumerate(opposite):
-                row.append(row[other] if other < k and flags & _SYMMETRIC else signed())
-            rows.append(tuple(row))
-        return tuple(rows), shift
+        stored, sources = _storage(opposite, flags & _SYMMETRIC)
+        rows = [self.reader.signed_run(len(stored)) for _ in range(sets)]
+        return tuple([tuple([row[k] for k in sources]) for row in rows]), shift
 
     def line(self, flags: int, edge: Edge) -> LineStep:
         first = self.reader.signed()

@@ -174,7 +174,7 @@ def _read_ranks(reader: Reader, depth: int, channels: int) -> NDArray[np.uint8]:
     bands = _coded_bands(depth)
     ranks, row = np.zeros((channels, 4 * depth), np.uint8), [0] * len(bands)
     for channel in range(channels):
-        differences = [reader.signed() for _ in range(reader.within(1, len(bands), "its ranks"))]
+        differences = reader.signed_run(reader.within(1, len(bands), "its ranks"))
         differences += differences[-1:] * (len(bands) - len(differences))
         row = [rank + difference for rank, difference in zip(row, differences, strict=True)]
         if min(row) < 0 or max(row) > 255:

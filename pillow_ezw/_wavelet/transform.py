@@ -16,7 +16,7 @@ from .._payload import Samples, Settings
 from .._threads import run_all
 from .header import channel_order
 
-_NARROW_LEVELS = 2  # they hold fifteen sixteenths of the samples
+_NARROW_LEVELS = 2  # of a lossy picture, whose samples grow by the level; they hold 15/16 of them
 _NARROW_BITS = 12  # the span of the samples that 16-bit levels start from
 _WIDE_BITS = 20
 
@@ -49,7 +49,7 @@ def transform(samples: Samples, settings: Settings, exact: bool, colour: str) ->
     design = Design(chosen, depth, 0, exact, settings.effort, settings.threads)
     if settings.lifting is None and bits <= (_NARROW_BITS if exact else 8):
         scale = Scale(order, low, high, 0 if exact else _NARROW_BITS - max(bits, 4))
-        narrow = min(depth, _NARROW_LEVELS)
+        narrow = depth if exact else min(depth, _NARROW_LEVELS)
         plan, levels = analyse(samples, scale, replace(design, narrow=narrow))
         if not any(level.strained for level in levels):
             return Transformed(scale, narrow, plan, levels)

@@ -120,9 +120,12 @@ cdef int check(const float[:, ::1] terms, Py_ssize_t unknowns) except -1:
 
 
 def refine(
-    const float[:, ::1] terms, double[::1] weights, float softness, double ridge, double momentum
+    const float[:, ::1] terms, Py_ssize_t samples, double[::1] weights, float softness,
+    double ridge, double momentum,
 ):
     """One round of reweighted least squares: moves `weights` to predict the last row of `terms`.
+
+    It uses the chunks that hold the first `samples`.
 
     A sample counts by (|residual| + softness) ** -1.5, which follows its code length more closely
     than squared error does. `ridge` pulls the weights towards zero, relative to each term's size.
@@ -134,10 +137,11 @@ def refine(
     cdef double solution[MAX_TERMS]
     cdef double normal[MAX_TERMS * MAX_TERMS]
     check(terms, weights.shape[0])
+    samples = min(samples, terms.shape[1])
     with nogil:
         for k in range(size * size):
             normal[k] = 0
-        for chunk in range((terms.shape[1] + CHUNK - 1) // CHUNK):
+        for chunk in range((samples + CHUNK - 1) // CHUNK):
             count = min(CHUNK, terms.shape[1] - chunk * CHUNK)
             residuals(terms, &weights[0], chunk * CHUNK, count, trust)
             for k in range(count):

@@ -4,7 +4,10 @@ cimport cython
 from libc.stdint cimport int8_t, int16_t, int32_t, int64_t, uint16_t
 from libc.stdlib cimport calloc, free
 
-from pillow_ezw._core.vector cimport sums, sums_add, sums_all, sums_narrow, v_load, v_store
+from pillow_ezw._core.vector cimport (
+    longs, longs_add, longs_all, longs_store, sums, sums_add, sums_all, sums_narrow, v_load,
+    v_store,
+)
 
 ctypedef fused sample:
     int16_t
@@ -12,7 +15,7 @@ ctypedef fused sample:
 
 cdef enum:
     MAX_TAPS = 256
-    RUN = 256  # samples predicted at a time
+    RUN = 512  # samples predicted at a time
 
 cdef enum:
     MIRROR
@@ -81,9 +84,7 @@ cdef inline void predict_inner(
     cdef int shift = step.shift, pairs = (step.count + 1) >> 1, k
     cdef Py_ssize_t i = 0, j
     cdef sums first, second
-    cdef int64_t totals[RUN]
-    cdef int32_t weight
-    cdef const sample* row
+    cdef longs low, high
     if sample is int16_t:
         while i < count:
             # Two vectors at a time; the last ones overlap rather than run past the end.
@@ -101,15 +102,15 @@ cdef inline void predict_inner(
             v_store(out + j, sums_narrow(second, shift))
             i = j + 16
     else:
-        for i in range(count):
-            totals[i] = half
-        for k in range(step.count):
-            weight = weights[k]
-            row = rows[k] + x
-            for i in range(count):
-                totals[i] += <int64_t>row[i] * weight
-        for i in range(count):
-            out[i] = <int32_t>(totals[i] >> shift)
+        while i < count:
+            i = min(i, count - 16)
+            low = high = longs_all(half)
+            for k in range(step.count):
+                low = longs_add(low, rows[k] + x + i, weights[k])
+                high = longs_add(high, rows[k] + x + i + 8, weights[k])
+            longs_store(out + i, low, shift)
+            longs_store(out + i + 8, high, shift)
+            i += 16
 
 
 cdef inline sample predict_one(

@@ -14,8 +14,8 @@ from pillow_ezw._core.bands cimport (
 from pillow_ezw._core.curves cimport Lessons, chance_at, learn, place, start_curves, study
 from pillow_ezw._core.lanes cimport LANES, Coder, Decoder, Symbols, code, make_room, starved
 from pillow_ezw._core.vector cimport (
-    v_add, v_all, v_and, v_dot, v_equal, v_left, v_load, v_max, v_min, v_or, v_right, v_store,
-    v_sub, v_unless, v_widen, vec,
+    v_add, v_add_dot, v_all, v_and, v_dot, v_equal, v_left, v_load, v_max, v_min, v_or, v_right,
+    v_store, v_sub, v_unless, v_widen, vec,
 )
 
 cdef struct Block:
@@ -64,8 +64,8 @@ cdef inline void prepare(Weights* out, const Band* band) noexcept nogil:
 
 
 cdef inline void weigh(vec* totals, const vec* weights, vec pair) noexcept nogil:
-    totals[0] = v_add(totals[0], v_dot(weights[0], pair))
-    totals[1] = v_add(totals[1], v_dot(weights[1], pair))
+    totals[0] = v_add_dot(totals[0], weights[0], pair)
+    totals[1] = v_add_dot(totals[1], weights[1], pair)
 
 
 cdef inline void weigh_outer(Row row) noexcept nogil:

@@ -22,6 +22,8 @@ cdef extern from "vector.h" nogil:
     vec v_equal(vec a, vec b)
     vec v_scale(vec a, vec b)
     vec v_dot(vec unsigned_pairs, vec pairs)
+    vec v_add_dot(vec total, vec unsigned_pairs, vec pairs)
+    void v_narrow(uint8_t* target, vec a)
     vec v_left(vec a, int bits)
     vec v_right(vec a, int bits)
     vec v_pick(vec mask, vec a, vec b)
@@ -34,6 +36,13 @@ cdef extern from "vector.h" nogil:
     sums sums_all(int32_t value)
     sums sums_add(sums s, vec a, vec b, const int16_t* weights)
     vec sums_narrow(sums s, int shift)
+
+    ctypedef struct longs:
+        pass
+
+    longs longs_all(int32_t value)
+    longs longs_add(longs s, const int32_t* source, int32_t weight)
+    void longs_store(int32_t* target, longs s, int shift)
 
     ctypedef struct floats:
         pass

@@ -7,9 +7,9 @@ from libc.stdlib cimport calloc, free, malloc
 from libc.string cimport memcpy, memset
 
 from pillow_ezw._core.bands cimport (
-    BLOCK_HEIGHT, BLOCK_WIDTH, MARGIN, NO_SIGN, Band, Model, Node, give_block, node_index,
-    parent_index, take_block,
+    BLOCK_HEIGHT, BLOCK_WIDTH, MARGIN, NO_SIGN, Band, Model, Node, node_index, parent_index,
 )
+from pillow_ezw._core.blocks cimport give_block, take_block
 from pillow_ezw._core.curves cimport Curves
 from pillow_ezw._core.lanes cimport (
     Coder, Decoder, Encoder, release, start_decoder, start_encoder, stream_size, write_stream,
@@ -90,7 +90,7 @@ cdef class Group:
         shape, strides = planes.shape, planes.strides
         if (
             shape[:2] != (self.channels, 4) or 2 * shape[2] < height or 2 * shape[3] < width
-            or (strides[3] != size and shape[3] > 1)
+            or (strides[3] != size and shape[3] > 1) or strides[2] % size
         ):
             raise ValueError("the planes do not hold the group")
         if size == 2:
@@ -119,7 +119,7 @@ cdef class Group:
                 for k in range(<int>sizeof(band.model.sign_weights)):
                     band.signed_contexts |= (<const char*>band.model.sign_weights)[k] != 0
                 band.samples = origin + channel * between_channels + phase * between_phases
-                band.sample_stride = between_rows
+                band.sample_stride = between_rows // size
                 self.order[self.count] = index
                 self.count += 1
         return 0
@@ -235,9 +235,9 @@ cdef class Group:
             for row in range(band.rows):
                 for column in range(band.columns):
                     if band.planes == 16:
-                        bits = take_block(band, <int16_t*>NULL, row, column)
+                        bits = take_block(band, <int16_t*>band.samples, row, column)
                     else:
-                        bits = take_block(band, <int32_t*>NULL, row, column)
+                        bits = take_block(band, <int32_t*>band.samples, row, column)
                     node = band.truth + node_index(band, row, column)
                     node.significant = bits + band.shift if bits else 0
                     node.awake = max(node.awake, node.significant)
@@ -295,9 +295,9 @@ cdef class Group:
             for row in range(band.rows):
                 for column in range(band.columns):
                     if band.planes == 16:
-                        give_block(band, <int16_t*>NULL, row, column)
+                        give_block(band, <int16_t*>band.samples, row, column)
                     else:
-                        give_block(band, <int32_t*>NULL, row, column)
+                        give_block(band, <int32_t*>band.samples, row, column)
 
 
 cdef bint code_rounds(Group group, Coder* coders, int rounds, int64_t* marks) noexcept nogil:
