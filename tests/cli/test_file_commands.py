@@ -24,7 +24,7 @@ def test_info_accounts_for_every_byte_and_gives_the_taps(ezw):
 
 
 @pytest.mark.parametrize(
-    ("lifting", "kind"), [("haar", "line"), ("fitted", "plane"), ("geomean", "custom")]
+    ("lifting", "kind"), [("haar", "line"), ("minenergy2d 3", "plane"), ("geomean", "custom")]
 )
 def test_info_on_every_kind_of_step(ezw, lifting, kind):
     image_of("L").save("a.ezw", lifting=lifting, save_all=True, append_images=[image_of("P")])
