@@ -1,0 +1,85 @@
+"""The formats that are compared, and how one is measured on a set of photographs."""
+
+import math
+from collections.abc import Callable, Sequence
+from functools import partial
+from statistics import geometric_mean
+from typing import Any, NamedTuple
+
+import numpy as np
+from measuring import best_time, loaded, psnr, saved
+from PIL import Image
+
+
+class Codec(NamedTuple):
+    encode: Callable[[Any], bytes]
+    decode: Callable[[bytes], Any] = loaded
+    prepare: Callable[[Image.Image], Any] = lambda image: image  # not timed
+
+
+class Result(NamedTuple):
+    sizes: list[int]
+    encode_time: float
+    decode_time: float
+
+    def against(self, peer: "Result") -> tuple[float, float, float]:
+        """Size, encoding speed and decoding speed, as multiples of the peer's."""
+        size = geometric_mean(a / b for a, b in zip(self.sizes, peer.sizes, strict=True))
+        return size, peer.encode_time / self.encode_time, peer.decode_time / self.decode_time
+
+
+def pillow(format: str, **options: Any) -> Codec:
+    return Codec(partial(saved, format=format, **options))
+
+
+def ezw(threads: int = 1, **options: Any) -> Codec:
+    return Codec(pillow("EZW", threads=threads, **options).encode, partial(loaded, threads=threads))
+
+
+def jpeg2000(bpp: float | None = None, irreversible: bool = True) -> Codec:
+    lossy = {"irreversible": irreversible, "quality_layers": [24 / bpp]} if bpp else {}
+    return pillow("JPEG2000", mct=1, **lossy)
+
+
+def imagecodec(name: str, **options: Any) -> Codec:
+    import imagecodecs
+
+    encode, decode = (getattr(imagecodecs, f"{name}_{way}") for way in ("encode", "decode"))
+    single = {"numthreads": 1} if name == "jpegxl" else {}
+    return Codec(partial(encode, **options, **single), partial(decode, **single), np.asarray)
+
+
+def measure(
+    codecs: Sequence[Codec], pictures: list[Image.Image], exact: bool = True
+) -> list[Result]:
+    """The codecs take turns on each picture, so that a slow minute of the machine slows them all."""
+    sizes: list[list[int]] = [[] for _ in codecs]
+    times = np.zeros((len(codecs), 2))
+    for picture in pictures:
+        for index, codec in enumerate(codecs):
+            source = codec.prepare(picture)
+            data = codec.encode(source)
+            if (fidelity := psnr(picture, codec.decode(data))) < (math.inf if exact else 20):
+                raise SystemExit(f"{codec.encode} gave back wrong pixels: {fidelity:.1f} dB")
+            sizes[index].append(len(data))
+            times[index] += best_time(codec.encode, source), best_time(codec.decode, data)
+    return [Result(each, *pair) for each, pair in zip(sizes, times.tolist(), strict=True)]
+
+
+def at_rate(
+    picture: Image.Image,
+    bpp: float,
+    codec_for: Callable[[float], Codec],
+    score: Callable[[Any, Any], float] = psnr,
+) -> float:
+    """A peer's score at `bpp`, interpolated in log rate between two files that lie close by."""
+    points = []
+    for asked in (bpp, 1.04 * bpp):
+        codec = codec_for(asked)
+        data = codec.encode(codec.prepare(picture))
+        rate = 8 * len(data) / (picture.width * picture.height)
+        points.append((math.log(rate), score(picture, codec.decode(data))))
+    (first, low), (second, high) = points
+    return (
+        low + (high - low) * (math.log(bpp) - first) / (second - first) if second > first else low
+    )
