@@ -36,6 +36,7 @@ LOSSY: dict[str, Callable[[int], Codec]] = {
     "AVIF 4:4:4, PSNR": lambda n: pillow(
         "AVIF", quality=n, subsampling="4:4:4", advanced={"tune": "psnr"}
     ),
+    "HTJ2K": lambda n: imagecodec("htj2k", level=0.5 * 0.95**n),
     "JPEG XL": lambda n: imagecodec("jpegxl", distance=25 * 0.955**n),
 }
 # A codec for each rate.

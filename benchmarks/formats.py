@@ -52,7 +52,7 @@ def imagecodec(name: str, **options: Any) -> Codec:
 def measure(
     codecs: Sequence[Codec], pictures: list[Image.Image], exact: bool = True
 ) -> list[Result]:
-    """The codecs take turns on each picture, so that a slow minute of the machine slows them all."""
+    """The codecs take turns on each picture, so a slow minute of the machine slows them all."""
     sizes: list[list[int]] = [[] for _ in codecs]
     times = np.zeros((len(codecs), 2))
     for picture in pictures:

@@ -97,7 +97,7 @@ def _settings(given: Mapping[str, object]) -> Settings:
     return Settings(
         effort=_DEFAULT_EFFORT if effort is None else whole_number("effort", effort, 1, 5),
         lifting=_lifting(given.get("lifting")),
-        levels=None if levels is None else whole_number("levels", levels, 0),
+        levels=None if levels is None else whole_number("levels", levels, 1, 16),
         threads=thread_count(given.get("threads")),
     )
 

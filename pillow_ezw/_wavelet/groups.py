@@ -11,7 +11,8 @@ from .._lifting.level import Level
 from .._payload import Box, Samples, Shape
 
 MAX_SIDE = 1 << 16
-MAX_GROUPS = 1 << 16
+_MAX_GROUPS = 1 << 16
+_PADDING = 128  # the most pixels that the coder adds to a row
 _SIDE = 768
 _THIN_SIDE = 8192
 _LEAST_BYTES = 2048  # a group with fewer would spend over 1% on starting its streams
@@ -26,6 +27,16 @@ class Grid(NamedTuple):
     def counts(self, shape: Shape) -> tuple[int, int]:
         return -(-shape.height // self.height), -(-shape.width // self.width)
 
+    def excess(self, shape: Shape) -> str | None:
+        """What makes these groups cost far more time or memory than their samples, if anything."""
+        most = min(_MAX_GROUPS, 1 + shape.height * shape.width // 2048)
+        if (groups := math.prod(self.counts(shape))) > most:
+            return f"{groups} groups; the limit for its size is {most}"
+        height, width = min(self.height, shape.height), min(self.width, shape.width)
+        if height * (_PADDING - width) * shape.channels > 1 << 26:
+            return f"groups of {width} x {height} pixels, which is too thin for its channels"
+        return None
+
     def boxes(self, shape: Shape) -> Iterator[Box]:
         for top in range(0, shape.height, self.height):
             for left in range(0, shape.width, self.width):
@@ -36,16 +47,19 @@ class Grid(NamedTuple):
 def choose_grid(shape: Shape, depth: int, expected_bytes: int) -> Grid:
     """Groups of near-equal size, larger ones where the picture is thin or bytes are few."""
     side = max(_SIDE, min(_THIN_SIDE, _SIDE * _SIDE // min(shape.height, shape.width)))
-    affordable = max(1, expected_bytes // _LEAST_BYTES)
-    while True:
-        grid = Grid(*(_even_side(size, side, depth) for size in shape[:2]))
-        if math.prod(grid.counts(shape)) <= min(affordable, MAX_GROUPS) or side == MAX_SIDE:
-            return grid
+    affordable = min(_MAX_GROUPS, max(1, expected_bytes // _LEAST_BYTES))
+    grid = _even_grid(shape, side, depth)
+    while math.prod(grid.counts(shape)) > affordable and side < MAX_SIDE:
         side = min(2 * side, MAX_SIDE)
+        if _even_grid(shape, side, depth).excess(shape) and not grid.excess(shape):
+            break
+        grid = _even_grid(shape, side, depth)
+    return grid
 
 
-def _even_side(size: int, most: int, depth: int) -> int:
-    return halved(-(-size // -(-size // most)), depth) << depth
+def _even_grid(shape: Shape, side: int, depth: int) -> Grid:
+    sides = (math.ceil(size / math.ceil(size / side)) for size in shape[:2])
+    return Grid(*(halved(each, depth) << depth for each in sides))
 
 
 def at_level(box: Box, level: int) -> Box:

@@ -20,7 +20,7 @@ from .._lifting.steps import Plan
 from .._payload import Box, Samples, Shape
 from .._wire import Reader, Writer
 from . import tables
-from .groups import MAX_GROUPS, MAX_SIDE, Grid
+from .groups import MAX_SIDE, Grid
 
 SignWeights: TypeAlias = Mapping[tuple[int, int, int], tuple[int, ...]]  # by level, channel, phase
 
@@ -144,8 +144,8 @@ def read_header(data: bytes, shape: Shape) -> tuple[Header, dict[str, str]]:
     if low < -(1 << 31) or high >= 1 << 31 or abs(fraction) > 16:
         raise reader.damaged("gives an impossible range of samples")
     grid = Grid(*(reader.within(1, MAX_SIDE >> depth, "a group's side") << depth for _ in "hw"))
-    if (groups := math.prod(grid.counts(shape))) > MAX_GROUPS:
-        raise LimitError(f"EZW file has {groups} groups; the limit is {MAX_GROUPS}")
+    if excess := grid.excess(shape):
+        raise LimitError(f"EZW file has {excess}")
     plan, providers = serial.read_plan(reader, shape, depth)
     ranks = _read_ranks(reader, depth, shape.channels)
     signs = _read_signs(reader, depth, shape.channels)

@@ -25,8 +25,9 @@ Lengths: TypeAlias = list[int]  # of one layer's pieces, by tier and then by gro
 
 MAX_LAYERS = 255
 _MAX_LENGTH_BYTES = 5
-_GROWTH = 1.25  # of the body, with each layer
-_TABLE_SHARE = 128  # a layer holds at least this many times the bytes of its table
+# A layer ends once it has grown the body by a factor and holds a multiple of its table's bytes.
+# The second pair keeps even the first few kilobytes spread over all the groups.
+_LAYER_ENDS = ((1.25, 128), (2.0, 24))
 
 
 @dataclass(frozen=True)
@@ -88,10 +89,14 @@ class Streams:
 
 def _choose_layers(ends: NDArray[np.int64], groups: int) -> list[Lengths]:
     """`ends` has the streams' lengths at each worth."""
-    totals, least = ends.sum(axis=1).tolist(), _TABLE_SHARE * (1 + 2 * ends.shape[1])
+    totals, tables = ends.sum(axis=1).tolist(), (1 + 2 * np.count_nonzero(ends, axis=1)).tolist()
+    rules = _LAYER_ENDS[: 1 + (groups > 1)] if ends.shape[1] > 1 else ()
     chosen, reached = [], 0
-    for index, total in enumerate(totals if ends.shape[1] > 1 else []):
-        if max(reached + least, reached * _GROWTH) <= total < totals[-1]:
+    for index, (total, table) in enumerate(zip(totals, tables, strict=True)):
+        if any(
+            max(reached * grown, reached + share * table) <= total < totals[-1]
+            for grown, share in rules
+        ):
             chosen.append(index)
             reached = total
     layers: list[Lengths] = np.diff(ends[[*chosen, -1]], axis=0, prepend=0).tolist()

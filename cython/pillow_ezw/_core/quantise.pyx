@@ -69,7 +69,8 @@ cdef void restore_rows(
     cdef sample* row
     cdef const int8_t* sign
     cdef int16_t across, down, far_across, far_down, diagonal, crowd, near, other, offset
-    cdef sample unit = <sample>(<uint32_t>1 << plane), value
+    cdef uint32_t unit = <uint32_t>1 << plane
+    cdef sample value
     cdef int32_t narrow
     cdef int64_t wide
     for y in range(first, last):
@@ -93,10 +94,11 @@ cdef void restore_rows(
                 + rule.weights[3] * far_down + rule.weights[4] * diagonal)
             value = row[x]
             offset = rule.fresh + rule.crowd * crowd
-            offset = offset if (value == unit) | (value == <sample>-unit) else rule.refined
+            if (value != <sample>unit) & (value != <sample>-unit):
+                offset = rule.refined
             offset = <int16_t>(other + offset * sign[x]) if value else near
             if sample is int16_t:
-                narrow = 64 * value + offset * unit - rule.bias * sign[x]
+                narrow = 64 * value + offset * <int32_t>unit - rule.bias * sign[x]
                 row[x] = <int16_t>((narrow * step + 2048) >> 12)
             else:
                 wide = 64 * <int64_t>value + offset * <int64_t>unit - rule.bias * sign[x]
