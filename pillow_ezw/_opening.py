@@ -106,7 +106,7 @@ class EzwImageFile(ImageFile.ImageFile):
             container.require_complete(source)
         frame, bodies = container.frames[self._frame], container.bodies(source, self._frame)
         box, threads = Box(0, 0, *self.size), thread_count(self.threads)
-        return to_image(decode_frame(frame, bodies, self._reduce, box, threads), self.mode)
+        return to_image(decode_frame(frame, bodies, self._reduce, box, threads), self.mode, threads)
 
     def verify(self) -> None:
         """Checks every checksum of every frame. As with any format, reopen the file to load it."""

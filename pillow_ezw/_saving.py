@@ -32,8 +32,11 @@ def save(image: Image.Image, file: IO[bytes], all_frames: bool) -> None:
             f"not {len(durations)} of them"
         )
     carried = _CARRIED_BY_ANIMATIONS if sum(counts) > 1 else _CARRIED
+    threads = options.settings.threads
     with closing(_frames([image, *appended], counts)) as frames:
-        pictures = (_picture(frame, index, given, carried) for index, frame in enumerate(frames))
+        pictures = (
+            _picture(frame, index, given, carried, threads) for index, frame in enumerate(frames)
+        )
         data = write_file(pictures, options)
     file.write(data)
 
@@ -54,7 +57,7 @@ def _frames(images: list[Image.Image], counts: list[int]) -> Generator[Image.Ima
 
 
 def _picture(
-    image: Image.Image, index: int, given: Mapping[str, Any], carried: tuple[str, ...]
+    image: Image.Image, index: int, given: Mapping[str, Any], carried: tuple[str, ...], threads: int
 ) -> Picture:
     image.load()
     if image.mode not in MODES:
@@ -67,4 +70,4 @@ def _picture(
     if kind.indexed and (entries := image.getpalette(None)):
         values["palette"] = (image.im.getpalettemode(), bytes(entries))
     chunks = metadata.to_chunks(values)
-    return Picture(to_samples(image, kind), kind, chunks)
+    return Picture(to_samples(image, kind, threads), kind, chunks)

@@ -1,11 +1,59 @@
 """Runs independent jobs on threads that live no longer than the call, so that `fork` is safe."""
 
 import threading
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from queue import SimpleQueue
 from typing import TypeVar
 
 _Job = TypeVar("_Job")
 _Result = TypeVar("_Result")
+
+
+class _Crew:
+    def __init__(self) -> None:
+        self.threads: list[threading.Thread] = []
+        self.tasks: SimpleQueue[Callable[[], None] | None] = SimpleQueue()
+
+    def share(self, task: Callable[[], None], helpers: int) -> None:
+        while len(self.threads) < helpers:
+            thread = threading.Thread(target=self._serve, daemon=True)
+            thread.start()
+            self.threads.append(thread)
+        for _ in range(helpers):
+            self.tasks.put(task)
+
+    def _serve(self) -> None:
+        while task := self.tasks.get():
+            task()
+            del task  # it may hold large arrays
+
+    def dismiss(self) -> None:
+        for _ in range(len(self.threads) + 1):  # Ctrl-C may have come between start and append
+            self.tasks.put(None)
+        for thread in self.threads:
+            thread.join()
+
+
+class _Current(threading.local):
+    crew: _Crew | None = None
+
+
+_current = _Current()
+
+
+@contextmanager
+def same_threads() -> Iterator[_Crew]:
+    """Lets the calls of `run_all` in a block reuse their threads: starting one takes 0.1 ms."""
+    if _current.crew is not None:
+        yield _current.crew
+        return
+    crew = _current.crew = _Crew()
+    try:
+        yield crew
+    finally:
+        _current.crew = None
+        crew.dismiss()
 
 
 def run_all(work: Callable[[_Job], _Result], jobs: Sequence[_Job], threads: int) -> list[_Result]:
@@ -13,29 +61,37 @@ def run_all(work: Callable[[_Job], _Result], jobs: Sequence[_Job], threads: int)
 
     After an error or Ctrl-C no further job starts, so keep each one short.
     """
-    if threads < 2 or len(jobs) < 2:
+    helpers = min(threads, len(jobs)) - 1
+    if helpers < 1:
         return [work(job) for job in jobs]
     waiting = list(reversed(range(len(jobs))))
     results: dict[int, _Result] = {}
-    errors: list[BaseException] = []
+    finished: SimpleQueue[BaseException | None] = SimpleQueue()
 
     def drain() -> None:
-        try:
-            while not errors:
-                try:
-                    index = waiting.pop()
-                except IndexError:
-                    return
-                results[index] = work(jobs[index])
-        except BaseException as error:
-            errors.append(error)
+        while True:
+            try:
+                index = waiting.pop()
+            except IndexError:
+                return
+            results[index] = work(jobs[index])
 
-    others = [threading.Thread(target=drain) for _ in range(min(threads, len(jobs)) - 1)]
-    for thread in others:
-        thread.start()
-    drain()
-    for thread in others:
-        thread.join()
-    if errors:
-        raise errors[0]
+    def assist() -> None:
+        try:
+            drain()
+        except BaseException as error:
+            waiting.clear()
+            finished.put(error)
+        else:
+            finished.put(None)
+
+    with same_threads() as crew:
+        try:
+            crew.share(assist, helpers)
+            drain()
+        finally:
+            waiting.clear()
+        for _ in range(helpers):
+            if error := finished.get():
+                raise error
     return [results[index] for index in range(len(jobs))]

@@ -42,16 +42,25 @@ EZW_INLINE vec v_widen(const uint8_t *from) {
     return _mm256_cvtepu8_epi16(_mm_loadu_si128((const __m128i *)from));
 }
 
-EZW_INLINE vec v_knots(const uint8_t *curve, vec pairs) {
-    vec table = _mm256_broadcastsi128_si256(_mm_loadu_si128((const __m128i *)curve));
-    return _mm256_shuffle_epi8(table, pairs);
+typedef struct { vec knots[3]; } curve_set;
+
+EZW_INLINE curve_set v_curves(const uint8_t *knots) {
+    curve_set r;
+    for (int k = 0; k < 3; k++)
+        r.knots[k] = _mm256_broadcastsi128_si256(_mm_loadu_si128((const __m128i *)knots + k));
+    return r;
 }
 
-EZW_INLINE vec v_curve(const uint8_t *curves, vec first, vec second, vec at) {
-    vec knot = v_add(_mm256_mullo_epi16(v_right(at, 6), v_all(0x101)), v_all(0x100));
-    vec shares = v_add(_mm256_mullo_epi16(v_and(at, v_all(63)), v_all(255)), v_all(64));
-    vec ends = v_pick(second, v_knots(curves + 16, knot), v_knots(curves + 32, knot));
-    return v_dot(v_pick(first, v_knots(curves, knot), ends), shares);
+EZW_INLINE vec v_curve(curve_set curves, vec first, vec second, vec at) {
+    /* Each lane's bytes become (knot, knot + 1) and (64 - share, share). */
+    vec twice = v_all(0x101), across = v_all(255);
+    EZW_PIN(twice);
+    EZW_PIN(across);
+    vec knot = v_add(_mm256_mullo_epi16(v_right(at, 6), twice), v_all(0x100));
+    vec shares = v_add(_mm256_mullo_epi16(v_and(at, v_all(63)), across), v_all(64));
+    vec ends = v_pick(second, _mm256_shuffle_epi8(curves.knots[1], knot),
+                      _mm256_shuffle_epi8(curves.knots[2], knot));
+    return v_dot(v_pick(first, _mm256_shuffle_epi8(curves.knots[0], knot), ends), shares);
 }
 
 /* For each choice of eight lanes: the shuffles that spread bytes over them and that gather them,

@@ -45,12 +45,16 @@ EZW_INLINE vec v_widen(const uint8_t *from) { vec r; EZW_EACH r.lane[i] = from[i
 /* The lanes, which are below 256, as bytes. */
 EZW_INLINE void v_narrow(uint8_t *to, vec a) { EZW_EACH to[i] = (uint8_t)a.lane[i]; }
 
+typedef struct { const uint8_t *knots; } curve_set;
+
+EZW_INLINE curve_set v_curves(const uint8_t *knots) { curve_set r = {knots}; return r; }
+
 /* 64 times a curve of 16 knots, at `at` / 64, which is below 15. There are three curves: the first
    for lanes of the mask `first`, the second for those of `second`, and the last for the rest. */
-EZW_INLINE vec v_curve(const uint8_t *curves, vec first, vec second, vec at) {
+EZW_INLINE vec v_curve(curve_set curves, vec first, vec second, vec at) {
     vec knot = v_sub(v_all(32), v_or(v_and(first, v_all(32)), v_and(second, v_all(16)))), ends, r;
     knot = v_add(knot, v_right(at, 6));
-    EZW_EACH memcpy(&ends.lane[i], curves + knot.lane[i], 2);
+    EZW_EACH memcpy(&ends.lane[i], curves.knots + knot.lane[i], 2);
     EZW_EACH {
         uint16_t share = at.lane[i] & 63;
         r.lane[i] = (uint16_t)((ends.lane[i] & 255) * (64 - share) + (ends.lane[i] >> 8) * share);

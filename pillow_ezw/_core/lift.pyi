@@ -1,21 +1,23 @@
+from typing import TypeAlias
+
 import numpy as np
 from numpy.typing import NDArray
 
 from pillow_ezw._payload import Samples
 
-class Lifter:
-    def __init__(self, planes: Samples, height: int, width: int, top: int, left: int) -> None: ...
-    def lift(
+_Cells: TypeAlias = tuple[NDArray[np.uint16], int, int] | None
+
+class Program:
+    margin: int
+    def __init__(
         self,
-        channel: int,
-        repeats: int,
-        phase: int,
-        taps: bytes,
-        weights: bytes,
-        shift: int,
-        edge: int,
-        regions: tuple[NDArray[np.uint16], int, int] | None,
+        planes: Samples,
+        height: int,
+        width: int,
+        top: int,
+        left: int,
+        steps: list[tuple[int, int, int, bytes, bytes, int, int, _Cells]],
         inverse: bool,
-        part: int,
-        parts: int,
-    ) -> bool: ...
+    ) -> None: ...
+    def run(self, first: int, last: int) -> bool: ...
+    def mend(self, border: int) -> bool: ...

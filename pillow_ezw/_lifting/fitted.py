@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from functools import lru_cache
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -12,7 +13,7 @@ from numpy.typing import NDArray
 
 from .fixed import FIXED_LEVELS
 from .level import Level
-from .predictors import Window, first_fit, predictor, scattered
+from .predictors import Window, first_fit, patches, predictor, scattered
 from .regional import classify
 from .stage import Stage
 from .stencil import disc, distance
@@ -35,9 +36,10 @@ _NEAR, _MIDDLE, _FAR, _WIDE = (
     Window(10, 2, 4),
     Window(18, 5, 8, 5),
 )
+_NEAREST = Window(5, -1, 0)
 _CARE = {
-    1: _Care((_NEAR,), 2048, (20, 2, 1)),
-    2: _Care((_MIDDLE, _NEAR), 4096, (20, 2, 1)),
+    1: _Care((_NEAREST,), 1024, (20, 2, 1)),
+    2: _Care((_NEAR, _NEAR), 2048, (20, 2, 1)),
     3: _Care((_MIDDLE, _MIDDLE, _NEAR), 4096, (20, 2, 1, 0.7)),
     4: _Care((_FAR, _FAR, _MIDDLE, _NEAR), 32768, (20, 2, 1, 0.7, 0.5, 0.5), 8),
     5: _Care((_WIDE, _FAR, _MIDDLE, _NEAR), 65536, (20, 2, 1, 0.7, 0.5, 0.5), 8, 4),
@@ -48,25 +50,31 @@ _LEAST_RUNS = 32
 _REGIONAL_SAMPLES = 1 << 12  # a class needs this many samples to earn its weights
 
 
-def design(stage: Stage, parameters: tuple[str, ...]) -> Iterator[Step]:
+def design(stage: Stage, parameters: tuple[str, ...]) -> Iterable[Step]:
     if parameters:
         raise ValueError("takes no parameters; `effort` sets its windows")
     level, care = stage._level, _CARE[stage.effort]
-    starts = np.empty(0, np.int64)
-    if stage.level < len(care.windows) and level.plane(0, HH).size >= _LEAST_SAMPLES:
-        window = care.windows[stage.level]
-        samples = care.samples >> min(stage.level, 1)
-        starts = scattered(level, math.isqrt(window.picture) // 2 + 1, samples)
+    if stage.level >= len(care.windows) or level.plane(0, HH).size < _LEAST_SAMPLES:
+        return _UNFITTED
+    window, samples = care.windows[stage.level], care.samples >> min(stage.level, 1)
+    updates = _updates(level.channels, stage.level == 0)
+    if care.classes == 1 and (found := patches(level, samples)):
+        probe, starts = found
+        steps = []
+        for step in _predictions(probe, starts, window, care):
+            probe.run([step])
+            steps.append(step)
+        return [*steps, *updates]
+    starts = scattered(level, math.isqrt(window.picture) // 2 + 1, samples)
     if len(starts) < _LEAST_RUNS:
-        yield from _UNFITTED
-    else:
-        yield from _predictions(level, starts, window, care)
-        yield from _updates(level.channels, stage.level == 0)
+        return _UNFITTED
+    return chain(_predictions(level, starts, window, care), updates)
 
 
 def _predictions(
     level: Level, starts: NDArray[np.int64], window: Window, care: _Care
 ) -> Iterator[PlaneStep]:
+    """Each step has to run on `level` before the next is asked for, which reads its residuals."""
     classes = care.classes
     while classes > 1 and level.plane(0, HH).size < classes * _REGIONAL_SAMPLES:
         classes //= 2

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from array import array
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 from itertools import chain
@@ -23,7 +23,7 @@ from .steps import EDGES, PAIRS, CustomStep, LineStep, PlaneStep, Step, Tap, Wei
 _Cells: TypeAlias = tuple[NDArray[np.uint16], int, int] | None
 _Pass: TypeAlias = tuple[int, int, int, bytes, bytes, int, int, _Cells]
 
-_THREAD_SAMPLES = 1 << 17  # a strip with fewer samples is not worth a thread
+_THREAD_PIXELS = 1 << 18  # a strip with fewer is not worth a thread
 _WHOLE = 1 << 30  # a cell side that spans any plane
 
 
@@ -67,45 +67,24 @@ class Level:
         self.planes: Samples = np.empty(
             (channels, 4, extent(height, 0), columns), np.int32 if wide else np.int16
         )
-        self._lifter = lift.Lifter(self.planes, height, width, origin[0] >> 1, origin[1] >> 1)
 
     @classmethod
     def split(cls, pixels: Samples, scale: Scale, wide: bool, threads: int = 1) -> Level:
         """The level that holds (height, width, channels) pixels."""
         height, width, channels = pixels.shape
         level = cls(height, width, channels, wide)
-        level._in_strips(
-            lambda part, parts: polyphase.split(
-                pixels,
-                level.planes,
-                scale.order,
-                scale.centre,
-                scale.fraction,
-                height * part // parts,
-                height * (part + 1) // parts,
-            ),
-            threads,
+        arguments = pixels, level.planes, scale.order, scale.centre, scale.fraction
+        run_all(
+            lambda rows: polyphase.split(*arguments, *rows), level._strips(height, threads), threads
         )
         return level
 
     def merge(self, pixels: Samples, scale: Scale, top: int, left: int, threads: int = 1) -> None:
         """Fills `pixels`, whose corner lies at (`top`, `left`) in the whole level."""
-        self._in_strips(
-            lambda part, parts: polyphase.merge(
-                pixels,
-                self.planes,
-                scale.order,
-                scale.centre,
-                scale.fraction,
-                scale.low,
-                scale.high,
-                top - self.origin[0],
-                left - self.origin[1],
-                len(pixels) * part // parts,
-                len(pixels) * (part + 1) // parts,
-            ),
-            threads,
-        )
+        arguments = pixels, self.planes, scale.order, scale.centre, scale.fraction
+        place = scale.low, scale.high, top - self.origin[0], left - self.origin[1]
+        strips = self._strips(len(pixels), threads)
+        run_all(lambda rows: polyphase.merge(*arguments, *place, *rows), strips, threads)
 
     def phase(self, phase: int) -> Samples:
         """One plane of every channel, as (channels, rows, columns)."""
@@ -123,41 +102,40 @@ class Level:
 
     def run(self, steps: Sequence[Step], threads: int = 1, *, inverse: bool = False) -> None:
         """Applies the steps, or undoes them from the last."""
+        passes: list[_Pass] = []
         for step in reversed(steps) if inverse else steps:
-            if isinstance(step, CustomStep):
-                self._run_custom(step, inverse)
-            elif isinstance(step, PlaneStep):
-                self._run_passes([_plane_pass(step)], inverse, threads)
+            if isinstance(step, PlaneStep):
+                passes.append(_plane_pass(step))
+            elif isinstance(step, LineStep):
+                passes += _line_passes(step, self.channels)
             else:
-                self._run_passes(list(_line_passes(step, self.channels)), inverse, threads)
+                self._run_passes(passes, inverse, threads)
+                self._run_custom(step, inverse)
+                passes = []
+        self._run_passes(passes, inverse, threads)
 
     def run_colour(self, steps: Sequence[Step], threads: int = 1, *, inverse: bool = False) -> None:
         """Applies or undoes steps between the channels of each pixel."""
-        passes = [
-            (step.channel, 1, phase, _pack_taps(step.taps, phase), *_plane_pass(step)[4:])
-            for step in (reversed(steps) if inverse else steps)
-            if isinstance(step, PlaneStep)
-            for phase in range(4)
-        ]
-        if passes:
-            self._run_passes(passes, inverse, threads)
+        passes: list[_Pass] = []
+        for step in reversed(steps) if inverse else steps:
+            assert isinstance(step, PlaneStep)
+            rest = _plane_pass(step)[4:]
+            passes += [(step.channel, 1, p, _pack_taps(step.taps, p), *rest) for p in range(4)]
+        self._run_passes(passes, inverse, threads)
 
-    def _run_passes(self, passes: Sequence[_Pass], inverse: bool, threads: int) -> None:
-        """No pass may read what another writes, unless at the very same position."""
+    def _run_passes(self, passes: list[_Pass], inverse: bool, threads: int) -> None:
+        if not passes:
+            return
+        top, left, rows = self.origin[0] >> 1, self.origin[1] >> 1, extent(self.height, 0)
+        program = lift.Program(self.planes, self.height, self.width, top, left, passes, inverse)
+        strips = self._strips(rows, min(threads, rows // (2 * program.margin + 2)))
+        large = run_all(lambda strip: program.run(*strip), strips, threads)
+        large += [program.mend(first) for first, _ in strips[1:]]
+        self.strained |= any(large)
 
-        def strip(part: int, parts: int) -> None:
-            for arguments in passes:
-                if self._lifter.lift(*arguments, inverse, part, parts):
-                    self.strained = True
-
-        self._in_strips(strip, threads)
-
-    def _in_strips(self, work: Callable[[int, int], None], threads: int) -> None:
-        parts = min(threads, self.height * self.width // (4 * _THREAD_SAMPLES))
-        if parts < 2:
-            work(0, 1)
-        else:
-            run_all(lambda part: work(part, parts), range(parts), parts)
+    def _strips(self, rows: int, threads: int) -> list[tuple[int, int]]:
+        parts = max(1, min(threads, self.height * self.width // _THREAD_PIXELS))
+        return [(rows * part // parts, rows * (part + 1) // parts) for part in range(parts)]
 
     def _run_custom(self, step: CustomStep, inverse: bool) -> None:
         target = self.plane(step.channel, step.phase)

@@ -9,6 +9,7 @@ from itertools import count
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from .._kernels import fit
@@ -20,6 +21,7 @@ Terms: TypeAlias = NDArray[np.float32]
 Fit: TypeAlias = NDArray[np.float64]
 
 RUN = 8  # samples that the kernel gathers side by side
+_PATCH_MARGIN = 3  # a tap's reach, and that of the step that made the residual it reads
 _RIDGE = 1e-3
 _MOMENTUM = 0.8  # reweighting creeps towards its goal, so each round goes this much further
 
@@ -101,18 +103,44 @@ def interior(level: Level, reach: int) -> tuple[range, range]:
     return rows, range(reach, level.width // 2 - reach - RUN + 1)
 
 
+def _shuffled(total: int, wanted: int) -> NDArray[np.int64]:
+    """Different numbers below `total`, in steps of about its golden section."""
+    stride = next(step for step in count(int(0.618 * total) + 1) if math.gcd(step, total) == 1)
+    return np.arange(min(wanted, total), dtype=np.int64) * stride % max(1, total)
+
+
 def scattered(level: Level, reach: int, samples: int) -> NDArray[np.int64]:
     """Where runs of up to this many samples in all start. Any first few cover the plane evenly."""
     rows, columns = interior(level, reach)
     across = len(columns[::RUN])
-    total = len(rows) * across
-    # Steps of about the golden section that visit every run once.
-    stride = next(step for step in count(int(0.618 * total) + 1) if math.gcd(step, total) == 1)
-    row, column = np.divmod(
-        np.arange(min(samples // RUN, total)) * stride % max(1, total), max(1, across)
-    )
+    row, column = np.divmod(_shuffled(len(rows) * across, samples // RUN), max(1, across))
     starts: NDArray[np.int64] = (row + reach) * level.planes.shape[3] + column * RUN + reach
     return starts
+
+
+def patches(level: Level, samples: int) -> tuple[Level, NDArray[np.int64]] | None:
+    """A small level made of patches from all over a much larger one, and where their runs start.
+
+    Steps can be tried on it, and then run on the large one all at once.
+    """
+    height, width = 2 + 2 * _PATCH_MARGIN, RUN + 2 * _PATCH_MARGIN
+    side = math.isqrt(samples // (2 * RUN))
+    rows, columns = level.height // 2, level.width // 2
+    if rows < height or columns < width or rows * columns < 6 * side * side * height * width:
+        return None
+    order = np.arange(side * side)
+    tops, lefts = (
+        order * (rows - height) // len(order),
+        order * 40503 % 65536 * (columns - width) >> 16,
+    )
+    windows = sliding_window_view(level.planes, (height, width), axis=(2, 3))
+    probe = Level(2 * side * height, 2 * side * width, level.channels, level.wide)
+    grid = windows[:, :, tops, lefts].reshape(-1, 4, side, side, height, width).swapaxes(3, 4)
+    probe.planes[..., : side * width] = grid.reshape(-1, 4, side * height, side * width)
+    down, across = np.divmod(_shuffled(len(order), len(order)), side)
+    stride = probe.planes.shape[3]
+    corners = (down * height + _PATCH_MARGIN) * stride + across * width + _PATCH_MARGIN
+    return probe, np.concatenate([corners, corners + stride])
 
 
 def first_fit(terms: Terms, softnesses: Sequence[float]) -> Fit:

@@ -33,7 +33,7 @@ def choose_depth(levels: int | None, recipe: Recipe, height: int, width: int) ->
     if levels is None:
         levels = recipe.depth
     if levels is None:
-        levels = min(8, max(1, (max(height, width) // 8).bit_length() - 1))
+        levels = min(7, max(1, (max(height, width) // 8).bit_length() - 1))
     elif not (hasattr(levels, "__index__") and 1 <= levels <= checks.MAX_DEPTH):
         raise ValueError(f"levels must be an integer from 1 to {checks.MAX_DEPTH}, not {levels!r}")
     return max(1, min(int(levels), (max(height, width) - 1).bit_length()))
@@ -83,18 +83,24 @@ def _schedule(calls: Sequence[Call]) -> Iterator[tuple[Call, Axis | None]]:
 
 
 def _design_term(call: Call, stage: Stage, level: Level, threads: int) -> Term:
-    """Runs each step as it comes, so that a designer that yields sees what its last step did."""
+    """A designer that yields sees what its last step did; a list of steps runs in one pass."""
     steps: list[Step] = []
+    colour = call.step_type.kind == "colour"
+    run = level.run_colour if colour else level.run
     try:
-        for designed in islice(call.step_type.design(stage, call.parameters), checks.MAX_STEPS + 1):
-            steps.append(_complete(designed, call, stage.axis))
-            if call.step_type.kind == "colour":
+        designed = call.step_type.design(stage, call.parameters)
+        stepwise = isinstance(designed, Iterator)
+        for step in islice(designed, checks.MAX_STEPS + 1):
+            steps.append(_complete(step, call, stage.axis))
+            if colour:
                 checks.check_colour_step(steps[-1], level.channels)
-                level.run_colour(steps[-1:], threads)
             else:
                 checks.check_step(steps[-1], level.height, level.width, level.channels)
-                level.run(steps[-1:], threads)
-            stage._forget()
+            if stepwise:
+                run(steps[-1:], threads)
+                stage._forget()
+        if not stepwise:
+            run(steps, threads)
     except ValueError as error:
         raise ValueError(f"lifting: {call.text!r}: {error}") from error
     return Term(call.text, tuple(steps))

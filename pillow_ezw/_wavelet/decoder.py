@@ -14,7 +14,7 @@ from .._lifting.canvas import Canvas
 from .._lifting.serial import require_plugins
 from .._lifting.steps import Plan
 from .._payload import Body, Box, Samples, Shape
-from .._threads import run_all
+from .._threads import run_all, same_threads
 from . import tables
 from .groups import at_level, crop, overlap, window
 from .header import Header, read_header
@@ -67,8 +67,9 @@ class Wavelet:
                 index.check(stream, pieces)
             _decode_group(header, canvas, job[0], list(job[1].values()))
 
-        run_all(decode_group, jobs, threads)
-        canvas.render(header.scale, out, threads)
+        with same_threads():
+            run_all(decode_group, jobs, threads)
+            canvas.render(header.scale, out, threads)
 
 
 def _tiers_needed(header: Header, canvas: Canvas, group: Box) -> int:
@@ -107,7 +108,7 @@ def restore(
     header: Header, planes: Sequence[Samples | None], group: Box, progress: NDArray[np.int32]
 ) -> None:
     """Turns a group's integers into the coefficients that they most likely stand for."""
-    rules = tables.trained(header.base is None, "estimates")
+    rules = tables.trained(header.model, "estimates")
     for index, level in enumerate(planes):
         if level is not None:
             left, top, right, bottom = at_level(group, index)

@@ -82,6 +82,7 @@ class Pyramid:
             self.narrow,
             grid,
             split,
+            self.exact and self._effort.quick,
             self._effort.teaching,
             self.ranks,
             base,

@@ -32,7 +32,7 @@ SIGN_NEIGHBOURS = tuple(
 )
 UNIT = 64  # quantiser steps are in 64ths of a sample
 MAX_STEP = (1 << 31) - 1
-_QUANTISED, _GREEN_FIRST = 1, 2
+_QUANTISED, _GREEN_FIRST, _QUICK = 1, 2, 4
 _EIGHTHS = np.array([256, 279, 304, 332, 362, 395, 431, 470])  # 256 * 2**(k / 8)
 _STEP_SHIFT = 12
 
@@ -53,6 +53,7 @@ class Header:
     narrow: int
     grid: Grid
     split: int
+    quick: bool
     teaching: int
     ranks: NDArray[np.uint8]
     base: int | None
@@ -65,6 +66,10 @@ class Header:
     @property
     def groups(self) -> int:
         return math.prod(self.grid.counts(self.shape))
+
+    @property
+    def model(self) -> str:
+        return "lossy" if self.base is not None else "quick" if self.quick else "exact"
 
     @cached_property
     def worths(self) -> NDArray[np.uint8]:
@@ -82,7 +87,7 @@ class Header:
 
     @cached_property
     def models(self) -> NDArray[np.uint8]:
-        models = tables.models(self.base is None, self.depth, self.shape.channels)
+        models = tables.models(self.model, self.depth, self.shape.channels)
         if self.signs:
             models = models.copy()
             for band, weights in self.signs.items():
@@ -99,10 +104,10 @@ class Header:
     def to_bytes(self) -> bytes:
         writer, scale = Writer(), self.scale
         flags = _QUANTISED * (self.base is not None) | _GREEN_FIRST * scale.order[0]
-        writer.byte(flags)
+        writer.byte(flags | _QUICK * self.quick)
         writer.byte(self.depth - 1 | self.split << 4)
         writer.byte(self.narrow)
-        writer.byte(self.teaching)
+        writer.unsigned(self.teaching)
         writer.signed(scale.low)
         writer.unsigned(scale.high - scale.low)
         if self.base is not None:
@@ -128,19 +133,23 @@ def read_header(data: bytes, shape: Shape) -> tuple[Header, dict[str, str]]:
     """The header, and the distributions that its custom steps came from."""
     reader = Reader(data, "wavelet header")
     flags = reader.byte()
-    if flags >= 2 * _GREEN_FIRST:
+    if flags >= 2 * _QUICK:
         raise UnsupportedFileError("this EZW file uses a later wavelet coder: upgrade pillow-ezw")
     split, depth = divmod(reader.byte(), MAX_DEPTH)
     depth += 1
     narrow = reader.within(0, depth, "its 16-bit levels")
-    teaching = reader.byte()
+    teaching = reader.within(0, 0xFFFF, "its teaching rows")
     low = reader.signed()
     high = low + reader.unsigned()
     fraction, base = 0, None
     if flags & _QUANTISED:
         fraction, base = reader.signed(), reader.within(1, 1 << 40, "its step")
-    if split >= depth or (flags & _GREEN_FIRST and shape.channels < 3):
-        raise reader.damaged("does not fit its picture")
+    if (
+        split >= depth
+        or (flags & _QUICK and flags & _QUANTISED)
+        or (flags & _GREEN_FIRST and shape.channels < 3)
+    ):
+        raise reader.damaged("has fields that contradict each other")
     if low < -(1 << 31) or high >= 1 << 31 or abs(fraction) > 16:
         raise reader.damaged("gives an impossible range of samples")
     grid = Grid(*(reader.within(1, MAX_SIDE >> depth, "a group's side") << depth for _ in "hw"))
@@ -151,7 +160,9 @@ def read_header(data: bytes, shape: Shape) -> tuple[Header, dict[str, str]]:
     signs = _read_signs(reader, depth, shape.channels)
     reader.finish()
     scale = Scale(channel_order(shape.channels, bool(flags & _GREEN_FIRST)), low, high, fraction)
-    return Header(shape, scale, plan, narrow, grid, split, teaching, ranks, base, signs), providers
+    return Header(
+        shape, scale, plan, narrow, grid, split, bool(flags & _QUICK), teaching, ranks, base, signs
+    ), providers
 
 
 def _coded_bands(depth: int) -> list[int]:

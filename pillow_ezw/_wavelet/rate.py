@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from .._errors import CapTooSmallError
 from .._payload import Coded, Samples, Settings, Target
+from .._threads import same_threads
 from .effort import EFFORTS
 from .encoder import Attempt, Pyramid
 from .header import Header
@@ -17,9 +18,11 @@ from .header import Header
 # Steps in units of the pixels. Below the first, exact coding is a rival; below the second, it wins.
 _RIVAL_STEP = 3.0
 _FINEST_STEP = 0.5
-# The steps at which the training photographs have the PSNR of JPEG, without chroma subsampling.
+# The steps at which the training photographs have the PSNR of JPEG without chroma subsampling, for
+# three primaries and for a channel on its own.
 _QUALITIES = (0, 5, 10, 20, 30, 50, 70, 80, 90, 95, 99, 100)
-_QUALITY_STEPS = (700, 362, 170, 95, 71, 51, 37, 28, 17.7, 10.7, 3.6, 2)
+_COLOUR_STEPS = (700, 362, 170, 95, 71, 51, 37, 28, 17.7, 10.7, 3.6, 2)
+_GREY_STEPS = (413, 186, 92, 54, 41, 29, 21, 15.7, 9.3, 5.3, 1.4, 1)
 # The others cut worse than the default, so they have to be smaller by a margin.
 _COLOURS = {"colour": 1.0, "colour green": 1.002, "colour none": 1.01}
 _TRIAL_SIDE = 768
@@ -29,7 +32,8 @@ _LOWEST_OCTAVE = -2
 
 
 def encode(samples: Samples, settings: Settings, target: Target) -> Coded:
-    attempt = _Search(samples, settings, target).run()
+    with same_threads():
+        attempt = _Search(samples, settings, target).run()
     try:
         return attempt.coded(target.budget)
     except CapTooSmallError as error:
@@ -114,11 +118,8 @@ class _Search:
         """The smallest coding that meets `quality` and `mse`."""
         step = math.inf
         if self.target.quality is not None:
-            step = (
-                float(np.interp(self.target.quality, _QUALITIES, _QUALITY_STEPS))
-                * self.target.peak
-                / 255
-            )
+            steps = _COLOUR_STEPS if self.settings.colour else _GREY_STEPS
+            step = float(np.interp(self.target.quality, _QUALITIES, steps)) * self.target.peak / 255
         header = self.pyramid.header(round(self.model.bytes_at(step)), min(step, 2.0**40))
         if self.target.mse is not None and step >= _FINEST_STEP:
             step, header = self.for_error(self.target.mse, step)

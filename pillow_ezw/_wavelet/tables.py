@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 SOURCE = Path(__file__).with_name("tables.txt")
 PARTS = ("weights", "signs", "curves", "estimates")
-SIGN_BYTES = slice(72, 96)  # where a `Model` has its sign weights, for both parities
+SIGN_BYTES = slice(52, 76)  # where a `Model` has its sign weights, for both parities
 
 
 def _load() -> dict[str, NDArray[np.int16]]:
@@ -23,17 +23,17 @@ def _load() -> dict[str, NDArray[np.int16]]:
 _TABLES = _load()
 
 
-def trained(exact: bool, part: str) -> NDArray[np.int16]:
-    return _TABLES[f"{'exact' if exact else 'lossy'} {part}"]
+def trained(model: str, part: str) -> NDArray[np.int16]:
+    return _TABLES[f"{model} {part}"]
 
 
 @lru_cache(maxsize=32)
-def models(exact: bool, depth: int, channels: int) -> NDArray[np.uint8]:
+def models(model: str, depth: int, channels: int) -> NDArray[np.uint8]:
     """The coder's `Model` structures, by level, channel and phase.
 
     The tables have one part for the first channel and one for all others.
     """
-    weights, signs, curves = (trained(exact, part) for part in PARTS[:3])
+    weights, signs, curves = (trained(model, part) for part in PARTS[:3])
     curves = np.repeat(curves[:, None], 4, axis=1)
     kinds = np.dstack([table.reshape(2, 4, -1) for table in (weights, signs, curves)])
     return np.repeat(kinds.astype(np.uint8)[None, np.arange(channels).clip(0, 1)], depth, axis=0)

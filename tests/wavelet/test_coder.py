@@ -11,11 +11,11 @@ DEPTH, CHANNELS = 3, 3
 
 
 class Case:
-    def __init__(self, size, dtype, split, exact=True, seed=0):
+    def __init__(self, size, dtype, split, model="quick", seed=0):
         self.size, self.dtype, self.split = size, dtype, split
         self.rng = np.random.default_rng([*size, seed])
         self.worths = self.rng.integers(0, 40, (DEPTH, CHANNELS, 4)).astype(np.uint8)
-        self.models = tables.models(exact, DEPTH, CHANNELS)
+        self.models = tables.models(model, DEPTH, CHANNELS)
         self.levels = self.blank()
 
     def blank(self):
@@ -42,12 +42,12 @@ class Case:
         return finished, levels, progress
 
 
-@pytest.mark.parametrize("exact", [True, False])
+@pytest.mark.parametrize("model", ["quick", "exact", "lossy"])
 @pytest.mark.parametrize("dtype", [np.int16, np.int32])
 @pytest.mark.parametrize("size", [(1, 1), (1, 300), (70, 1), (2, 5), (33, 130), (67, 129)])
-def test_any_integers_come_back(size, dtype, exact):
+def test_any_integers_come_back(size, dtype, model):
     for split, scale in enumerate((0.3, 20, 0)):
-        case = Case(size, dtype, split, exact)
+        case = Case(size, dtype, split, model)
         case.fill(scale)
         if split == 2:
             limits = np.iinfo(dtype)
@@ -61,7 +61,7 @@ def test_any_integers_come_back(size, dtype, exact):
 
 @pytest.mark.parametrize("seed", range(6))
 def test_cut_streams_give_the_leading_bits_of_every_integer(seed):
-    case = Case((45, 140), np.int16, seed % 3, exact=seed < 3, seed=seed)
+    case = Case((45, 140), np.int16, seed % 3, model="exact" if seed < 3 else "lossy", seed=seed)
     case.fill(30)
     streams, _ = case.group(case.levels).encode()
     for _ in range(25):

@@ -1,5 +1,7 @@
 """The lifting kernel against the definition of a step, and the plan against its bytes."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -55,7 +57,7 @@ def expected(level, step):
 def random_step(rng, height, width, channels):
     target = int(rng.integers(4 * channels))
     others = [plane for plane in range(4 * channels) if plane != target]
-    reach, largest = rng.choice([1, 3, 40]), rng.choice([3, 300, 32767])
+    reach, largest = rng.choice([0, 1, 3, 40]), rng.choice([3, 300, 32767])
     taps = tuple(
         lifting.Tap(
             *divmod(int(rng.choice(others)), 4), *rng.integers(-reach, reach + 1, 2).tolist()
@@ -87,6 +89,23 @@ def test_a_step_is_what_the_format_says_and_can_be_undone(size, wide):
         np.testing.assert_array_equal(level.plane(step.channel, step.phase), wanted)
         level.run([step], inverse=True)
         np.testing.assert_array_equal(level.planes, before)
+
+
+@pytest.mark.parametrize("threads", [1, 2, 3])
+@pytest.mark.parametrize("height", [5, 18, 301, 700])
+def test_steps_run_together_or_in_strips_as_they_do_one_by_one(height, threads, monkeypatch):
+    monkeypatch.setattr("pillow_ezw._lifting.level._THREAD_PIXELS", 1)
+    rng = np.random.default_rng(height)
+    together, apart = Level(height, 9, 2, False), Level(height, 9, 2, False)
+    for _ in range(60):
+        together.planes[:] = apart.planes[:] = rng.integers(-99, 99, apart.planes.shape)
+        steps = [random_step(rng, height, 9, 2) for _ in range(rng.integers(2, 7))]
+        if rng.random() < 0.8:  # a periodic edge leaves nothing to overlap
+            steps = [replace(step, edge="mirror") for step in steps]
+        together.run(steps, threads)
+        for step in steps:
+            apart.run([step])
+        np.testing.assert_array_equal(together.planes, apart.planes)
 
 
 def written(plan):

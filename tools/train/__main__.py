@@ -13,7 +13,7 @@ import numpy as np
 from chances import fit_chances, fit_signs
 from estimates import fit_estimates
 from PIL import Image
-from symbols import Coding, sample_symbols
+from symbols import FAR, Coding, sample_symbols
 
 from pillow_ezw._payload import Settings
 from pillow_ezw._wavelet import tables
@@ -32,19 +32,22 @@ def codings(folder: Path, exact: bool) -> Iterator[Coding]:
                 yield Coding(pyramid, step)
 
 
-def train(folder: Path, exact: bool) -> list[np.ndarray]:
-    """The tables named by `tables.PARTS`."""
+def train(folder: Path, exact: bool) -> dict[str, list[np.ndarray]]:
+    """For each model, the tables named by `tables.PARTS`."""
     photographs, random = list(codings(folder, exact)), np.random.default_rng(0)
+    shares = (0.02 if coding.step is None else coding.step / 600 for coding in photographs)
     symbols = np.concatenate(
-        [
-            sample_symbols(coding, 0.03 if coding.step is None else coding.step / 400, random)
-            for coding in photographs
-        ]
+        [sample_symbols(*each, random) for each in zip(photographs, shares, strict=True)]
     )
-    weights, curves = fit_chances(symbols)
     # After a fitted predictor, what one picture's signs have in common the next one's do not.
-    signs = fit_signs(symbols) * (not exact)
-    return [weights, signs, curves, fit_estimates(photographs, exact)]
+    signs, estimates = fit_signs(symbols) * (not exact), fit_estimates(photographs, exact)
+    models = {}
+    for name in ("exact", "quick") if exact else ("lossy",):
+        if name == "quick":
+            symbols["neighbours"][:, FAR] = 0
+        weights, curves = fit_chances(symbols)
+        models[name] = [weights, signs, curves, estimates]
+    return models
 
 
 def main() -> None:
@@ -52,8 +55,8 @@ def main() -> None:
     parser.add_argument("folder", type=Path)
     folder = parser.parse_args().folder
     lines = ["# Written by tools/train; docs/format-wavelet.md says what the tables mean."]
-    for name in ("exact", "lossy"):
-        for part, table in zip(tables.PARTS, train(folder, name == "exact"), strict=True):
+    for name, trained in (train(folder, exact=True) | train(folder, exact=False)).items():
+        for part, table in zip(tables.PARTS, trained, strict=True):
             lines += ["", f"[{name} {part}] " + " ".join(map(str, table.shape))]
             rows = np.rint(table).astype(int).reshape(-1, table.shape[-1])
             lines += [" ".join(map(str, row)) for row in rows.tolist()]

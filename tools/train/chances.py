@@ -3,8 +3,9 @@
 from collections.abc import Iterator
 
 import numpy as np
+from symbols import PARENT
 
-ROUNDS = 12
+ROUNDS = 9
 TOTALS = np.cumsum([0] + [64] * 5 + [256] * 5 + [1024] * 5)  # where the knots lie
 # How far an entry may stray from its start, and a curve from a straight line, without evidence.
 WEIGHT_SPREAD, SIGN_SPREAD, CURVE_SPREAD, BEND_SPREAD = 15.0, 20.0, 60.0, 4.0
@@ -73,7 +74,7 @@ def better_curves(parts: list[Chances], curves: np.ndarray, start: np.ndarray) -
 
 def fit_chances(symbols: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Fisher scoring on the curves and the weights in turn."""
-    first_weights = np.full(36, 20.0)
+    first_weights = np.full(26, 20.0)
     first_curves = 2 + 126 * TOTALS / (TOTALS + np.array([[600], [2000], [2000]]))
     weights, curves = np.tile(first_weights, (2, 4, 2, 1)), np.tile(first_curves, (2, 3, 1, 1))
     parts = dict(rows(symbols))
@@ -81,6 +82,8 @@ def fit_chances(symbols: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         for row, part in parts.items() if done else ():
             chances = Chances(part, weights[row], curves[row[0]])
             weights[row] = np.rint(better_weights(chances, weights[row], first_weights))
+        # The coder weighs the parent once for both parities.
+        weights[..., PARENT] = np.rint(weights[..., PARENT].mean(axis=2, keepdims=True))
         for kind in range(2):
             seen = [
                 Chances(p, weights[row], curves[kind]) for row, p in parts.items() if row[0] == kind

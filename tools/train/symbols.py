@@ -12,17 +12,14 @@ Band = tuple[int, int, int]  # level, channel, phase
 
 SYMBOL = np.dtype(
     [
-        ("neighbours", np.uint8, 36),
+        ("neighbours", np.uint8, 26),
         ("signs", np.int8, 12),
         *((name, np.int8) for name in ("kind", "phase", "parity", "plane", "own", "one", "sign")),
     ]
 )
-PAD = 4
-# (dy, dx) from the even column of the pair, for other rows and for the symbol's own.
-OTHER_ROWS = [
-    (dy, dx) for dy in (-2, -1, 1, 2) for dx in (range(-1, 3) if abs(dy) == 2 else range(-2, 4))
-]
-OWN_ROW = [(0, dx) for dx in range(-2, 4)]
+PAD = 5
+FAR = slice(20, 26)  # the neighbours that the quick model does without
+PARENT = 18
 
 
 class Coding:
@@ -85,12 +82,20 @@ def describe(
         reached = max(0, -((worths[other] - worths[band] - 8 * plane - later) // 8))
         return known(bands[other][rows + PAD, columns + PAD], reached)
 
-    siblings = [(level, channel, (phase + k) % 3 + 1) for k in (0, 1)]
-    relatives = [*siblings, (level, channel - 1, phase), (level, channel - 2, phase)]
-    columns = [known(*inside(dy, dx - parity)) for dy, dx in OTHER_ROWS]
-    columns += [outside(other, y, x - parity + dx) for other in relatives for dx in (0, 1)]
+    def rows(distances: tuple[int, ...], dx: int) -> np.ndarray:
+        """`dx` counts from the even column of the pair."""
+        return sum(known(*inside(side * dy, dx - parity)) for dy in distances for side in (1, -1))
+
+    def relatives(others: list[Band]) -> list[np.ndarray]:
+        return [sum(outside(other, y, x - parity + dx) for other in others) for dx in (0, 1)]
+
+    columns = [known(*inside(0, dx)) for dx in (-2, -1, 1, 2)]
+    columns += [rows((dy,), dx) for dy in (1, 2) for dx in range(-1, 3)]
+    for k in (0, 1):
+        columns += relatives([(level, channel, (phase + k) % 3 + 1)])
+    columns += relatives([(level, channel - 1, phase), (level, channel - 2, phase)])
     columns += [outside((level + 1, channel, phase), y >> 1, x >> 1), 0 * y]
-    columns += [known(*inside(dy, dx - parity)) for dy, dx in OWN_ROW]
+    columns += [rows((1, 2), dx) for dx in (-3, -2, 3, 4)] + [rows((3,), dx) for dx in (0, 1)]
     out["neighbours"] = np.stack(columns, axis=1)
     for index, (dy, dx) in enumerate(SIGN_NEIGHBOURS):
         values, reached = inside(dy, dx)

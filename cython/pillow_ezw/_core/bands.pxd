@@ -8,10 +8,14 @@ from pillow_ezw._core.curves cimport Curves
 cdef enum:
     BLOCK_WIDTH = 32
     BLOCK_HEIGHT = 8
-    MARGIN = 2  # rows of zeros above and below the context arrays
+    MARGIN = 3  # rows of zeros that contexts reach above and below a band
     RELATIVES = 4  # the two sibling bands, and this band of the two channels before
-    OUTER_PAIRS = 15  # of neighbours: ten in other rows, the relatives', and the parent
-    PAIRS = 18  # with three in the row itself
+    # A context's weights, in pairs.
+    ROW_PAIRS = 0  # two, in the row itself
+    NEAR_PAIRS = 2  # four, in the rows one and two away
+    RELATED_PAIRS = 6  # three for the relatives, and one for the parent
+    FAR_PAIRS = 10  # three further out
+    PAIRS = 13
     SIGN_PAIRS = 6
 
 cdef enum:
@@ -37,7 +41,7 @@ cdef struct Band:
     int level, tier
     int shift  # plane = round - shift
     int planes  # 16 or 32
-    bint signed_contexts
+    bint far_contexts, signed_contexts  # whether the model has any such weight
     const Model* model
     Curves* curves  # by plane; shared by the bands of one level and channel
     # `known` is 0, or min(2 * k + 1, 15) for a magnitude whose planes so far make k.

@@ -68,14 +68,14 @@ cdef inline int bit_length(vec low, vec high) noexcept nogil:
 
 
 cdef inline int take_block(
-    Band* band, const sample* samples, Py_ssize_t row, Py_ssize_t column
+    const Band* shared, const sample* samples, Py_ssize_t row, Py_ssize_t column
 ) noexcept nogil:
     """Splits a block's coefficients into bytes. Returns the bits of its largest magnitude."""
+    cdef Band band = shared[0]
     cdef Sixteen parts[2 * BLOCK_HEIGHT]
     cdef sample padded[BLOCK_WIDTH]
     cdef Py_ssize_t top = row * BLOCK_HEIGHT, left = column * BLOCK_WIDTH, i, at
     cdef Py_ssize_t height = min(BLOCK_HEIGHT, band.height - top), width = band.width - left
-    cdef Py_ssize_t stride = band.stride
     cdef const sample* line
     cdef vec low = v_all(0), high = v_all(0), half
     cdef int bits, k
@@ -89,11 +89,13 @@ cdef inline int take_block(
             low, high = v_or(low, parts[2 * i + k].low), v_or(high, parts[2 * i + k].high)
     bits = bit_length(low, high)
     for i in range(2 * height if bits else 0):
-        at = (top + (i >> 1)) * stride + left + 16 * (i & 1)
+        at = (top + (i >> 1)) * band.stride + left + 16 * (i & 1)
         v_narrow(band.negative + at, v_right(parts[i].minus, 15))
-        for k in range((bits + 7) >> 3):
-            half = parts[i].high if k >> 1 else parts[i].low
-            v_narrow(band.slices[k] + at, v_right(half, 8) if k & 1 else v_and(half, v_all(0xFF)))
+        for k in range(<int>sizeof(sample)):
+            if bits > 8 * k:
+                half = parts[i].high if k >> 1 else parts[i].low
+                half = v_right(half, 8) if k & 1 else v_and(half, v_all(0xFF))
+                v_narrow(band.slices[k] + at, half)
     return bits
 
 

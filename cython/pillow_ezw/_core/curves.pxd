@@ -5,8 +5,8 @@
 from libc.stdint cimport int16_t, int32_t, int64_t, uint8_t, uint16_t
 
 from pillow_ezw._core.vector cimport (
-    v_add, v_all, v_and, v_curve, v_equal, v_left, v_min, v_or, v_pick, v_right, v_store, v_sub,
-    v_unless, vec,
+    curve_set, v_add, v_all, v_and, v_curve, v_equal, v_left, v_min, v_or, v_pick, v_right, v_store,
+    v_sub, v_unless, vec,
 )
 
 cdef enum:
@@ -21,7 +21,8 @@ cdef struct Curves:
 
 cdef struct Lessons:
     # For each knot, 2**32 times the sum of the errors plus their number. Dead lanes go last.
-    int64_t sums[KNOTS + 1]
+    # Neighbouring lanes often share a knot, so they add to separate copies.
+    int64_t sums[2][KNOTS + 1]
 
 
 cdef inline void start_curves(Curves* curves, const uint8_t* trained) noexcept nogil:
@@ -38,8 +39,8 @@ cdef inline vec place(vec total) noexcept nogil:
         v_min(v_add(v_right(total, 4), v_all(540)), v_all(959)))
 
 
-cdef inline vec chance_at(const uint8_t* knots, vec at, vec own) noexcept nogil:
-    return v_left(v_curve(knots, v_equal(own, v_all(0)), v_equal(own, v_all(3)), at), 2)
+cdef inline vec chance_at(curve_set curves, vec at, vec own) noexcept nogil:
+    return v_left(v_curve(curves, v_equal(own, v_all(0)), v_equal(own, v_all(3)), at), 2)
 
 
 cdef inline void study(
@@ -53,18 +54,20 @@ cdef inline void study(
     v_store(knots, v_pick(live, v_or(curve, v_right(v_add(at, v_all(32)), 6)), v_all(KNOTS)))
     v_store(errors, v_sub(v_unless(zero, v_all(4096)), v_right(chance, 4)))
     for lane in range(16):
-        lessons.sums[knots[lane]] += <int16_t>errors[lane] * (<int64_t>1 << 32) + 1
+        lessons.sums[lane & 1][knots[lane]] += <int16_t>errors[lane] * (<int64_t>1 << 32) + 1
 
 
 cdef inline void learn(Curves* curves, Lessons* lessons) noexcept nogil:
     """Moves each knot by its errors, over all the symbols that it has seen. Divisions truncate."""
     cdef int32_t count, move
+    cdef int64_t total
     cdef int k
     for k in range(KNOTS):
-        if lessons.sums[k]:
-            count = curves.seen[k] + <int32_t>lessons.sums[k]
-            move = <int32_t>(16 * (lessons.sums[k] >> 32) // count)
+        total = lessons.sums[0][k] + lessons.sums[1][k]
+        if total:
+            count = curves.seen[k] + <int32_t>total
+            move = <int32_t>(16 * (total >> 32) // count)
             curves.chances[k] = min(max(curves.chances[k] + move, 0), 65280)
             curves.knots[k] = (curves.chances[k] + 128) >> 8
-            curves.seen[k], lessons.sums[k] = min(count, MEMORY), 0
-    lessons.sums[KNOTS] = 0
+            curves.seen[k] = min(count, MEMORY)
+            lessons.sums[0][k] = lessons.sums[1][k] = 0

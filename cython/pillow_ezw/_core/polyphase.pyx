@@ -46,14 +46,22 @@ cdef inline int32_t restore(int32_t value, int32_t shift, Scale scale) noexcept 
 cdef inline void weave(
     pixel* line, const sample* even, const sample* odd, Py_ssize_t count, Scale scale
 ) noexcept nogil:
-    cdef Py_ssize_t i
+    cdef Py_ssize_t i, done = 0
     cdef int64_t value
+    cdef int16_t low, high
     if scale.fraction < 0:
         for i in range(count):
             value = (odd if i & 1 else even)[i >> 1] * (<int64_t>1 << -scale.fraction)
             line[i] = <pixel>min(max(value + scale.centre, scale.low), scale.high)
         return
-    for i in range(count >> 1):
+    if sample is int16_t and sizeof(pixel) == 1 and scale.fraction == 0:
+        # The usual case, in lanes of half the width.
+        low, high = scale.low - scale.centre, scale.high - scale.centre
+        for i in range(count >> 1):
+            line[2 * i] = <pixel>(min(max(<int16_t>even[i], low), high) + scale.centre)
+            line[2 * i + 1] = <pixel>(min(max(<int16_t>odd[i], low), high) + scale.centre)
+        done = count >> 1
+    for i in range(done, count >> 1):
         line[2 * i] = <pixel>restore(even[i], scale.fraction, scale)
         line[2 * i + 1] = <pixel>restore(odd[i], scale.fraction, scale)
     if count & 1:

@@ -6,6 +6,8 @@ from libc.stdint cimport int16_t, int32_t, uint8_t, uint16_t
 cdef extern from "vector.h" nogil:
     ctypedef struct vec:
         pass
+    ctypedef struct curve_set:
+        pass
     ctypedef struct sums:
         pass
 
@@ -28,7 +30,8 @@ cdef extern from "vector.h" nogil:
     vec v_right(vec a, int bits)
     vec v_pick(vec mask, vec a, vec b)
     vec v_widen(const uint8_t* source)
-    vec v_curve(const uint8_t* curves, vec first, vec second, vec at)
+    curve_set v_curves(const uint8_t* knots)
+    vec v_curve(curve_set curves, vec first, vec second, vec at)
     void v_prepare()
     vec v_deal(vec mask, const uint8_t** source)
     int v_collect(vec mask, vec a, uint16_t* values, uint8_t* lanes)

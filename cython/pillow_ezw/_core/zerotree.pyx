@@ -7,7 +7,8 @@ from libc.stdlib cimport calloc, free, malloc
 from libc.string cimport memcpy, memset
 
 from pillow_ezw._core.bands cimport (
-    BLOCK_HEIGHT, BLOCK_WIDTH, MARGIN, NO_SIGN, Band, Model, Node, node_index, parent_index,
+    BLOCK_HEIGHT, BLOCK_WIDTH, FAR_PAIRS, MARGIN, NO_SIGN, PAIRS, Band, Model, Node, node_index,
+    parent_index,
 )
 from pillow_ezw._core.blocks cimport give_block, take_block
 from pillow_ezw._core.curves cimport Curves
@@ -40,7 +41,7 @@ cdef class Group:
     `levels` holds a (channels, 4, rows, columns) array for each level from the finest, or None
     for those that are skipped. `worths` and `models` are indexed by level, channel and phase. The
     `split` finest levels have streams of their own; streams count from the coarsest.
-    `teaching` has a bit for each row of a stripe that the curves learn from.
+    `teaching` has a bit for each of 16 rows that the curves learn from.
     """
 
     cdef Band* bands  # by level, channel and phase
@@ -118,6 +119,8 @@ cdef class Group:
                 band.model = <const Model*>&self.models[level, channel, phase, 0]
                 for k in range(<int>sizeof(band.model.sign_weights)):
                     band.signed_contexts |= (<const char*>band.model.sign_weights)[k] != 0
+                for k in range(2 * FAR_PAIRS, 2 * PAIRS):
+                    band.far_contexts |= (band.model.weights[0][k] | band.model.weights[1][k]) != 0
                 band.samples = origin + channel * between_channels + phase * between_phases
                 band.sample_stride = between_rows // size
                 self.order[self.count] = index
@@ -138,7 +141,7 @@ cdef class Group:
                     curves = <Curves*>memset(memory + used, 0, area)
                 used += area
             band.curves = curves
-            # One more row than needed: a relative may be taller by one.
+            # A row more on each side, for the loads that start or end beyond the margin's rows.
             area = (band.height + 2 * MARGIN + 2) * band.stride
             nodes = blocks_of((band.rows + 2) * (band.columns + 2) * sizeof(Node), 64) * 64
             if memory != NULL:
