@@ -16,6 +16,7 @@ EZW_INLINE void v_store(void *to, vec a) { _mm256_storeu_si256((vec *)to, a); }
 EZW_INLINE vec v_all(int value) { return _mm256_set1_epi16((short)value); }
 EZW_INLINE vec v_add(vec a, vec b) { return _mm256_add_epi16(a, b); }
 EZW_INLINE vec v_sub(vec a, vec b) { return _mm256_sub_epi16(a, b); }
+EZW_INLINE vec v_less(vec a, vec b) { return _mm256_subs_epu16(a, b); }
 EZW_INLINE vec v_min(vec a, vec b) { return _mm256_min_epu16(a, b); }
 EZW_INLINE vec v_max(vec a, vec b) { return _mm256_max_epu16(a, b); }
 EZW_INLINE vec v_and(vec a, vec b) { return _mm256_and_si256(a, b); }
@@ -25,7 +26,14 @@ EZW_INLINE vec v_equal(vec a, vec b) { return _mm256_cmpeq_epi16(a, b); }
 EZW_INLINE vec v_left(vec a, int bits) { return _mm256_slli_epi16(a, bits); }
 EZW_INLINE vec v_right(vec a, int bits) { return _mm256_srli_epi16(a, bits); }
 EZW_INLINE vec v_scale(vec a, vec b) { return _mm256_mulhi_epu16(a, b); }
-EZW_INLINE vec v_pick(vec mask, vec a, vec b) { return _mm256_blendv_epi8(b, a, mask); }
+EZW_INLINE vec v_pick(vec mask, vec a, vec b) {
+#ifdef __GNUC__ /* the intrinsic would test the mask's signs once more */
+    __asm__("vpblendvb %3, %2, %1, %0" : "=x"(a) : "x"(b), "xm"(a), "x"(mask));
+    return a;
+#else
+    return _mm256_blendv_epi8(b, a, mask);
+#endif
+}
 EZW_INLINE vec v_dot(vec unsigned_pairs, vec pairs) {
     return _mm256_maddubs_epi16(unsigned_pairs, pairs);
 }

@@ -27,6 +27,7 @@ EZW_INLINE vec v_all(int value) { vec r; EZW_EACH r.lane[i] = (uint16_t)value; r
 
 EZW_BINARY(v_add, a + b)
 EZW_BINARY(v_sub, a - b)
+EZW_BINARY(v_less, a > b ? a - b : 0)
 EZW_BINARY(v_min, a < b ? a : b)
 EZW_BINARY(v_max, a > b ? a : b)
 EZW_BINARY(v_and, a & b)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import lru_cache
@@ -39,21 +40,23 @@ def band_gains(plan: Plan, shape: Shape) -> Floats:
     """
     colour = colour_matrix(plan.colour, shape.channels)
     correlations = [np.ones(1), np.ones(1)]
-    gains = []
+    gains = np.empty((len(plan.levels), shape.channels, 4))
     for index, terms in enumerate(plan.levels):
         flat = halved(shape.height, index) == 1, halved(shape.width, index) == 1
         steps = tuple([_uniform(step) for step in steps_of(terms)])
-        separable = shape.channels <= 4 and all(isinstance(step, LineStep) for step in steps)
-        responses = (_remembered if separable else _responses)(steps, shape.channels, flat)
-        rows, columns = responses.shape[2:]
-        mixed = (colour @ responses.reshape(-1, shape.channels, rows * columns)).reshape(
-            responses.shape
-        )
-        spread = _toeplitz(correlations[0], rows) @ mixed @ _toeplitz(correlations[1], columns)
-        gains.append((mixed * spread).sum(axis=(1, 2, 3)).reshape(-1, 4))
+        if all(isinstance(step, LineStep) for step in steps):  # every channel fares alike
+            responses = _remembered(steps, 1, flat)
+            gains[index] = np.outer(
+                np.square(colour).sum(axis=0), _energies(responses, correlations)
+            )
+        else:
+            responses = _responses(steps, shape.channels, flat)
+            mixed = colour @ responses.reshape(len(responses), shape.channels, -1)
+            gains[index].flat = _energies(mixed.reshape(responses.shape), correlations)
         lowpass = responses[0, 0]
+        root = math.sqrt(max(abs(lowpass.sum()), 1e-3))
         for axis in (0, 1):
-            marginal = lowpass.sum(axis=1 - axis) / np.sqrt(max(abs(lowpass.sum()), 1e-3))
+            marginal = lowpass.sum(axis=1 - axis) / root
             both = np.convolve(correlations[axis], np.correlate(marginal, marginal, "full"))
             correlations[axis] = both[len(both) // 2 % 2 :: 2]
     bounded: Floats = np.nan_to_num(gains).clip(2.0**-40, 2.0**60)
@@ -75,6 +78,16 @@ def lowpass_gain(plan: Plan, shape: Shape, depth: int) -> Floats:
             gain[:, channel] = probe.planes[:, 0, 0, 0] / _CONSTANT
         total = gain @ total
     return total
+
+
+def _energies(responses: Floats, correlations: Sequence[Floats]) -> Floats:
+    count, _, rows, columns = responses.shape
+    across = (responses.reshape(-1, columns) @ _toeplitz(correlations[1], columns)).reshape(
+        responses.shape
+    )
+    down = _toeplitz(correlations[0], rows) @ responses
+    energies: Floats = np.einsum("ij,ij->i", across.reshape(count, -1), down.reshape(count, -1))
+    return energies
 
 
 @lru_cache(maxsize=8)

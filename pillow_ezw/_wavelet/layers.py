@@ -27,7 +27,7 @@ MAX_LAYERS = 255
 _MAX_LENGTH_BYTES = 5
 # A layer ends once it has grown the body by a factor and holds a multiple of its table's bytes.
 # The second pair keeps even the first few kilobytes spread over all the groups.
-_LAYER_ENDS = ((1.25, 128), (2.0, 24))
+_LAYER_ENDS = ((1.35, 128), (2.0, 24))
 
 
 @dataclass(frozen=True)

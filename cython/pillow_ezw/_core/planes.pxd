@@ -13,7 +13,8 @@ from pillow_ezw._core.contexts cimport (
 from pillow_ezw._core.curves cimport Lessons, learn, start_curves, study
 from pillow_ezw._core.lanes cimport Coder, Decoder, Symbols, code, make_room, starved
 from pillow_ezw._core.vector cimport (
-    v_add, v_all, v_and, v_equal, v_left, v_load, v_max, v_min, v_or, v_store, v_sub, v_unless, vec,
+    v_add, v_all, v_and, v_equal, v_left, v_less, v_load, v_min, v_or, v_store, v_sub, v_unless,
+    vec,
 )
 
 cdef struct Line:
@@ -49,8 +50,7 @@ cdef inline void code_block(
         # Only the minuses are ever read.
         v_store(line.signs + x, v_sub(v_load(line.signs + x), v_unless(symbols.plus, unit)))
     # 0 becomes 0 or 3, and any other k becomes 2 * k - 1 or 2 * k + 1, up to 15.
-    change = v_sub(v_max(own, v_all(1)), v_all(1))
-    change = v_add(change, v_unless(symbols.zero, v_sub(v_all(2), fresh)))
+    change = v_add(v_less(own, v_all(1)), v_unless(symbols.zero, v_sub(v_all(2), fresh)))
     change = v_min(change, v_sub(v_all(15), own))
     v_store(line.known + x, v_add(v_load(line.known + x), v_left(change, 8) if parity else change))
 

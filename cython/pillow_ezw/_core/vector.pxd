@@ -16,6 +16,7 @@ cdef extern from "vector.h" nogil:
     vec v_all(int value)
     vec v_add(vec a, vec b)
     vec v_sub(vec a, vec b)
+    vec v_less(vec a, vec b)
     vec v_min(vec a, vec b)
     vec v_max(vec a, vec b)
     vec v_and(vec a, vec b)
