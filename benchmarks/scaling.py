@@ -6,6 +6,7 @@ Run `python benchmarks/scaling.py CORPUS`, where the folder holds `large`.
 import subprocess
 import sys
 import tempfile
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 from formats import ezw, measure
@@ -16,8 +17,20 @@ LARGE = (8000, 6000)
 PEAK = "; print(next(l.split()[1] for l in open('/proc/self/status') if l.startswith('VmHWM')))"
 
 
+def ceiling(pictures: list[Image.Image]) -> float:
+    """What this machine gains from a second thread when the two share nothing."""
+    files = [ezw().encode(picture) for picture in pictures]
+    with ThreadPoolExecutor(2) as pool:
+        both = sum(
+            best_time(lambda data: [*pool.map(loaded, (data, data))], data) for data in files
+        )
+    return 2 * sum(best_time(loaded, data) for data in files) / both
+
+
 def thread_rows(folder: Path) -> list[Row]:
-    rows = []
+    rows = [
+        Row("two unrelated decodes at once: the machine's ceiling", ceiling(photographs(folder)))
+    ]
     for name, options in (("lossless", {}), ("1 bpp", {"bpp": 1})):
         codecs = [ezw(threads, **options) for threads in (1, 2)]
         one, two = measure(codecs, photographs(folder), exact=not options)

@@ -13,7 +13,8 @@ from .._payload import Box, Samples, Shape
 MAX_SIDE = 1 << 16
 _MAX_GROUPS = 1 << 16
 _PADDING = 128  # the most pixels that the coder adds to a row
-_SIDE = 768
+_AREA = 768 * 768
+_WIDTH = 1536  # wide groups keep the rows of coarse bands long, and short rows are slow
 _THIN_SIDE = 8192
 _LEAST_BYTES = 2048  # a group with fewer would spend over 1% on starting its streams
 
@@ -46,20 +47,25 @@ class Grid(NamedTuple):
 
 def choose_grid(shape: Shape, depth: int, expected_bytes: int) -> Grid:
     """Groups of near-equal size, larger ones where the picture is thin or bytes are few."""
-    side = max(_SIDE, min(_THIN_SIDE, _SIDE * _SIDE // min(shape.height, shape.width)))
     affordable = min(_MAX_GROUPS, max(1, expected_bytes // _LEAST_BYTES))
-    grid = _even_grid(shape, side, depth)
-    while math.prod(grid.counts(shape)) > affordable and side < MAX_SIDE:
-        side = min(2 * side, MAX_SIDE)
-        if _even_grid(shape, side, depth).excess(shape) and not grid.excess(shape):
+    grid = _even_grid(shape, depth, 1)
+    for doublings in range(1, 9):
+        larger = _even_grid(shape, depth, 1 << doublings)
+        if not grid.excess(shape) and (
+            math.prod(grid.counts(shape)) <= affordable or larger.excess(shape)
+        ):
             break
-        grid = _even_grid(shape, side, depth)
+        grid = larger
     return grid
 
 
-def _even_grid(shape: Shape, side: int, depth: int) -> Grid:
-    sides = (math.ceil(size / math.ceil(size / side)) for size in shape[:2])
-    return Grid(*(halved(each, depth) << depth for each in sides))
+def _even_grid(shape: Shape, depth: int, scale: int) -> Grid:
+    def side(size: int, most: int) -> int:
+        parts = math.ceil(size / min(MAX_SIDE, scale * min(most, _THIN_SIDE)))
+        return halved(math.ceil(size / parts), depth) << depth
+
+    width = side(shape.width, max(_WIDTH, _AREA // shape.height))
+    return Grid(side(shape.height, max(64, scale * _AREA // width)), width)
 
 
 def at_level(box: Box, level: int) -> Box:

@@ -20,7 +20,7 @@ from specimens import parsed
 @cache
 def large():
     """Two groups across and two down, the last of each uneven."""
-    return photo(801, 907)
+    return photo(771, 1543)
 
 
 def header_of(data):
@@ -67,7 +67,7 @@ def test_a_box_across_groups_is_the_crop_at_every_reduction(options):
 
 @pytest.mark.parametrize("options", [{}, {"bpp": 0.7}], ids=str)
 def test_threads_change_neither_bytes_nor_pixels(options):
-    pixels = np.tile(large(), (2, 1, 1))
+    pixels = large()
     data = encode(pixels, threads=1, **options)
     assert encode(pixels, threads=3, **options) == data
     np.testing.assert_array_equal(decode(data, threads=3), decode(data, threads=1))
@@ -78,7 +78,7 @@ def test_a_growing_prefix_sharpens_all_groups_together():
     fidelity = []
     for share in (400, 100, 30, 10, 3):
         decoded = decode(data[: len(data) // share], partial=True)
-        corners = [np.s_[:400, :400], np.s_[-400:, -400:]]
+        corners = [np.s_[:380, :700], np.s_[-250:, -600:]]
         first, last = (psnr(large()[corner], decoded[corner]) for corner in corners)
         assert abs(first - last) < 2
         fidelity.append(last)
@@ -154,4 +154,4 @@ def test_damage_is_found_by_a_box_that_reads_it_and_by_no_other():
     data[-1000] ^= 1  # in the finest tier of the last group
     np.testing.assert_array_equal(decode(data, box=(0, 0, 99, 99)), large()[:99, :99])
     with pytest.raises(DamagedFileError, match="checksum"):
-        decode(data, box=(800, 700, 899, 799))
+        decode(data, box=(1400, 670, 1499, 769))

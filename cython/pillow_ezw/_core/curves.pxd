@@ -59,15 +59,19 @@ cdef inline void study(
 
 cdef inline void learn(Curves* curves, Lessons* lessons) noexcept nogil:
     """Moves each knot by its errors, over all the symbols that it has seen. Divisions truncate."""
+    cdef uint8_t taught[KNOTS]
     cdef int32_t count, move
     cdef int64_t total
-    cdef int k
+    cdef int k, i, found = 0
     for k in range(KNOTS):
+        taught[found] = k
+        found += (lessons.sums[0][k] | lessons.sums[1][k]) != 0
+    for i in range(found):
+        k = taught[i]
         total = lessons.sums[0][k] + lessons.sums[1][k]
-        if total:
-            count = curves.seen[k] + <int32_t>total
-            move = <int32_t>(16 * (total >> 32) // count)
-            curves.chances[k] = min(max(curves.chances[k] + move, 0), 65280)
-            curves.knots[k] = (curves.chances[k] + 128) >> 8
-            curves.seen[k] = min(count, MEMORY)
-            lessons.sums[0][k] = lessons.sums[1][k] = 0
+        lessons.sums[0][k] = lessons.sums[1][k] = 0
+        count = curves.seen[k] + <int32_t>total
+        move = <int32_t>(16 * (total >> 32) // count)
+        curves.chances[k] = min(max(curves.chances[k] + move, 0), 65280)
+        curves.knots[k] = (curves.chances[k] + 128) >> 8
+        curves.seen[k] = min(count, MEMORY)
