@@ -5,7 +5,6 @@ from collections.abc import Iterable
 from ._errors import DamagedFileError, LimitError
 
 _MAX_VARINT_BYTES = 9
-_SMALL = [(value >> 1) ^ -(value & 1) for value in range(0x80)]
 
 
 def varint_size(value: int) -> int:
@@ -37,8 +36,12 @@ class Writer:
         self.unsigned(2 * value if value >= 0 else -2 * value - 1)
 
     def signed_run(self, values: Iterable[int]) -> None:
+        append = self.data.append
         for value in values:
-            self.signed(value)
+            if -64 <= value < 64:
+                append(2 * value if value >= 0 else -2 * value - 1)
+            else:
+                self.signed(value)
 
     def blob(self, data: bytes) -> None:
         self.unsigned(len(data))
@@ -93,19 +96,28 @@ class Reader:
         value = self.unsigned()
         return (value >> 1) ^ -(value & 1)
 
-    def signed_run(self, count: int) -> list[int]:
-        """`count` signed fields; the same as `signed`, but quicker while they are one byte each."""
-        data, position, values = self._data, self.position, []
-        for _ in range(count):
-            if position < len(data) and data[position] < 0x80:
-                values.append(_SMALL[data[position]])
-                position += 1
+    def unsigned_run(self, count: int) -> list[int]:
+        """`count` unsigned fields, read more quickly than one by one."""
+        values: list[int] = []
+        value = shift = 0
+        for byte in self._data[self.position : self.position + count * _MAX_VARINT_BYTES]:
+            self.position += 1
+            if byte < 0x80:
+                values.append(value | byte << shift)
+                if len(values) == count:
+                    break
+                value = shift = 0
+            elif shift == 7 * (_MAX_VARINT_BYTES - 1):
+                raise self.damaged("holds an overlong number")
             else:
-                self.position = position
-                values.append(self.signed())
-                position = self.position
-        self.position = position
+                value |= (byte & 0x7F) << shift
+                shift += 7
+        if len(values) < count:
+            raise self.damaged("ends inside a field")
         return values
+
+    def signed_run(self, count: int) -> list[int]:
+        return [(value >> 1) ^ -(value & 1) for value in self.unsigned_run(count)]
 
     def within(self, low: int, high: int, name: str) -> int:
         """An unsigned field that the format confines to `low`..`high`."""

@@ -70,6 +70,15 @@ def _expand(target: int, discs: tuple[_Disc, ...]) -> _Stencil:
 
 
 @lru_cache(maxsize=256)
+def _named_stencil(target: int, fields: tuple[int, ...]) -> _Stencil:
+    """From each disc's two fields in a header."""
+    if max(fields[1::2], default=0) > MAX_RADIUS:
+        raise ValueError(f"a disc's squared radius is at most {MAX_RADIUS}")
+    pairs = zip(fields[::2], fields[1::2], strict=True)
+    return _expand(target, tuple(_Disc(*divmod(planes, 16), radius) for planes, radius in pairs))
+
+
+@lru_cache(maxsize=256)
 def _as_discs(target: int, taps: tuple[Tap, ...]) -> tuple[_Disc, ...] | None:
     discs: list[_Disc] = []
     for (channel, phase), run in groupby(taps, lambda tap: tap[:2]):
@@ -163,7 +172,7 @@ def _write_terms(writer: Writer, terms: Sequence[Term], texts: list[str]) -> Non
 
 
 def _weight_flags(step: LineStep | PlaneStep, opposite: tuple[int, ...]) -> int:
-    symmetric = all(tuple([row[k] for k in opposite]) == tuple(row) for row in step.weights)
+    symmetric = all(tuple(map(row.__getitem__, opposite)) == row for row in step.weights)
     return EDGES.index(step.edge) << 2 | _SYMMETRIC * symmetric
 
 
@@ -289,7 +298,7 @@ class _PlanReader:
         self.spend(sets * len(opposite))
         stored, sources = _storage(opposite, flags & _SYMMETRIC)
         rows = [self.reader.signed_run(len(stored)) for _ in range(sets)]
-        return tuple([tuple([row[k] for k in sources]) for row in rows]), shift
+        return tuple([tuple(map(row.__getitem__, sources)) for row in rows]), shift
 
     def line(self, flags: int, edge: Edge) -> LineStep:
         first = self.reader.signed()
@@ -315,11 +324,7 @@ class _PlanReader:
             ]
             stencil = _Stencil(tuple(taps), _reversal(count))
         else:
-            discs = [
-                _Disc(*divmod(reader.unsigned(), 16), reader.within(0, MAX_RADIUS, "a radius"))
-                for _ in range(count)
-            ]
-            stencil = _expand(phase, tuple(discs))
+            stencil = _named_stencil(phase, tuple(reader.unsigned_run(2 * count)))
         weights, shift = self.weights(stencil.opposite, flags)
         regions = self.regions(phase, len(weights)) if flags & _SEVERAL else None
         return PlaneStep(channel, phase, stencil.taps, weights, shift, edge=edge, regions=regions)

@@ -159,7 +159,7 @@ class Index:
         )
         try:
             count = reader.byte()
-            lengths = [reader.unsigned() for _ in range(min(count, tiers) * self._groups)]
+            lengths = reader.unsigned_run(min(count, tiers) * self._groups)
         except DamagedFileError:
             if body.available < min(body.length, position + most):
                 return None

@@ -5,12 +5,13 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .._lifting.level import Level
 from .._payload import Samples
 from .header import SIGN_NEIGHBOURS, SignWeights
 
-_SAMPLES = 1 << 16
+_SAMPLES = 1 << 17
 _LEAST_GAIN = 16 * len(SIGN_NEIGHBOURS)  # bits: twice what the weights take
 
 
@@ -29,25 +30,29 @@ def _fit_band(band: Samples) -> tuple[int, ...] | None:
     height, width = band.shape
     if min(height, width) < 32:
         return None
-    stride = max(1, band.size // _SAMPLES) | 1
+    if band.size > _SAMPLES:  # keep stripes from all over it
+        stripes = np.linspace(0, height - 32, max(1, _SAMPLES // (32 * width))).astype(int)
+        band = band[np.add.outer(stripes, np.arange(32)).ravel(), :_SAMPLES]
+    share, (height, width) = band.size / (height * width), band.shape
+    signs, planes = (
+        np.sign(band).astype(np.int8),
+        np.frexp(band.astype(np.float32))[1].astype(np.int8),
+    )
 
-    def around(dy: int, dx: int) -> Samples:
-        return band[2 + dy : height - 2 + dy : stride, 2 + dx : width - 2 + dx]
+    def around(values: NDArray[np.int8], dy: int, dx: int) -> NDArray[np.int8]:
+        return values[2 + dy : height - 2 + dy, 2 + dx : width - 2 + dx]
 
-    own = around(0, 0)
-    signed, plane = own != 0, np.frexp(own)[1]
-    odd = np.arange(width - 4) % 2 == 1
-    columns = []
-    for dy, dx in SIGN_NEIGHBOURS:
+    own, plane, odd = around(signs, 0, 0), around(planes, 0, 0), np.arange(width - 4) % 2 == 1
+    agreements = np.empty((len(SIGN_NEIGHBOURS), *own.shape), np.float32)
+    for row, (dy, dx) in zip(agreements, SIGN_NEIGHBOURS, strict=True):
         # A neighbour's sign is known if it came in a higher plane, or earlier in the same one.
         earlier = odd & (dx % 2 == 1) if dy == 0 else dy < 0
-        known = np.frexp(around(dy, dx))[1] + earlier > plane
-        columns.append((np.sign(around(dy, dx)) * known)[signed])
-    # These sums are of small integers, so they are exact in any order.
-    signs = np.array(columns, np.float64)
-    pull = signs @ -np.sign(own[signed]).astype(np.float64)
-    weights = np.linalg.solve(signs @ signs.T + 64 * np.eye(len(signs)), pull)
-    gain = stride * (pull @ weights - len(signs)) / (2 * np.log(2))
+        row[...] = around(signs, dy, dx) * own * (around(planes, dy, dx) + earlier > plane)
+    # These sums are of whole numbers below 2**24, so they are exact in any order.
+    terms = agreements.reshape(len(agreements), -1)
+    pull = -terms.sum(axis=1).astype(np.float64)
+    weights = np.linalg.solve(terms @ terms.T + 64 * np.eye(len(terms)), pull)
+    gain = (pull @ weights - len(terms)) / (share * 2 * np.log(2))
     if gain < _LEAST_GAIN:
         return None
     return tuple(np.rint(128 * weights).clip(-127, 127).astype(int).tolist())

@@ -72,7 +72,7 @@ def test_cut_streams_give_the_leading_bits_of_every_integer(seed):
             case.bands(levels), case.bands(case.levels), strict=True
         ):
             plane, done = progress[band]
-            depth = plane + (np.arange(len(original))[:, None] >= done)
+            depth = (plane if plane >= 0 else 15) + (np.arange(len(original))[:, None] >= done)
             kept = np.sign(original) * (np.abs(original) >> depth << depth)
             np.testing.assert_array_equal(decoded, kept)
 

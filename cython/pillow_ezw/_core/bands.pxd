@@ -78,6 +78,11 @@ cdef inline Py_ssize_t parent_index(
         band.parent, min(row >> 1, band.parent.rows - 1), min(column >> 1, band.parent.columns - 1))
 
 
+cdef inline void clear_signs(Band* band) noexcept nogil:
+    memset(band.signs - (MARGIN + 1) * band.stride, NO_SIGN,
+           (band.height + 2 * MARGIN + 2) * band.stride)
+
+
 cdef inline void clear_block(
     Band* band, Py_ssize_t row, Py_ssize_t column, int plane
 ) noexcept nogil:

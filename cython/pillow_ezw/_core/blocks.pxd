@@ -121,13 +121,17 @@ cdef inline void give_block(
     cdef Sixteen part
     for y in range(row * BLOCK_HEIGHT, min(band.height, (row + 1) * BLOCK_HEIGHT)):
         line = samples + y * band.sample_stride + left
+        if not since and width >= BLOCK_WIDTH:
+            for k in range(<int>sizeof(sample)):
+                v_store(<char*>line + 32 * k, v_all(0))
+            continue
         for k in range(2):
             at = y * band.stride + left + 16 * k
             part.low, part.high = join(&band, 0, slices, at), join(&band, 2, slices, at)
             if y >= band.done:
                 part.low = v_and(part.low, v_all(kept & 0xFFFF))
                 part.high = v_and(part.high, v_all(kept >> 16))
-            part.minus = v_equal(v_widen(band.signs + at), v_all(MINUS))
+            part.minus = v_equal(v_widen(band.signs + at), v_all(MINUS)) if since else v_all(0)
             pack((line if width >= BLOCK_WIDTH else &padded[0]) + 16 * k, part)
         if width < BLOCK_WIDTH:
             memcpy(line, padded, width * sizeof(sample))

@@ -41,6 +41,23 @@ cdef int map_edges(Step* step, Py_ssize_t size) except -1:
     return 0
 
 
+cdef int map_rows(Step* step, const Grid* grid, Py_ssize_t size) except -1:
+    cdef Tap tap
+    cdef int k
+    step.offsets = <Py_ssize_t*>calloc(step.count, sizeof(Py_ssize_t))
+    if step.offsets == NULL:
+        raise MemoryError
+    step.plain_start, step.plain_stop = 0, grid.height
+    for k in range(step.count):
+        tap = step.taps[k]
+        step.plain_start = max(step.plain_start, -tap.dy)
+        step.plain_stop = min(step.plain_stop, extent(grid.height, tap.phase >> 1) - tap.dy)
+        step.offsets[k] = (
+            (4 * tap.channel + tap.phase) * grid.plane_stride + tap.dy * grid.row_stride
+            + tap.dx * size)
+    return 0
+
+
 cdef Py_ssize_t reach(const Step* step, Py_ssize_t height) noexcept:
     """The most rows between a sample and one that it reads. A mirror adds one across parities."""
     cdef Py_ssize_t rows = 0
@@ -88,6 +105,7 @@ cdef class Program:
             step.inverse, step.zeros, step.top, step.left = inverse, self.zeros, top, left
             self.load(step, steps[index])
             map_edges(step, width)
+            map_rows(step, &self.grid, 4 if self.wide else 2)
             now = reach(step, height)
             lag += max(now, before) if index else 0
             step.lag, before = lag, now
@@ -97,6 +115,7 @@ cdef class Program:
         cdef Py_ssize_t index
         for index in range(self.count):
             free(self.steps[index].outer)
+            free(self.steps[index].offsets)
         free(self.steps)
         free(self.zeros)
 

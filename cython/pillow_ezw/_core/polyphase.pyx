@@ -48,18 +48,24 @@ cdef inline void weave(
 ) noexcept nogil:
     cdef Py_ssize_t i, done = 0
     cdef int64_t value
-    cdef int16_t low, high
+    cdef int16_t low, high, half, unit
     if scale.fraction < 0:
         for i in range(count):
             value = (odd if i & 1 else even)[i >> 1] * (<int64_t>1 << -scale.fraction)
             line[i] = <pixel>min(max(value + scale.centre, scale.low), scale.high)
         return
-    if sample is int16_t and sizeof(pixel) == 1 and scale.fraction == 0:
-        # The usual case, in lanes of half the width.
-        low, high = scale.low - scale.centre, scale.high - scale.centre
+    if sample is int16_t and sizeof(pixel) < 4 and (
+        (<int64_t>(scale.high - scale.low + 1) << scale.fraction) <= 1 << 15 or not scale.fraction
+    ):
+        # The usual case, in lanes of half the width. Clamping first leaves room for the rounding.
+        low = (scale.low - scale.centre) * (1 << scale.fraction)
+        high = (scale.high - scale.centre) * (1 << scale.fraction)
+        half, unit = 1 << scale.fraction >> 1, scale.fraction & 15
         for i in range(count >> 1):
-            line[2 * i] = <pixel>(min(max(<int16_t>even[i], low), high) + scale.centre)
-            line[2 * i + 1] = <pixel>(min(max(<int16_t>odd[i], low), high) + scale.centre)
+            line[2 * i] = <pixel>(
+                (<int16_t>(min(max(<int16_t>even[i], low), high) + half) >> unit) + scale.centre)
+            line[2 * i + 1] = <pixel>(
+                (<int16_t>(min(max(<int16_t>odd[i], low), high) + half) >> unit) + scale.centre)
         done = count >> 1
     for i in range(done, count >> 1):
         line[2 * i] = <pixel>restore(even[i], scale.fraction, scale)

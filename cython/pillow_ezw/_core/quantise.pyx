@@ -63,7 +63,7 @@ cdef void choose_band(
 
 cdef void restore_rows(
     sample[:, :] band, Py_ssize_t first, Py_ssize_t last, Py_ssize_t width, int plane,
-    int32_t step, Estimate rule, const int8_t* scratch,
+    int32_t step, Estimate rule, const int8_t* scratch, const int8_t* used,
 ) noexcept nogil:
     cdef Py_ssize_t stride = width + 2, y, x
     cdef sample* row
@@ -75,6 +75,8 @@ cdef void restore_rows(
     cdef int64_t wide
     for y in range(first, last):
         row, sign = &band[y, 0], scratch + (y + 2) * stride + 2
+        if not (used[y] | used[y + 1] | used[y + 2] | used[y + 3] | used[y + 4]):
+            continue
         for x in range(width):
             across, down = sign[x - 1] + sign[x + 1], sign[x - stride] + sign[x + stride]
             far_across = sign[x - 2] + sign[x + 2]
@@ -105,20 +107,20 @@ cdef void restore_rows(
                 row[x] = <int32_t>((wide * step + 2048) >> 12)
 
 
-cdef bint mark_signs(
-    const sample[:, :] band, Py_ssize_t height, Py_ssize_t width, int8_t* scratch
+cdef void mark_signs(
+    const sample[:, :] band, Py_ssize_t height, Py_ssize_t width, int8_t* scratch, int8_t* used
 ) noexcept nogil:
-    """Tells whether the band has anything but zeros."""
+    """`used` tells which rows have anything but zeros. Both arrays have a border of two."""
     cdef Py_ssize_t y, x
     cdef const sample* row
     cdef int8_t* sign
-    cdef sample union = 0
+    cdef sample union
     for y in range(height):
-        row, sign = &band[y, 0], scratch + (y + 2) * (width + 2) + 2
+        row, sign, union = &band[y, 0], scratch + (y + 2) * (width + 2) + 2, 0
         for x in range(width):
             sign[x] = (row[x] > 0) - (row[x] < 0)
             union |= row[x]
-    return union != 0
+        used[y + 2] = union != 0
 
 
 cdef int check(shape, Py_ssize_t stride, Py_ssize_t size, height, width, tables) except -1:
@@ -131,7 +133,8 @@ cdef int check(shape, Py_ssize_t stride, Py_ssize_t size, height, width, tables)
 
 
 cdef inline int8_t* bordered(Py_ssize_t height, Py_ssize_t width) noexcept nogil:
-    return <int8_t*>calloc((height + 5) * (width + 2), 1)
+    """Zeros for a band with a border of two, and then for one more column."""
+    return <int8_t*>calloc((height + 5) * (width + 3), 1)
 
 
 def choose(
@@ -171,6 +174,7 @@ def restore(
     """
     cdef Py_ssize_t channel, rows, columns, done
     cdef int8_t* scratch
+    cdef int8_t* used
     cdef int phase, plane, top = 8 * sizeof(sample) - 1
     tables = [(steps.shape[0], steps.shape[1]), (progress.shape[0], progress.shape[1])]
     check(tuple(planes.shape)[:4], planes.strides[3], sizeof(sample), height, width, tables)
@@ -184,14 +188,16 @@ def restore(
         if scratch == NULL:
             raise MemoryError
         with nogil:
+            used = scratch + (rows + 5) * (columns + 2)
             for channel in range(planes.shape[0] if columns else 0):
-                plane = min(max(progress[channel, phase, 0], 0), top)
+                plane = min(progress[channel, phase, 0], top)
                 done = min(max(progress[channel, phase, 1], 0), rows)
-                if mark_signs(planes[channel, phase], rows, columns, scratch):
+                if plane >= 0:
+                    mark_signs(planes[channel, phase], rows, columns, scratch, used)
                     restore_rows(
                         planes[channel, phase], 0, done, columns, plane, steps[channel, phase],
-                        (<Estimate*>&rules[phase, plane > 0, 0])[0], scratch)
+                        (<Estimate*>&rules[phase, plane > 0, 0])[0], scratch, used)
                     restore_rows(
                         planes[channel, phase], done, rows, columns, min(plane + 1, top),
-                        steps[channel, phase], (<Estimate*>&rules[phase, 1, 0])[0], scratch)
+                        steps[channel, phase], (<Estimate*>&rules[phase, 1, 0])[0], scratch, used)
         free(scratch)

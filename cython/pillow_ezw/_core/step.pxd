@@ -46,6 +46,10 @@ cdef struct Step:
     Py_ssize_t width, inner_start, inner_stop
     int32_t* outer
     const char* zeros
+    # Rows in [plain_start, plain_stop) reach no edge. `offsets` has the bytes from a target's row
+    # in plane 0 to each tap.
+    Py_ssize_t plain_start, plain_stop
+    Py_ssize_t* offsets
     Py_ssize_t lag  # the rows that it stays behind the first step of a program
 
 
@@ -75,7 +79,7 @@ cdef inline Py_ssize_t resolve(
 
 
 cdef inline void predict_inner(
-    sample* out, const sample** rows, const int16_t* weights, const Step* step,
+    sample* out, const char** rows, const int16_t* weights, const Step* step,
     Py_ssize_t x, Py_ssize_t count,
 ) noexcept nogil:
     """Predicts `count` samples from column `x`: at least 16 and at most RUN."""
@@ -92,11 +96,11 @@ cdef inline void predict_inner(
             first = second = sums_all(half)
             for k in range(pairs):
                 first = sums_add(
-                    first, v_load(rows[2 * k] + x + i), v_load(rows[2 * k + 1] + x + i),
+                    first, v_load(rows[2 * k] + 2 * (x + i)), v_load(rows[2 * k + 1] + 2 * (x + i)),
                     weights + 2 * k)
                 second = sums_add(
-                    second, v_load(rows[2 * k] + x + j), v_load(rows[2 * k + 1] + x + j),
-                    weights + 2 * k)
+                    second, v_load(rows[2 * k] + 2 * (x + j)),
+                    v_load(rows[2 * k + 1] + 2 * (x + j)), weights + 2 * k)
             v_store(out + i, sums_narrow(first, shift))
             v_store(out + j, sums_narrow(second, shift))
             i = j + 16
@@ -105,37 +109,37 @@ cdef inline void predict_inner(
             i = min(i, count - 16)
             low = high = longs_all(half)
             for k in range(step.count):
-                low = longs_add(low, rows[k] + x + i, weights[k])
-                high = longs_add(high, rows[k] + x + i + 8, weights[k])
+                low = longs_add(low, <const int32_t*>rows[k] + x + i, weights[k])
+                high = longs_add(high, <const int32_t*>rows[k] + x + i + 8, weights[k])
             longs_store(out + i, low, shift)
             longs_store(out + i + 8, high, shift)
             i += 16
 
 
-cdef inline sample predict_one(
-    const sample** rows, const int16_t* weights, const Step* step, Py_ssize_t x
+cdef inline void predict_one(
+    sample* out, const char** rows, const int16_t* weights, const Step* step, Py_ssize_t x
 ) noexcept nogil:
     cdef int64_t total = (1 << step.shift) >> 1
     cdef const int32_t* columns
     cdef int k
     if step.inner_start <= x < step.inner_stop:
         for k in range(step.count):
-            total += <int64_t>rows[k][x] * weights[k]
+            total += <int64_t>(<const sample*>rows[k])[x] * weights[k]
     else:
         if x >= step.inner_stop:
             x -= step.inner_stop - step.inner_start
         columns = step.outer + x * step.count
         for k in range(step.count):
             if columns[k] != OUTSIDE:
-                total += <int64_t>rows[k][columns[k]] * weights[k]
+                total += <int64_t>(<const sample*>rows[k])[columns[k]] * weights[k]
     if sample is int16_t:
-        return <int16_t>max(-32768, min(32767, <int32_t>total >> step.shift))
+        out[0] = <int16_t>max(-32768, min(32767, <int32_t>total >> step.shift))
     else:
-        return <int32_t>(total >> step.shift)
+        out[0] = <int32_t>(total >> step.shift)
 
 
 cdef inline bint lift_run(
-    sample* target, const sample** rows, const int16_t* weights, const Step* step,
+    sample* target, const char** rows, const int16_t* weights, const Step* step,
     Py_ssize_t start, Py_ssize_t stop,
 ) noexcept nogil:
     """Lifts up to RUN samples. Tells whether a 16-bit result left half of its range."""
@@ -147,9 +151,9 @@ cdef inline bint lift_run(
     else:
         low = high = stop
     for x in range(start, low):
-        prediction[x - start] = predict_one(rows, weights, step, x)
+        predict_one(prediction + (x - start), rows, weights, step, x)
     for x in range(high, stop):
-        prediction[x - start] = predict_one(rows, weights, step, x)
+        predict_one(prediction + (x - start), rows, weights, step, x)
     target += start
     if step.inverse:
         for x in range(stop - start):
@@ -162,28 +166,39 @@ cdef inline bint lift_run(
     return large >> 15
 
 
+cdef inline void find_rows(
+    const char** rows, const Grid* grid, const Step* step, Py_ssize_t base, Py_ssize_t y,
+    Py_ssize_t size,
+) noexcept nogil:
+    """Where each tap reads for column 0 of row `y`. Samples have `size` bytes."""
+    cdef const char* origin = grid.data + 4 * base * grid.plane_stride + y * grid.row_stride
+    cdef const Py_ssize_t* offsets = step.offsets
+    cdef Py_ssize_t source
+    cdef int k, count = step.count
+    if step.plain_start <= y < step.plain_stop:
+        for k in range(count):
+            rows[k] = origin + offsets[k]
+        return
+    for k in range(count):
+        source = resolve(y + step.taps[k].dy, step.taps[k].phase >> 1, grid.height, step.edge)
+        if source < 0:
+            rows[k] = step.zeros + step.taps[k].dx * size
+        else:
+            rows[k] = origin + (offsets[k] + (source - y - step.taps[k].dy) * grid.row_stride)
+
+
 cdef inline bint lift_rows(
     sample* plane, const Grid* grid, const Step* step, Py_ssize_t base,
     Py_ssize_t first, Py_ssize_t last,
 ) noexcept nogil:
     """Lifts rows of `plane`. The taps' channels count from `base`."""
-    cdef const sample* rows[MAX_TAPS + 1]
+    cdef const char* rows[MAX_TAPS + 1]
     cdef const int16_t* weights = step.weights
-    cdef Py_ssize_t y, x, stop, source, cell
+    cdef Py_ssize_t y, x, stop, cell
     cdef bint large = False
-    cdef Tap tap
-    cdef int k
-    rows[step.count] = <sample*>step.zeros
+    rows[step.count] = step.zeros
     for y in range(first, last):
-        for k in range(step.count):
-            tap = step.taps[k]
-            source = resolve(y + tap.dy, tap.phase >> 1, grid.height, step.edge)
-            if source < 0:
-                rows[k] = <sample*>step.zeros + tap.dx
-            else:
-                rows[k] = <sample*>(
-                    grid.data + (4 * (base + tap.channel) + tap.phase) * grid.plane_stride
-                    + source * grid.row_stride) + tap.dx
+        find_rows(rows, grid, step, base, y, sizeof(sample))
         x = 0
         while x < step.width:
             stop = min(x + RUN, step.width)

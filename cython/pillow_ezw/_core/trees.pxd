@@ -2,7 +2,7 @@
 
 from libc.stdint cimport uint8_t, uint16_t, uint32_t
 
-from pillow_ezw._core.bands cimport Band, Node, clear_block, node_index, parent_index
+from pillow_ezw._core.bands cimport Band, Node, clear_block, clear_signs, node_index, parent_index
 from pillow_ezw._core.lanes cimport LANES, Coder, Decoder, Symbols, code, make_room, starved
 from pillow_ezw._core.vector cimport v_all, v_load, v_store
 
@@ -82,6 +82,8 @@ cdef inline bint settle(
             yes[at] += 8
             index = node_index(band, batch.rows[lane], batch.columns[lane])
             field(band.nodes + index, trees)[0] = round + 1
+            if not (trees or band.significant) and (Coder is Decoder or band.signed_contexts):
+                clear_signs(band)
             band.awake += trees
             band.significant += not trees
             if Coder is Decoder and not trees:

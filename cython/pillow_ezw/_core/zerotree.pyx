@@ -7,7 +7,7 @@ from libc.stdlib cimport calloc, free, malloc
 from libc.string cimport memcpy, memset
 
 from pillow_ezw._core.bands cimport (
-    BLOCK_HEIGHT, BLOCK_WIDTH, FAR_PAIRS, MARGIN, NO_SIGN, PAIRS, Band, Model, Node, node_index,
+    BLOCK_HEIGHT, BLOCK_WIDTH, FAR_PAIRS, MARGIN, PAIRS, Band, Model, Node, node_index,
     parent_index,
 )
 from pillow_ezw._core.blocks cimport give_block, take_block
@@ -152,8 +152,6 @@ cdef class Group:
                 band.negative = band.signs + area if encoding else band.signs
                 for k in range(band.planes // 8):
                     band.slices[k] = band.negative + (k + 1) * area
-                if band.signed_contexts or not encoding:
-                    memset(band.signs - (MARGIN + 1) * band.stride, NO_SIGN, area)
             used += 2 * nodes + (2 + encoding + band.planes // 8) * area
         return used
 
@@ -253,8 +251,8 @@ cdef class Group:
     def decode(self, list streams, int32_t[:, :, :, ::1] progress):
         """Fills the levels from streams, each a list of pieces, which may end anywhere.
 
-        `progress` gets each band's last plane, and the rows that have it. Returns whether all
-        bands are complete.
+        `progress` gets each band's last plane, or -1 if it is all zeros, and the rows that have
+        that plane. Returns whether all bands are complete.
         """
         cdef Decoder coders[MAX_LEVELS]
         cdef const uint8_t[::1] piece
@@ -294,7 +292,8 @@ cdef class Group:
         cdef int i
         for i in range(self.count):
             band = self.bands + self.order[i]
-            progress[2 * self.order[i]], progress[2 * self.order[i] + 1] = band.plane, band.done
+            progress[2 * self.order[i]] = band.plane if band.significant else -1
+            progress[2 * self.order[i] + 1] = band.done
             for row in range(band.rows):
                 for column in range(band.columns):
                     if band.planes == 16:
