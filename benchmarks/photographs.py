@@ -9,7 +9,7 @@ import sys
 from functools import partial
 from statistics import fmean
 
-from formats import at_rate, ezw, jpeg2000, measure
+from formats import at_rate, ezw, jpeg2000, measure, pillow
 from measuring import Row, corpus_parser, loaded, photographs, print_rows, psnr, require_folders
 from PIL import Image
 
@@ -64,6 +64,17 @@ def lossy_rows(pictures: list[Image.Image]) -> list[Row]:
     ]
 
 
+def quality_rows(pictures: list[Image.Image]) -> list[Row]:
+    rows = []
+    for quality in (30, 75, 90):
+        ours, peer = (
+            fmean(psnr(picture, loaded(codec.encode(picture))) for picture in pictures)
+            for codec in (ezw(quality=quality), pillow("JPEG", quality=quality))
+        )
+        rows.append(Row(f"quality={quality}: dB above JPEG's at that number", ours - peer))
+    return rows
+
+
 def cut_rows(pictures: list[Image.Image]) -> list[Row]:
     masters, rows = [ezw().encode(picture) for picture in pictures], []
     for bpp in (0.5, 1):
@@ -108,7 +119,7 @@ def main() -> None:
     if os.environ.get("PILLOW_EZW_SIMD") == "off":
         print_rows(portable_rows(pictures))
         return
-    for rows in (lossless_rows, lossy_rows, cut_rows, icon_rows):
+    for rows in (lossless_rows, lossy_rows, quality_rows, cut_rows, icon_rows):
         print_rows(rows(pictures))
     subprocess.run(
         [sys.executable, *sys.argv], env=os.environ | {"PILLOW_EZW_SIMD": "off"}, check=True

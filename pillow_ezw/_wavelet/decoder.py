@@ -13,7 +13,7 @@ from .._kernels import quantise
 from .._lifting.canvas import Canvas
 from .._lifting.serial import require_plugins
 from .._lifting.steps import Plan
-from .._payload import Body, Box, Samples, Shape
+from .._payload import Body, Box, Coded, Samples, Shape
 from .._threads import run_all, same_threads
 from . import tables
 from .groups import at_level, crop, overlap, window
@@ -70,6 +70,21 @@ class Wavelet:
         with same_threads():
             run_all(decode_group, jobs, threads)
             canvas.render(header.scale, out, threads)
+
+
+class _WholeBody:
+    def __init__(self, data: bytes) -> None:
+        self._data = memoryview(data)
+        self.length = self.available = len(data)
+
+    def read(self, offset: int, count: int) -> Piece:
+        return self._data[offset : offset + count]
+
+
+def read_back(coded: Coded, out: Samples, threads: int) -> None:
+    """Fills `out` with the picture that a reader would get."""
+    shape, body = Shape(*out.shape), _WholeBody(b"".join(coded.body))
+    parse(coded.header, shape).decode(body, out, 0, Box(0, 0, shape.width, shape.height), threads)
 
 
 def _tiers_needed(header: Header, canvas: Canvas, group: Box) -> int:

@@ -6,18 +6,20 @@ import math
 from dataclasses import replace
 
 import numpy as np
-from numpy.typing import NDArray
 
 from .._errors import CapTooSmallError
 from .._payload import Coded, Samples, Settings, Target
 from .._threads import same_threads
+from .decoder import read_back
 from .effort import EFFORTS
 from .encoder import Attempt, Pyramid
+from .guesses import SizeModel, may_fit
 from .header import Header
 
 # Steps in units of the pixels. Below the first, exact coding is a rival; below the second, it wins.
 _RIVAL_STEP = 3.0
 _FINEST_STEP = 0.5
+_CUT_SHARE = 0.5  # of an exact coding; a shorter cut of it is no rival
 # The steps at which the training photographs have the PSNR of JPEG without chroma subsampling, for
 # three primaries and for a channel on its own.
 _QUALITIES = (0, 5, 10, 20, 30, 50, 70, 80, 90, 95, 99, 100)
@@ -27,8 +29,6 @@ _GREY_STEPS = (413, 186, 92, 54, 41, 29, 21, 15.7, 9.3, 5.3, 1.4, 1)
 _COLOURS = {"colour": 1.0, "colour green": 1.002, "colour none": 1.01}
 _TRIAL_SIDE = 768
 _TRIES = 12
-_BINS = 8  # of the size model, in an octave
-_LOWEST_OCTAVE = -2
 
 
 def encode(samples: Samples, settings: Settings, target: Target) -> Coded:
@@ -38,35 +38,6 @@ def encode(samples: Samples, settings: Settings, target: Target) -> Coded:
         return attempt.coded(target.budget)
     except CapTooSmallError as error:
         raise CapTooSmallError(error.least + len(attempt.header)) from None
-
-
-class _SizeModel:
-    """Guesses the bytes at any step from a histogram of coefficients, and learns from codings."""
-
-    def __init__(self, pyramid: Pyramid) -> None:
-        sizes, shares = pyramid.sizes(12_000)
-        # The top bits of a float are its logarithm, near enough, and the same on every machine.
-        bins = (sizes.view(np.int32) >> 20) - (127 + _LOWEST_OCTAVE) * _BINS
-        counts = np.bincount(np.maximum(bins + 1, 0), shares)[1:].astype(np.float64)
-        self._counts = np.append(counts, np.zeros(2 * _BINS))
-        edges = np.arange(len(self._counts))
-        lower = np.ldexp(1 + edges % _BINS / _BINS, edges // _BINS + _LOWEST_OCTAVE)
-        self.steps = lower.astype(np.float64) / 0.7
-        survivors = np.cumsum(self._counts[::-1])[::-1]
-        # A coefficient that survives costs about 4.4 bits, and one more for each octave to spare.
-        self._bytes: NDArray[np.float64] = (
-            4.4 * survivors + np.cumsum(survivors[::-1])[::-1] / _BINS
-        ) / 8 + 20
-        self._correction = 1.0
-
-    def bytes_at(self, step: float) -> float:
-        return self._correction * float(np.interp(step, self.steps, self._bytes))
-
-    def step_for(self, size: float) -> float:
-        return float(np.interp(-size / self._correction, -self._bytes, self.steps))
-
-    def learn(self, step: float, size: int) -> None:
-        self._correction *= size / self.bytes_at(step)
 
 
 class _Search:
@@ -98,15 +69,10 @@ class _Search:
         wants_exact = (quality is None or quality >= 100) and mse is None
         if wants_exact and budget is None:
             return self.exact()
-        if (
-            wants_exact
-            and budget
-            and _may_fit(self.samples, budget)
-            and self.exact().size <= budget
-        ):
+        if wants_exact and budget and may_fit(self.samples, budget) and self.exact().size <= budget:
             return self.exact()
         self.pyramid = Pyramid(self.samples, self.settings, exact=False)
-        self.model = _SizeModel(self.pyramid)
+        self.model = SizeModel(self.pyramid)
         if not wants_exact:
             attempt = self.for_fidelity()
             if budget is None or attempt.size <= budget:
@@ -126,7 +92,7 @@ class _Search:
         if step < _FINEST_STEP:
             return self.exact()
         attempt = self.pyramid.code(header)
-        rival = step < _RIVAL_STEP or _may_fit(self.samples, attempt.size)
+        rival = step < _RIVAL_STEP or may_fit(self.samples, attempt.size)
         return self.exact() if rival and self.exact().size <= attempt.size else attempt
 
     def for_error(self, mse: float, most: float) -> tuple[float, Header]:
@@ -150,7 +116,7 @@ class _Search:
         return low, best or header
 
     def for_budget(self, budget: int) -> Attempt:
-        """A coding that fills the budget or slightly overfills it, unless an exact one fits."""
+        """A coding that fills or slightly overfills the budget, or an exact one if it is better."""
         low, high, best = 0.0, math.inf, None
         overshoot = EFFORTS[self.settings.effort].overshoot
         aim = 1 + (overshoot - 1) / 4
@@ -168,9 +134,24 @@ class _Search:
             self.model.learn(step, attempt.streams.size)
             guess = self.model.step_for(max(1.0, aim * budget - len(attempt.header)))
             step = max(_FINEST_STEP, _between(guess, low, high))
-        if best is None or (low < _RIVAL_STEP and self.exact().size <= budget):
+        if best is None or (low < _RIVAL_STEP and self.exact_wins(best, budget)):
             return self.exact()
         return best
+
+    def exact_wins(self, lossy: Attempt, budget: int) -> bool:
+        """Near its own size, an exact coding that is cut is the better picture, by up to 20 dB."""
+        if self.exact().size <= budget:
+            return True
+        if _CUT_SHARE * self.exact().size > budget:
+            return False
+        out, errors = np.empty(self.samples.shape, self.samples.dtype), []
+        for attempt in (self.exact(), lossy):
+            try:
+                read_back(attempt.coded(budget), out, self.settings.threads)
+                errors.append(_mean_squared_error(self.samples, out))
+            except CapTooSmallError:
+                errors.append(math.inf)
+        return errors[0] < errors[1]
 
 
 def _between(guess: float, low: float, high: float) -> float:
@@ -178,17 +159,6 @@ def _between(guess: float, low: float, high: float) -> float:
     if low < guess < high:
         return guess
     return 2 * low if high == math.inf else math.sqrt(low * high) or high / 2
-
-
-def _may_fit(samples: Samples, budget: int) -> bool:
-    """Whether exact coding is worth a try, by a low estimate of its size from a few rows."""
-    if min(samples.shape[:2]) < 32:
-        return True
-    stride = len(samples) // 8
-    rows = samples[1::stride, :2048].astype(np.float32) - samples[:-1:stride, :2048]
-    residuals = rows[:, 1:] - rows[:, :-1]
-    residuals[..., 1:] -= residuals[..., :-1].copy()
-    return bool(0.6 * np.frexp(residuals)[1].mean() * samples.size / 8 <= budget)
 
 
 def _mean_squared_error(first: Samples, second: Samples) -> float:

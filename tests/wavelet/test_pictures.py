@@ -1,10 +1,12 @@
 """The wavelet payload through the public functions, where groups, tiers and efforts come in."""
 
+import io
 from functools import cache
 from itertools import pairwise
 
 import numpy as np
 import pytest
+from PIL import Image
 
 from pillow_ezw import decode, encode, inspect, truncate
 from pillow_ezw._errors import DamagedFileError, LimitError
@@ -99,6 +101,24 @@ def test_caps_are_filled_from_the_least_to_the_lossless_size(effort):
     for cap in [*range(130, 150), *np.geomspace(150, exact - 1, 25).astype(int).tolist()]:
         assert 0.98 * cap <= len(encode(pixels, max_bytes=cap, effort=effort)) <= cap
     assert inspect(encode(pixels, max_bytes=exact, effort=effort)).lossless
+
+
+def test_a_cap_just_short_of_lossless_is_no_worse_than_cutting_the_master():
+    pixels = photo(128, 160)
+    master = encode(pixels)
+    for share in (0.8, 0.9, 0.99):
+        cap = int(share * len(master))
+        capped = psnr(pixels, decode(encode(pixels, max_bytes=cap)))
+        assert capped >= psnr(pixels, decode(truncate(master, cap))) - 0.01
+
+
+@pytest.mark.parametrize("mode", ["L", "RGB"])
+@pytest.mark.parametrize("quality", [20, 50, 90])
+def test_quality_is_about_jpegs(mode, quality):
+    image, file = Image.fromarray(photo(256, 256)).convert(mode), io.BytesIO()
+    image.save(file, "JPEG", quality=quality)
+    ours = psnr(image, decode(encode(np.asarray(image), quality=quality)))
+    assert ours == pytest.approx(psnr(image, Image.open(file)), abs=2)
 
 
 def test_more_effort_gives_smaller_files():
