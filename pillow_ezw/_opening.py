@@ -14,6 +14,7 @@ from ._images import to_image
 from ._limits import check_pixels
 from ._options import thread_count
 from ._payload import Box
+from ._threads import same_threads
 
 if TYPE_CHECKING:
     from PIL._imaging import PixelAccess
@@ -106,7 +107,10 @@ class EzwImageFile(ImageFile.ImageFile):
             container.require_complete(source)
         frame, bodies = container.frames[self._frame], container.bodies(source, self._frame)
         box, threads = Box(0, 0, *self.size), thread_count(self.threads)
-        return to_image(decode_frame(frame, bodies, self._reduce, box, threads), self.mode, threads)
+        with same_threads():
+            return to_image(
+                decode_frame(frame, bodies, self._reduce, box, threads), self.mode, threads
+            )
 
     def verify(self) -> None:
         """Checks every checksum of every frame. As with any format, reopen the file to load it."""

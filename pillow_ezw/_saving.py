@@ -11,6 +11,7 @@ from ._container.kinds import MODES
 from ._frame.picture import Picture
 from ._images import to_samples
 from ._options import check_options
+from ._threads import same_threads
 from ._writing import write_file
 
 _CARRIED = ("icc_profile", "transparency")
@@ -33,7 +34,7 @@ def save(image: Image.Image, file: IO[bytes], all_frames: bool) -> None:
         )
     carried = _CARRIED_BY_ANIMATIONS if sum(counts) > 1 else _CARRIED
     threads = options.settings.threads
-    with closing(_frames([image, *appended], counts)) as frames:
+    with closing(_frames([image, *appended], counts)) as frames, same_threads():
         pictures = (
             _picture(frame, index, given, carried, threads) for index, frame in enumerate(frames)
         )

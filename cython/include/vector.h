@@ -2,6 +2,7 @@
 #ifndef EZW_VECTOR_H
 #define EZW_VECTOR_H
 
+#include <stddef.h>
 #include <stdint.h>
 #include <string.h>
 
@@ -20,5 +21,11 @@
 #else
 #include "vector_portable.h"
 #endif
+
+/* The mask of the lanes from `first`, which is 0 to 16. */
+EZW_INLINE vec v_from(ptrdiff_t first) {
+    static const uint64_t window[8] = {0, 0, 0, 0, UINT64_MAX, UINT64_MAX, UINT64_MAX, UINT64_MAX};
+    return v_load((const char *)window + 32 - 2 * first);
+}
 
 #endif

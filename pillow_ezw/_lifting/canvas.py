@@ -49,16 +49,17 @@ class Canvas:
             level = self._beyond_coarsest() if self._reduce >= depth else self._undo(threads)
             if self._reduce:
                 _divide(level, lowpass_gain(self._plan, self._shape, min(self._reduce, depth)))
+                level.run((), threads, inverse=True, colour=steps_of(self._plan.colour))
         except (ValueError, IndexError, ArithmeticError) as error:
             message = f"damaged EZW file: a lifting step cannot be undone: {error}"
             raise DamagedFileError(message) from error
-        level.run_colour(steps_of(self._plan.colour), threads, inverse=True)
         level.merge(out, scale, self._box.top, self._box.left, threads)
 
     def _undo(self, threads: int) -> Level:
         for index in reversed(self.levels.copy()):
             level = self.levels.pop(index)
-            level.run(steps_of(self._plan.levels[index]), threads, inverse=True)
+            colour = () if index else steps_of(self._plan.colour)
+            level.run(steps_of(self._plan.levels[index]), threads, inverse=True, colour=colour)
             if finer := self.levels.get(index - 1):
                 top, left = finer.origin
                 same = Scale.identity(finer.channels, finer.wide)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from array import array
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -60,13 +61,13 @@ class Level:
         self, height: int, width: int, channels: int, wide: bool, origin: tuple[int, int] = (0, 0)
     ) -> None:
         columns = extent(width, 0)
-        if columns % 128 == 0:
-            columns += 16  # rows a power of two apart would evict each other from the cache
+        if columns > 64:
+            # Rows start on whole vectors, but not a power of two apart, where they would evict
+            # each other from the cache.
+            columns = (columns + 15) // 16 * 16 | 16
         self.height, self.width, self.channels = height, width, channels
         self.wide, self.origin, self.strained = wide, origin, False
-        self.planes: Samples = np.empty(
-            (channels, 4, extent(height, 0), columns), np.int32 if wide else np.int16
-        )
+        self.planes = _aligned((channels, 4, extent(height, 0), columns), 4 if wide else 2)
 
     @classmethod
     def split(cls, pixels: Samples, scale: Scale, wide: bool, threads: int = 1) -> Level:
@@ -100,9 +101,16 @@ class Level:
         """The even-even planes as pixels: what the next level is made of."""
         return self.phase(0).transpose(1, 2, 0)
 
-    def run(self, steps: Sequence[Step], threads: int = 1, *, inverse: bool = False) -> None:
-        """Applies the steps, or undoes them from the last."""
-        passes: list[_Pass] = []
+    def run(
+        self,
+        steps: Sequence[Step],
+        threads: int = 1,
+        *,
+        inverse: bool = False,
+        colour: Sequence[Step] = (),
+    ) -> None:
+        """Applies steps between the channels of each pixel and then `steps`, or undoes them all."""
+        passes = [] if inverse else _colour_passes(colour)
         for step in reversed(steps) if inverse else steps:
             if isinstance(step, PlaneStep):
                 passes.append(_plane_pass(step))
@@ -112,15 +120,8 @@ class Level:
                 self._run_passes(passes, inverse, threads)
                 self._run_custom(step, inverse)
                 passes = []
-        self._run_passes(passes, inverse, threads)
-
-    def run_colour(self, steps: Sequence[Step], threads: int = 1, *, inverse: bool = False) -> None:
-        """Applies or undoes steps between the channels of each pixel."""
-        passes: list[_Pass] = []
-        for step in reversed(steps) if inverse else steps:
-            assert isinstance(step, PlaneStep)
-            rest = _plane_pass(step)[4:]
-            passes += [(step.channel, 1, p, _pack_taps(step.taps, p), *rest) for p in range(4)]
+        if inverse:
+            passes += _colour_passes(colour[::-1])
         self._run_passes(passes, inverse, threads)
 
     def _run_passes(self, passes: list[_Pass], inverse: bool, threads: int) -> None:
@@ -159,6 +160,12 @@ class Level:
         (np.add if inverse else np.subtract)(target, prediction.astype(target.dtype), out=target)
 
 
+def _aligned(shape: tuple[int, ...], itemsize: int) -> Samples:
+    memory = np.empty(math.prod(shape) * itemsize + 64, np.uint8)
+    start = -memory.__array_interface__["data"][0] % 64
+    return np.ndarray(shape, f"i{itemsize}", memory.data, start)
+
+
 @lru_cache(maxsize=512)
 def _pack_taps(taps: tuple[Tap, ...], phase: int = 0) -> bytes:
     moved = ((tap.channel, tap.phase + phase, tap.dy, tap.dx) for tap in taps)
@@ -176,6 +183,15 @@ def _plane_pass(step: PlaneStep) -> _Pass:
         cells = np.array(regions.choice, np.uint16), regions.height, regions.width
     taps, weights = _pack_taps(step.taps), _pack_weights(step.weights)
     return step.channel, 1, step.phase, taps, weights, step.shift, EDGES.index(step.edge), cells
+
+
+def _colour_passes(steps: Sequence[Step]) -> list[_Pass]:
+    passes: list[_Pass] = []
+    for step in steps:
+        assert isinstance(step, PlaneStep)
+        rest = _plane_pass(step)[4:]
+        passes += [(step.channel, 1, p, _pack_taps(step.taps, p), *rest) for p in range(4)]
+    return passes
 
 
 @lru_cache(maxsize=256)

@@ -86,7 +86,10 @@ def _design_term(call: Call, stage: Stage, level: Level, threads: int) -> Term:
     """A designer that yields sees what its last step did; a list of steps runs in one pass."""
     steps: list[Step] = []
     colour = call.step_type.kind == "colour"
-    run = level.run_colour if colour else level.run
+
+    def run(batch: Sequence[Step]) -> None:
+        level.run(() if colour else batch, threads, colour=batch if colour else ())
+
     try:
         designed = call.step_type.design(stage, call.parameters)
         stepwise = isinstance(designed, Iterator)
@@ -97,10 +100,10 @@ def _design_term(call: Call, stage: Stage, level: Level, threads: int) -> Term:
             else:
                 checks.check_step(steps[-1], level.height, level.width, level.channels)
             if stepwise:
-                run(steps[-1:], threads)
+                run(steps[-1:])
                 stage._forget()
         if not stepwise:
-            run(steps, threads)
+            run(steps)
     except ValueError as error:
         raise ValueError(f"lifting: {call.text!r}: {error}") from error
     return Term(call.text, tuple(steps))

@@ -1,10 +1,10 @@
 # The lifting step: target plane += (weighted sum of other planes + half) >> shift.
 
-from libc.stdint cimport int8_t, int16_t, int32_t, int64_t, uint16_t
+from libc.stdint cimport int8_t, int16_t, int32_t, int64_t, uint16_t, uint64_t
 
 from pillow_ezw._core.vector cimport (
-    longs, longs_add, longs_all, longs_store, sums, sums_add, sums_all, sums_narrow, v_load,
-    v_store,
+    longs, longs_add, longs_all, longs_store, sums, sums_add, sums_all, sums_narrow, v_add, v_all,
+    v_and, v_from, v_load, v_or, v_store, v_sub, vec,
 )
 
 ctypedef fused sample:
@@ -13,7 +13,6 @@ ctypedef fused sample:
 
 cdef enum:
     MAX_TAPS = 256
-    RUN = 512  # samples predicted at a time
     OUTSIDE = -1073741824
 
 cdef enum:
@@ -78,92 +77,114 @@ cdef inline Py_ssize_t resolve(
     return min(position, period - position) >> 1
 
 
-cdef inline void predict_inner(
-    sample* out, const char** rows, const int16_t* weights, const Step* step,
-    Py_ssize_t x, Py_ssize_t count,
+cdef inline vec apply(int16_t* target, vec prediction, bint inverse) noexcept nogil:
+    """Returns a vector whose top bit is set where the result has reached 2**14 in magnitude."""
+    cdef vec result = v_load(target)
+    result = v_sub(result, prediction) if inverse else v_add(result, prediction)
+    v_store(target, result)
+    return v_add(result, v_all(16384))
+
+
+cdef inline bint lift_narrow(
+    int16_t* target, const char** rows, const int16_t* weights, const Step* step,
+    Py_ssize_t start, Py_ssize_t stop,
 ) noexcept nogil:
-    """Predicts `count` samples from column `x`: at least 16 and at most RUN."""
-    cdef int32_t half = (1 << step.shift) >> 1
+    """Lifts 16 or more inner columns, two vectors at a time."""
     cdef int shift = step.shift, pairs = (step.count + 1) >> 1, k
-    cdef Py_ssize_t i = 0, j
-    cdef sums first, second
+    cdef bint inverse = step.inverse
+    cdef sums half = sums_all((1 << shift) >> 1), first, second
+    cdef vec large = v_all(0), head, tail
+    cdef Py_ssize_t x = start, i, j
+    cdef uint64_t lanes[4]
+    while x < stop:
+        i, j = min(x, stop - 16), min(x + 16, stop - 16)
+        first = second = half
+        for k in range(pairs):
+            first = sums_add(
+                first, v_load(rows[2 * k] + 2 * i), v_load(rows[2 * k + 1] + 2 * i),
+                weights + 2 * k)
+            second = sums_add(
+                second, v_load(rows[2 * k] + 2 * j), v_load(rows[2 * k + 1] + 2 * j),
+                weights + 2 * k)
+        head, tail = sums_narrow(first, shift), sums_narrow(second, shift)
+        if x + 32 > stop:
+            # The last vectors overlap rather than run past the end, so drop what is done already.
+            head, tail = v_and(head, v_from(x - i)), v_and(tail, v_from(min(16, x + 16 - j)))
+        large = v_or(large, apply(target + i, head, inverse))
+        large = v_or(large, apply(target + j, tail, inverse))
+        x += 32
+    v_store(lanes, large)
+    return (lanes[0] | lanes[1] | lanes[2] | lanes[3]) & 0x8000800080008000ULL != 0
+
+
+cdef inline void lift_wide(
+    int32_t* target, const char** rows, const int16_t* weights, const Step* step,
+    Py_ssize_t start, Py_ssize_t stop,
+) noexcept nogil:
+    """Lifts 16 or more inner columns."""
+    cdef int32_t prediction[16]
+    cdef int32_t sign = -1 if step.inverse else 1
+    cdef Py_ssize_t x = start, i
     cdef longs low, high
-    if sample is int16_t:
-        while i < count:
-            # Two vectors at a time; the last ones overlap rather than run past the end.
-            i = min(i, count - 16)
-            j = min(i + 16, count - 16)
-            first = second = sums_all(half)
-            for k in range(pairs):
-                first = sums_add(
-                    first, v_load(rows[2 * k] + 2 * (x + i)), v_load(rows[2 * k + 1] + 2 * (x + i)),
-                    weights + 2 * k)
-                second = sums_add(
-                    second, v_load(rows[2 * k] + 2 * (x + j)),
-                    v_load(rows[2 * k + 1] + 2 * (x + j)), weights + 2 * k)
-            v_store(out + i, sums_narrow(first, shift))
-            v_store(out + j, sums_narrow(second, shift))
-            i = j + 16
-    else:
-        while i < count:
-            i = min(i, count - 16)
-            low = high = longs_all(half)
-            for k in range(step.count):
-                low = longs_add(low, <const int32_t*>rows[k] + x + i, weights[k])
-                high = longs_add(high, <const int32_t*>rows[k] + x + i + 8, weights[k])
-            longs_store(out + i, low, shift)
-            longs_store(out + i + 8, high, shift)
-            i += 16
+    cdef int k, done
+    while x < stop:
+        i = min(x, stop - 16)
+        low = high = longs_all((1 << step.shift) >> 1)
+        for k in range(step.count):
+            low = longs_add(low, <const int32_t*>rows[k] + i, weights[k])
+            high = longs_add(high, <const int32_t*>rows[k] + i + 8, weights[k])
+        longs_store(prediction, low, step.shift)
+        longs_store(prediction + 8, high, step.shift)
+        if i == x:
+            for k in range(16):
+                target[i + k] += sign * prediction[k]
+        else:
+            for done in range(x - i, 16):
+                target[i + done] += sign * prediction[done]
+        x += 16
 
 
-cdef inline void predict_one(
-    sample* out, const char** rows, const int16_t* weights, const Step* step, Py_ssize_t x
+cdef inline bint lift_one(
+    sample* target, const char** rows, const int16_t* weights, const Step* step, Py_ssize_t x
 ) noexcept nogil:
     cdef int64_t total = (1 << step.shift) >> 1
+    cdef Py_ssize_t slot = x if x < step.inner_start else x - step.inner_stop + step.inner_start
     cdef const int32_t* columns
     cdef int k
     if step.inner_start <= x < step.inner_stop:
         for k in range(step.count):
             total += <int64_t>(<const sample*>rows[k])[x] * weights[k]
     else:
-        if x >= step.inner_stop:
-            x -= step.inner_stop - step.inner_start
-        columns = step.outer + x * step.count
+        columns = step.outer + slot * step.count
         for k in range(step.count):
             if columns[k] != OUTSIDE:
                 total += <int64_t>(<const sample*>rows[k])[columns[k]] * weights[k]
     if sample is int16_t:
-        out[0] = <int16_t>max(-32768, min(32767, <int32_t>total >> step.shift))
+        total = max(-32768, min(32767, <int32_t>total >> step.shift))
     else:
-        out[0] = <int32_t>(total >> step.shift)
+        total >>= step.shift
+    target[x] = <sample>(target[x] - total if step.inverse else target[x] + total)
+    return sample is int16_t and not -16384 <= target[x] < 16384
 
 
 cdef inline bint lift_run(
     sample* target, const char** rows, const int16_t* weights, const Step* step,
     Py_ssize_t start, Py_ssize_t stop,
 ) noexcept nogil:
-    """Lifts up to RUN samples. Tells whether a 16-bit result left half of its range."""
-    cdef sample prediction[RUN]
+    """Lifts columns that share their weights. Tells whether a 16-bit result left half its range."""
     cdef Py_ssize_t low = max(start, step.inner_start), high = min(stop, step.inner_stop), x
-    cdef uint16_t large = 0
-    if high - low >= 16:
-        predict_inner(prediction + (low - start), rows, weights, step, low, high - low)
-    else:
+    cdef bint large = False
+    if high - low < 16:
         low = high = stop
-    for x in range(start, low):
-        predict_one(prediction + (x - start), rows, weights, step, x)
-    for x in range(high, stop):
-        predict_one(prediction + (x - start), rows, weights, step, x)
-    target += start
-    if step.inverse:
-        for x in range(stop - start):
-            target[x] -= prediction[x]
+    elif sample is int16_t:
+        large = lift_narrow(target, rows, weights, step, low, high)
     else:
-        for x in range(stop - start):
-            target[x] += prediction[x]
-            if sample is int16_t:
-                large |= <uint16_t>(target[x] + 16384)
-    return large >> 15
+        lift_wide(target, rows, weights, step, low, high)
+    for x in range(start, low):
+        large |= lift_one(target, rows, weights, step, x)
+    for x in range(high, stop):
+        large |= lift_one(target, rows, weights, step, x)
+    return large
 
 
 cdef inline void find_rows(
@@ -201,9 +222,7 @@ cdef inline bint lift_rows(
         find_rows(rows, grid, step, base, y, sizeof(sample))
         x = 0
         while x < step.width:
-            stop = min(x + RUN, step.width)
-            if 0 < step.width - stop < 32:
-                stop -= 32
+            stop = step.width
             if step.choice != NULL:
                 cell = (step.left + x) // step.cell_width
                 stop = min(stop, (cell + 1) * step.cell_width - step.left)

@@ -14,6 +14,7 @@ cdef extern from "vector.h" nogil:
     vec v_load(const void* source)
     void v_store(void* target, vec a)
     vec v_all(int value)
+    vec v_from(Py_ssize_t first)
     vec v_add(vec a, vec b)
     vec v_sub(vec a, vec b)
     vec v_less(vec a, vec b)
