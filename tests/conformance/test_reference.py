@@ -1,0 +1,154 @@
+"""The decoder that was written from the format's pages agrees with the package, bit for bit."""
+
+import ast
+import sys
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import pillow_ezw
+
+import reference
+from forgeries import forged
+from golden.manifest import entries, pixels, prefix, read, summary
+from pictures import photo
+from reference.container import CHUNKS
+
+ENTRIES = entries()
+# Prefixes of these would take seconds each, and meet nothing that the others do not.
+SLOW = ("sign-weights", "fitted-regions", "groups-tall", "exact-effort-1", "exact-effort-3")
+
+FEATURES = {
+    *(f"kind {kind}" for kind in (*range(20), *range(32, 40))),
+    *(f"part {role}" for role in ("picture", "alpha", "specials", "residue")),
+    *(f"{coder} payload" for coder in ("wavelet", "dictionary", "spiht", "tails")),
+    *(f"{coder} prefix" for coder in ("wavelet", "dictionary", "spiht")),
+    *("several frames", "interleaved bodies", "residue left out"),
+    *("shared chunks", "a frame's own chunks", "deflated chunk"),
+    *(f"chunk {name}" for name in CHUNKS),
+    *(f"value form {form}" for form in range(5)),
+    *("ladder mapping", "table mapping", "8-bit indices", "16-bit indices", "32-bit indices"),
+    *("floats with a grid", "floats without a grid"),
+    *("several tiles", "empty tile", "tails of 32 bits", "several strips", "empty strip"),
+    *(f"strip form {form}" for form in range(4)),
+    *(f"strip filter {number}" for number in range(3)),
+    # The transform
+    *("16-bit level", "32-bit level", "wide level above a narrow one", "empty plane"),
+    *(f"{what} code {code}" for what in ("level", "text") for code in range(4)),
+    *(f"{kind} step, edge {edge}" for kind in ("line", "plane") for edge in range(3)),
+    *(f"{kind} step, {how}symmetric" for kind in ("line", "plane") for how in ("", "not ")),
+    *("colour steps", "line groups", "listed taps", "discs", "regions", "custom step"),
+    # The wavelet coder
+    *("exact tables", "quick tables", "lossy tables", "sign weights", "wavelet swapped"),
+    *("groups side by side", "groups above each other", "several tiers", "several layers"),
+    *("void first beat", "void question", "void row", "lower tiers carry on", "complete group"),
+    *("several beats of questions", "counters halved", "teaching row", "row that does not teach"),
+    *("positive fraction", "negative fraction"),
+    # SPIHT
+    *("SPIHT cut", "SPIHT complete", "SPIHT swapped", "SPIHT roots below the top"),
+}
+
+
+def summaries(pictures):
+    return [summary(picture.type, picture.shape, picture.samples) for picture in pictures]
+
+
+def assert_agreement(data, partial=False):
+    assert summaries(reference.decode(data, partial)) == pixels(data, partial)
+
+
+@cache
+def decoded(name):
+    """A golden file's pictures, those of its prefix, and the features of both."""
+    data = read(name)
+    with reference.recording() as features:
+        whole = reference.decode(data)
+        start = None if name in SLOW else reference.decode(prefix(data), partial=True)
+    return whole, start, features
+
+
+@pytest.mark.parametrize("name", ENTRIES)
+def test_golden_files(name):
+    whole, start, _ = decoded(name)
+    assert summaries(whole) == ENTRIES[name]["frames"]
+    if name not in SLOW:
+        assert summaries(start) == ENTRIES[name]["prefix"]
+    frames = pillow_ezw.inspect(read(name)).frames
+    for picture, frame in zip(whole, frames, strict=True):
+        assert picture.metadata == dict(frame.metadata)
+        assert picture.mode in (frame.mode, None)  # for an array, `inspect` tells how it would open
+
+
+def test_the_golden_files_have_every_feature():
+    assert set().union(*(decoded(name)[2] for name in ENTRIES)) == FEATURES
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"effort": 1, "progressive": True},
+        {"effort": 5, "progressive": True},
+        {"quality": 80, "progressive": True},
+        {"max_error": 3, "progressive": True},
+        {"coder": "spiht"},
+    ],
+    ids=str,
+)
+def test_fresh_files_whole_and_truncated(options):
+    data = pillow_ezw.encode(photo(23, 35, seed=7), **options)
+    assert_agreement(data)
+    assert_agreement(pillow_ezw.truncate(data, len(prefix(data))))
+
+
+@pytest.mark.parametrize(
+    ("samples", "options"),
+    [
+        (photo(6, 9, 1), {"progressive": True}),
+        (photo(5, 6, 2), {"quality": 90, "alpha_quality": 90, "progressive": True}),
+        (photo(6, 9, 1), {"coder": "spiht"}),
+        (np.tile(photo(4, 5), (6, 6, 1)), {}),
+        (photo(3, 4, 1, "float32"), {"progressive": True}),
+    ],
+    ids=["exact", "lossy with alpha", "spiht", "dictionary", "floats"],
+)
+def test_every_prefix(samples, options):
+    data = pillow_ezw.encode(samples, **options)
+    for length in range(pillow_ezw.inspect(data).header_bytes, len(data)):
+        assert_agreement(data[:length], partial=True)
+
+
+@pytest.mark.parametrize("seed", range(25))
+@pytest.mark.parametrize("coder", ["wavelet", "dictionary", "spiht"])
+def test_forged_files(coder, seed):
+    data = forged(coder, seed)
+    assert_agreement(data)
+    assert_agreement(prefix(data, seed / 25), partial=True)
+
+
+@pytest.mark.parametrize("coder", ["wavelet", "dictionary", "spiht"])
+def test_most_forged_files_are_far_from_flat(coder):
+    values = [len(np.unique(pillow_ezw.decode(forged(coder, seed)))) for seed in range(25)]
+    assert np.median(values) > 10
+
+
+@pytest.mark.parametrize("name", ["size-2x3", "spiht-2x3", "dictionary-bits", "mode-15-F"])
+def test_both_refuse_a_damaged_or_short_file(name):
+    data = read(name)
+    for bad in data[:-1], data[:-1] + bytes([data[-1] ^ 1]), data[:9] + b"\xff" + data[10:]:
+        with pytest.raises(reference.Refused):
+            reference.decode(bad)
+        with pytest.raises(OSError):
+            pillow_ezw.decode(bad)
+
+
+def test_the_reference_imports_only_the_standard_library():
+    imported = set()
+    for path in Path(reference.__file__).parent.glob("*.py"):
+        for node in ast.walk(ast.parse(path.read_text())):
+            if isinstance(node, ast.Import):
+                imported |= {alias.name for alias in node.names}
+            elif isinstance(node, ast.ImportFrom) and not node.level:
+                imported.add(node.module)
+    assert {"zlib"} < imported <= sys.stdlib_module_names

@@ -1,0 +1,125 @@
+"""format-lifting.md, "Levels and planes" and "Steps": the inverse transform."""
+
+from operator import mul
+
+from . import geomean
+from .features import meet
+from .fields import ceil_div, clamp, grid_of, require, wrap
+from .plan import (
+    PERIODIC,
+    ZERO,
+    CustomStep,
+    LineStep,
+    PlaneStep,
+    Regions,
+    level_size,
+    plane_size,
+)
+
+
+def undo(plan, bands, height, width, channels, narrow):
+    """The picture's channels, from `bands[level, channel, phase]`."""
+    depth = len(plan.levels)
+    lowpass = [bands[depth - 1, channel, 0] for channel in range(channels)]
+    for level in reversed(range(depth)):
+        size, bits = level_size(height, width, level), 16 if level < narrow else 32
+        meet(f"{bits}-bit level")
+        if level == narrow - 1 and narrow < depth:
+            meet("wide level above a narrow one")
+            lowpass = [[[clamp(v, -32768, 32767) for v in row] for row in p] for p in lowpass]
+        planes = {
+            (channel, phase): bands[level, channel, phase] if phase else lowpass[channel]
+            for channel in range(channels)
+            for phase in range(4)
+        }
+        for step in reversed(plan.levels[level]):
+            if isinstance(step, CustomStep):
+                undo_custom_step(step, planes, bits)
+            elif isinstance(step, LineStep):
+                for plane_step in plane_steps(step, channels, size):
+                    undo_plane_step(plane_step, planes, size, bits)
+            else:
+                undo_plane_step(step, planes, size, bits)
+        lowpass = [
+            [
+                [planes[channel, 2 * (y & 1) + (x & 1)][y >> 1][x >> 1] for x in range(size[1])]
+                for y in range(size[0])
+            ]
+            for channel in range(channels)
+        ]
+    # The colour steps see the whole picture as phase 0, as would a level of twice its size.
+    planes = {(channel, 0): plane for channel, plane in enumerate(lowpass)}
+    for step in reversed(plan.colour):
+        undo_plane_step(step, planes, (2 * height, 2 * width), 16 if narrow else 32)
+    return lowpass
+
+
+def plane_steps(step, channels, size):
+    """The plane steps that a line step stands for."""
+    along_x = step.axis == "x"
+    count = size[0] if along_x else size[1]
+    require(not step.lines or len(step.sets) == ceil_div(count, step.lines), "the sets of lines")
+    offsets = range(step.first, step.first + len(step.sets[0]))
+    for pair, (even, odd) in enumerate(((0, 1), (2, 3)) if along_x else ((0, 2), (1, 3))):
+        target, source = (odd, even) if step.odd else (even, odd)
+        regions = None
+        if step.lines:
+            choices = [line // step.lines for line in range(pair, count, 2)]
+            if along_x:
+                regions = Regions(1, size[1], [[choice] for choice in choices])
+            else:
+                regions = Regions(size[0], 1, [choices])
+        for channel in range(channels):
+            taps = [(channel, source, *((0, k) if along_x else (k, 0))) for k in offsets]
+            yield PlaneStep(channel, target, taps, step.sets, step.shift, step.edge, regions)
+
+
+def index_at(i, n, parity, edge):
+    """The index that a tap reads, or None for the value 0."""
+    size = (n + 1 - parity) >> 1
+    if 0 <= i < size:
+        return i
+    if size == 0 or edge == ZERO:
+        return None
+    if edge == PERIODIC:
+        return i % size
+    if n == 1:
+        return 0
+    q = (2 * i + parity) % (2 * n - 2)
+    return min(q, 2 * n - 2 - q) >> 1
+
+
+def read_tap(tap, planes, size, shape, edge):
+    """What the tap reads for each sample of a target of that shape."""
+    channel, phase, dy, dx = tap
+    source, read = planes[channel, phase], grid_of(*shape)
+    columns = [index_at(x + dx, size[1], phase & 1, edge) for x in range(shape[1])]
+    for y in range(shape[0]):
+        row = index_at(y + dy, size[0], phase >> 1, edge)
+        if row is not None:
+            read[y] = [0 if x is None else source[row][x] for x in columns]
+    return read
+
+
+def undo_plane_step(step, planes, size, bits):
+    shape, regions = plane_size(size, step.phase), step.regions
+    require(all(tap[:2] != (step.channel, step.phase) for tap in step.taps), "a tap on its target")
+    meet("empty plane", 0 in shape)
+    reads = [read_tap(tap, planes, size, shape, step.edge) for tap in step.taps]
+    for y, row in enumerate(planes[step.channel, step.phase]):
+        for x, samples in enumerate(zip(*(read[y] for read in reads), strict=True)):
+            choice = regions.choices[y // regions.height][x // regions.width] if regions else 0
+            total = (1 << step.shift >> 1) + sum(map(mul, step.sets[choice], samples))
+            if bits == 16:
+                prediction = clamp(wrap(total, 32) >> step.shift, -32768, 32767)
+            else:
+                prediction = total >> step.shift
+            row[x] = wrap(row[x] - prediction, bits)
+
+
+def undo_custom_step(step, planes, bits):
+    require(step.name == "geomean" and step.version <= 1, "an unknown type of step")
+    meet("custom step")
+    predict = geomean.predictor(step, planes)
+    for y, row in enumerate(planes[step.channel, step.phase]):
+        row[:] = [wrap(value + predict(y, x), bits) for x, value in enumerate(row)]

@@ -1,0 +1,162 @@
+"""format-wavelet.md: the header, the body, and the way from integers to samples."""
+
+import struct
+
+from . import lifting
+from .features import meet
+from .fields import Ended, Reader, clamp, grid_of, require, sign, wrap
+from .plan import level_size, plane_size, read_plan
+from .rounds import decode_group
+from .tables import tables
+
+E = (256, 279, 304, 332, 362, 395, 431, 470)
+
+
+class Header:
+    def __init__(self, payload):
+        header = Reader(payload.header)
+        self.channels = payload.channels
+        flags = header.byte()
+        require(flags < 8 and flags & 5 != 5, "a wavelet payload's flags")
+        self.quantised, self.swapped = flags & 1, flags & 2
+        require(not self.swapped or self.channels >= 3, "too few channels to swap")
+        self.family = "lossy" if flags & 1 else "quick" if flags & 4 else "exact"
+        meet(f"{self.family} tables")
+        shape = header.byte()
+        self.split, self.depth = shape >> 4, (shape & 15) + 1
+        self.narrow, self.teaching = header.unsigned(), header.unsigned()
+        require(self.split < self.depth and self.narrow <= self.depth, "the levels")
+        self.low = header.signed()
+        self.high = self.low + header.unsigned()
+        self.fraction, self.base = (header.signed(), header.unsigned()) if flags & 1 else (0, 0)
+        self.group_height = header.unsigned() << self.depth
+        self.group_width = header.unsigned() << self.depth
+        self.plan = read_plan(header, payload.height, payload.width, self.depth)
+
+        self.ranks = {}
+        for channel in range(self.channels):
+            differences = [header.signed() for _ in range(header.unsigned())]
+            for i, (level, phase) in enumerate(self.bands()):
+                before = self.ranks.get((level, channel - 1, phase), 0)
+                rank = before + differences[min(i, len(differences) - 1)]
+                require(0 <= rank <= 255, "a rank")
+                self.ranks[level, channel, phase] = rank
+        self.signs = {}
+        for _ in range(header.unsigned()):
+            meet("sign weights")
+            level, plane, *weights = struct.unpack("BB12b", header.take(14))
+            require(level < self.depth and plane < 4 * self.channels, "the band of sign weights")
+            self.signs[level, *divmod(plane, 4)] = weights
+        header.end()
+
+    def bands(self):
+        """A channel's (level, phase), as the ranks list them."""
+        every = [(level, phase) for level in range(self.depth) for phase in range(4)]
+        return [(level, phase) for level, phase in every if phase or level == self.depth - 1]
+
+    def table(self, name):
+        return tables()[f"{self.family} {name}"]
+
+    def worth(self, band):
+        return 0 if self.quantised else self.ranks[band]
+
+    def step(self, band):
+        if not self.quantised:
+            return 64
+        rank = self.ranks[band]
+        return clamp(self.base * E[rank & 7] * 2 ** (rank >> 3) >> 12, 64, 2**31 - 1)
+
+
+def decode(payload):
+    height, width, channels = payload[:3]
+    header = Header(payload)
+    corners = [
+        (top, left)
+        for top in range(0, height, header.group_height)
+        for left in range(0, width, header.group_width)
+    ]
+    meet("groups side by side", width > header.group_width)
+    meet("groups above each other", height > header.group_height)
+    streams = read_streams(payload, len(corners), header.split + 1)
+    bands = {
+        (level, channel, phase): grid_of(*plane_size(level_size(height, width, level), phase))
+        for level, channel, phase in header.ranks
+    }
+    for group, (top, left) in enumerate(corners):
+        size = min(header.group_height, height - top), min(header.group_width, width - left)
+        for band in decode_group(header, size, [tier[group] for tier in streams]):
+            x = left >> band.level + 1
+            for y, row in enumerate(coefficients(band, header), top >> band.level + 1):
+                bands[band.key][y][x : x + band.width] = row
+    values = lifting.undo(header.plan, bands, height, width, channels, header.narrow)
+    return samples(values, header)
+
+
+def read_streams(payload, groups, tiers):
+    """The streams, by tier and group."""
+    body, streams = Reader(payload.body), [[b""] * groups for _ in range(tiers)]
+    counts = []
+    try:
+        while count := body.byte():
+            require(count <= tiers, "a layer's tiers")
+            counts.append(count)
+            lengths = [[body.unsigned(5) for _ in range(groups)] for _ in range(count)]
+            for tier in range(count):
+                for group in range(groups):
+                    streams[tier][group] += body.take_up_to(lengths[tier][group])
+        require(counts, "no layers")
+        for tier in streams[: max(counts)]:
+            for stream in tier:
+                body.crc(stream)
+        body.end()
+    except Ended:
+        require(not payload.whole, "a body ends early")
+    meet("several layers", len(counts) > 1)
+    meet("several tiers", max(counts, default=0) > 1)
+    return streams
+
+
+def coefficients(band, header):
+    """The rows of a group's band."""
+    integers = [[wrap(v, band.bits) for v in row] for row in band.integers]
+    if not any(map(any, integers)):
+        return integers
+    signs = grid_of(band.height + 4, band.width + 4)
+    for y, row in enumerate(integers):
+        signs[y + 2][2:-2] = map(sign, row)
+    step, rows = header.step(band.key), []
+    for y, row in enumerate(integers):
+        d = min(band.depths[y], band.bits - 1)
+        fresh, crowd, refined, bias, *weights = header.table("estimates")[band.phase][min(d, 1)]
+        far_up, up, level, down, far_down = signs[y : y + 5]
+        rows.append([])
+        for x, v in enumerate(row, 2):
+            sums = (
+                level[x - 1] + level[x + 1],
+                up[x] + down[x],
+                level[x - 2] + level[x + 2],
+                far_up[x] + far_down[x],
+                up[x - 1] + up[x + 1] + down[x - 1] + down[x + 1],
+            )
+            near = sum(map(int.__mul__, sums, weights[5:] if v else weights[:5]))
+            s, n = level[x], abs(level[x - 1]) + abs(level[x + 1]) + abs(up[x]) + abs(down[x])
+            offset = near + s * (fresh + crowd * n if abs(v) == 2**d else refined)
+            scaled = wrap((64 * v + offset * 2**d - bias * s) * step + 2048, 2 * band.bits)
+            rows[-1].append(wrap(scaled >> 12, band.bits))
+    return rows
+
+
+def samples(values, header):
+    fraction, centre = header.fraction, (header.low + header.high + 1) >> 1
+    meet("positive fraction", fraction > 0)
+    meet("negative fraction", fraction < 0)
+
+    def sample(t):
+        t = wrap(t + (1 << fraction >> 1), 32) >> fraction if fraction >= 0 else t << -fraction
+        return clamp(t + centre, header.low, header.high)
+
+    channels = [[list(map(sample, row)) for row in channel] for channel in values]
+    if header.swapped:
+        meet("wavelet swapped")
+        channels[:2] = channels[1], channels[0]
+    return channels
