@@ -117,10 +117,14 @@ def plan(rng, shape, depth):
     return data
 
 
+def opening(rounds):
+    return bytes(0 if rounds >> lane & 1 else 128 for lane in range(6))
+
+
 def first_piece(rng, tier):
     """Random bytes alone would leave most blocks asleep; zeros answer every question with a one."""
     rounds = rng.choice((3, 5, 7, 9, 12, 18, 34, 63))
-    start = bytes(0 if rounds >> lane & 1 else 128 for lane in range(6)) if tier == 0 else b""
+    start = opening(rounds) if tier == 0 else b""
     return start + bytes(rng.randint(30, 90)) + rng.randbytes(rng.randint(0, 600))
 
 
@@ -217,3 +221,29 @@ def forged(coder, seed):
         if rng.random() < 0.3:
             values, bits, low = mapping(rng)
     return file_of(shape, kind, number, *payload(rng, shape, bits, low), values, grid)
+
+
+def one_stream(shape, start, rest, stream):
+    """An int32 wavelet file. Its header has `start` before `low`, and `rest` up to the ranks."""
+    header = start + signed(-(2**31)) + unsigned(2**32 - 1) + rest + bytes([1, 0, 0])
+    return file_of(shape, 38, 0, header, b"\1" + blob(stream) + b"\0" + crc(stream))
+
+
+def sums_that_wrap():
+    """A narrow level with large samples, and a step of eight taps with the largest weight."""
+    step = bytes([0x40]) + signed(-3) + unsigned(8) + bytes([16]) + signed(*[32767] * 8)
+    rest = unsigned(8, 8) + bytes([0, 0, 1, 1, 1]) + step
+    stream = opening(15) + bytes(60) + random.Random(0).randbytes(400)
+    return one_stream((8, 12, 1), bytes([0, 0, 1, 0]), rest, stream)
+
+
+def rounding_that_wraps():
+    """One coefficient of -255 steps, which wraps to just under 2^31, and a fraction of 16."""
+    rest = signed(16) + unsigned(16 * 538_976_540, 1, 1) + bytes([0, 1])
+    return one_stream((1, 1, 1), bytes([1, 0, 0, 0]), rest, opening(8) + bytes(60))
+
+
+def first_plane_cut():
+    """A quantised stream that ends in the first plane of a band, below rows that have ones."""
+    rest = signed(0) + unsigned(4096, 8, 8) + bytes([0, 1])
+    return one_stream((16, 16, 1), bytes([1, 0, 0, 0]), rest, opening(5) + bytes(104))

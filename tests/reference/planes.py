@@ -102,8 +102,7 @@ def totals(group, band, y, parity):
     )
     before = added(*(row(group.bands.get((level, channel - i, phase))) for i in (1, 2)))
     parent = row(group.parent(band), y >> 1)
-    trained = group.header.table("weights")[min(channel, 1)][phase]
-    weights = [*trained[parity][:18], trained[0][18], *trained[parity][19:]]
+    weights = group.header.table("weights")[min(channel, 1)][phase][parity]
 
     def total(column):
         x = column + MARGIN
@@ -119,7 +118,7 @@ def totals(group, band, y, parity):
             *(both[e - 3], both[e - 2], both[e + 3], both[e + 4]),
             *three[e : e + 2],
         )
-        return sum(map(mul, terms, weights)) % 65536
+        return sum(map(mul, terms, weights))
 
     return total
 

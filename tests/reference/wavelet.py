@@ -141,7 +141,7 @@ def coefficients(band, header):
             near = sum(map(int.__mul__, sums, weights[5:] if v else weights[:5]))
             s, n = level[x], abs(level[x - 1]) + abs(level[x + 1]) + abs(up[x]) + abs(down[x])
             offset = near + s * (fresh + crowd * n if abs(v) == 2**d else refined)
-            scaled = wrap((64 * v + offset * 2**d - bias * s) * step + 2048, 2 * band.bits)
+            scaled = (64 * v + offset * 2**d - bias * s) * step + 2048
             rows[-1].append(wrap(scaled >> 12, band.bits))
     return rows
 
