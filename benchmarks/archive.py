@@ -27,7 +27,8 @@ PEERS: dict[str, dict[str, Any]] = {
     "deep": {"format": "JPEG2000"},
     "float": {"format": "TIFF", "compression": "tiff_adobe_deflate"},
 }
-MOSAIC_SIZE = (6000, 4000)
+# A thumbnail asks for 512 pixels each way, which only the second can give at an eighth.
+MOSAIC_SIZES = ((6000, 4000), (5664, 4248))
 
 
 def content(image: Image.Image) -> tuple[object, ...]:
@@ -59,8 +60,8 @@ def size_rows(corpus: Path) -> list[Row]:
     ]
 
 
-def reading_rows(folder: Path) -> list[Row]:
-    image, box = mosaic(folder, MOSAIC_SIZE), (2750, 1750, 2750 + 512, 1750 + 512)
+def reading_rows(folder: Path, size: tuple[int, int]) -> list[Row]:
+    image, box = mosaic(folder, size), (2750, 1750, 2750 + 512, 1750 + 512)
     data = saved(image, format="EZW")
     if opened(data).tobytes() != image.tobytes():
         raise SystemExit("the mosaic is not exact")
@@ -69,16 +70,18 @@ def reading_rows(folder: Path) -> list[Row]:
     full = best_time(lambda: opened(data).load())
     thumbnail = best_time(lambda: opened(data).thumbnail((256, 256)))
     part = best_time(lambda: pillow_ezw.decode(data, box=box, threads=1))
-    print(f"24 MP: full decode {full:.3f} s, thumbnail {thumbnail:.3f} s, box {part:.3f} s")
+    name = f"{size[0]} x {size[1]}"
+    print(f"{name}: full decode {full:.3f} s, thumbnail {thumbnail:.3f} s, box {part:.3f} s")
     return [
-        Row("256-pixel thumbnail against a full decode", thumbnail / full, most=0.1),
-        Row("512 x 512 box against a full decode", part / full, most=0.15),
+        Row(f"{name}: 256-pixel thumbnail against a full decode", thumbnail / full, most=0.1),
+        Row(f"{name}: 512 x 512 box against a full decode", part / full, most=0.15),
     ]
 
 
 def main() -> None:
     corpus = corpus_from_arguments(__doc__, *PEERS, "large")
-    print_rows(size_rows(corpus) + reading_rows(corpus / "large"))
+    reading = [row for size in MOSAIC_SIZES for row in reading_rows(corpus / "large", size)]
+    print_rows(size_rows(corpus) + reading)
 
 
 if __name__ == "__main__":

@@ -54,9 +54,24 @@ def transform(samples: Samples, settings: Settings, exact: bool, colour: str) ->
         if not any(level.strained for level in levels):
             return Transformed(scale, narrow, plan, levels)
         del levels
+    scale = Scale(order, low, high)
+    if exact:  # samples may wrap around: that is undone exactly
+        return Transformed(scale, 0, *analyse(samples, scale, design))
     spare = _WIDE_BITS - max(0, depth - 8) - bits  # each level may double the samples
-    scale = Scale(order, low, high, 0 if exact else max(-16, min(8, spare)))
-    return Transformed(scale, 0, *analyse(samples, scale, design))
+    scale = replace(scale, fraction=max(-16, min(8, spare)))
+    plan, levels = analyse(samples, scale, design)
+    if settings.lifting is not None and any(map(_outgrown, levels)):
+        raise ValueError(
+            "lifting: this recipe makes the samples outgrow 32 bits, which only a lossless file "
+            "survives; use smaller weights or fewer levels"
+        )
+    return Transformed(scale, 0, plan, levels)
+
+
+def _outgrown(level: Level) -> bool:
+    """Samples that have wrapped around lie all over their range."""
+    bands = (level.phase(phase) for phase in range(4))
+    return any(max(-int(band.min()), int(band.max())) >> 30 for band in bands if band.size)
 
 
 def _sample_range(samples: Samples, threads: int) -> tuple[int, int]:

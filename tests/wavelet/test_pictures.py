@@ -133,6 +133,13 @@ def test_more_effort_gives_smaller_files():
         np.testing.assert_array_equal(decode(data), pixels)
 
 
+def test_a_recipe_that_overflows_is_exact_or_refused():
+    pixels, options = photo(200, 300), {"lifting": "cdf 2,2; weight 8", "levels": 7}
+    np.testing.assert_array_equal(decode(encode(pixels, **options)), pixels)
+    with pytest.raises(ValueError, match="outgrow 32 bits"):
+        encode(pixels, quality=80, **options)
+
+
 def test_a_picture_that_strains_16_bits_gets_32():
     y, x = np.indices((64, 64))
     checks = (255 * ((y // 2 + x // 2) % 2)).astype(np.uint8)
