@@ -74,12 +74,14 @@ class Table:
 Mapping: TypeAlias = Ladder | Table
 
 
-def mapping_for(entries: Values) -> Mapping:
-    """The cheaper description of two or more rising values."""
-    gaps = np.diff(entries)
-    if gaps.min() == gaps.max() > 1:
-        return Ladder(int(entries[0]), int(gaps[0]), int(entries[-1]))
-    return Table(entries)
+def mapping_for(entries: Values, even: bool) -> Mapping | None:
+    """The cheaper description of two or more rising values; if `even`, a ladder or none.
+
+    A ladder may have rungs that no sample uses.
+    """
+    step = int(np.gcd.reduce(np.diff(entries)))
+    ladder = Ladder(int(entries[0]), step, int(entries[-1])) if step > 1 else None
+    return ladder if even or (ladder and ladder.count == len(entries)) else Table(entries)
 
 
 def read_mapping(data: bytes, dtype: np.dtype[Any]) -> Mapping:

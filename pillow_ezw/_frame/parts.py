@@ -11,7 +11,7 @@ from .._options import Options
 from .._payload import Coded, Samples, Settings, Target
 from . import probes
 from .coders import encode_embedded
-from .mappings import Ladder, Mapping, to_indices
+from .mappings import Mapping, to_indices
 
 _CLEAR_WIN = 0.7  # of the wavelet coder's estimated size, below which it is not even tried
 _PROGRESSIVE_WORTH = 1.03  # a part that can be cut and reduced may be this much larger
@@ -63,8 +63,9 @@ class PartCoder:
 
     def packing(self, samples: Samples) -> Mapping | None:
         """Uneven tables warp a cut picture, and the reference coder is to see plain samples."""
-        mapping = None if self.options.spiht else probes.packing(samples, self.colour)
-        return None if self.options.progressive and not isinstance(mapping, Ladder) else mapping
+        if self.options.spiht:
+            return None
+        return probes.packing(samples, self.colour, even=self.options.progressive)
 
     def packed(self, samples: Samples) -> Part:
         return self.embedded(samples, self.packing(samples))

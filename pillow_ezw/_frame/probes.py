@@ -99,12 +99,13 @@ def _distinct(samples: Samples) -> Values | None:
     return values.astype(np.int64)
 
 
-def packing(samples: Samples, colour: bool) -> Mapping | None:
+def packing(samples: Samples, colour: bool, even: bool) -> Mapping | None:
     """A mapping that closes the gaps of the histogram, if that saves more than it costs."""
     values = _distinct(samples) if _may_be_sparse(samples) else None
     if values is None or values[-1] - values[0] < len(values):
         return None
-    mapping = mapping_for(values)
+    if (mapping := mapping_for(values, even)) is None:
+        return None
     sample = patches(samples, _PIXELS_PER_PATCH // 8)
     scale = samples.size / sample.size
     before = scale * _patch_bytes(sample, colour)

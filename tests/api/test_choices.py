@@ -102,3 +102,12 @@ def test_sparse_histograms_are_packed(dtype, spread, channels):
     data = encode(array)
     assert len(data) < len(encode(levels)) + 250
     assert_same_bits(decode(data), array)
+
+
+def test_widened_samples_stay_packed_when_some_values_are_missing():
+    narrow = photo(128, 128, 1)
+    narrow[narrow % 50 == 7] = 8
+    wide = narrow.astype(np.uint16) * 257
+    data = encode(wide, progressive=True)
+    assert np.array_equal(decode(data), wide)
+    assert len(data) < len(encode(narrow, progressive=True)) + 20
