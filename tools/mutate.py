@@ -5,7 +5,6 @@ a small file that takes long.
 """
 
 import argparse
-import contextlib
 import io
 import random
 import time
@@ -86,8 +85,11 @@ def read(data: bytes, rng: random.Random) -> None:
         with Image.open(io.BytesIO(data)) as image:
             image.thumbnail((8, 8), Image.Resampling.NEAREST, reducing_gap=None)
     elif way == 1:
-        with contextlib.suppress(CapTooSmallError):
+        try:
             pillow_ezw.decode(pillow_ezw.truncate(data, len(data) * 2 // 3))
+        except ValueError as error:
+            if not (isinstance(error, CapTooSmallError) or "cannot be cut" in str(error)):
+                raise
     elif way == 2:
         pillow_ezw.inspect(data)
         pillow_ezw.decode(data, partial=True, reduce=rng.randrange(9), box=(0, 0, 1, 1))
