@@ -14,7 +14,7 @@ from typing import Any
 import matplotlib.pyplot as plt
 import numpy as np
 from formats import Codec, ezw, imagecodec, jpeg2000, measure, pillow
-from measuring import corpus_parser, photographs, psnr, require_folders
+from measuring import corpus_parser, loaded, photographs, psnr, require_folders
 from PIL import Image
 from ssimulacra2 import compute_ssimulacra2
 
@@ -36,7 +36,8 @@ LOSSY: dict[str, Callable[[int], Codec]] = {
     "AVIF 4:4:4, PSNR": lambda n: pillow(
         "AVIF", quality=n, subsampling="4:4:4", advanced={"tune": "psnr"}
     ),
-    "HTJ2K": lambda n: imagecodec("htj2k", level=0.5 * 0.95**n),
+    # Pillow decodes it, since imagecodecs lets samples that overshoot wrap around.
+    "HTJ2K": lambda n: imagecodec("htj2k", level=0.5 * 0.95**n)._replace(decode=loaded),
     "JPEG XL": lambda n: imagecodec("jpegxl", distance=25 * 0.955**n),
 }
 # A codec for each rate.
