@@ -16,8 +16,9 @@ def test_the_example(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     original = Image.fromarray(photo(300, 400))
     original.save("photo.png")
+    namespace = {}
     for code in re.findall(r"```python\n(.*?)```", PAGES[0].read_text("utf-8"), re.DOTALL):
-        exec(code, {})
+        exec(code, namespace)
     with Image.open("master.ezw") as master:
         assert master.tobytes() == original.tobytes()
     for name in ("small.ezw", "cut.ezw"):
