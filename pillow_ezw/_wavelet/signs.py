@@ -43,14 +43,14 @@ def _fit_band(band: Samples) -> tuple[int, ...] | None:
         return values[2 + dy : height - 2 + dy, 2 + dx : width - 2 + dx]
 
     own, plane, odd = around(signs, 0, 0), around(planes, 0, 0), np.arange(width - 4) % 2 == 1
-    agreements = np.empty((len(SIGN_NEIGHBOURS), *own.shape), np.float32)
+    agreements = np.empty((len(SIGN_NEIGHBOURS), *own.shape))
     for row, (dy, dx) in zip(agreements, SIGN_NEIGHBOURS, strict=True):
         # A neighbour's sign is known if it came in a higher plane, or earlier in the same one.
         earlier = odd & (dx % 2 == 1) if dy == 0 else dy < 0
         row[...] = around(signs, dy, dx) * own * (around(planes, dy, dx) + earlier > plane)
-    # These sums are of whole numbers below 2**24, so they are exact in any order.
+    # These sums are of small whole numbers, so they are exact in any order.
     terms = agreements.reshape(len(agreements), -1)
-    pull = -terms.sum(axis=1).astype(np.float64)
+    pull = -terms.sum(axis=1)
     weights = np.linalg.solve(terms @ terms.T + 64 * np.eye(len(terms)), pull)
     gain = (pull @ weights - len(terms)) / (share * 2 * np.log(2))
     if gain < _LEAST_GAIN:
