@@ -12,6 +12,7 @@ import pytest
 from PIL import Image
 
 import pillow_ezw
+from pillow_ezw._kernels import VECTORISED
 
 from golden.manifest import FILES, describe, entries, read
 
@@ -27,6 +28,7 @@ def test_a_file_and_its_prefix_keep_their_pixels(name):
     assert describe(read(name)) == ENTRIES[name]
 
 
+@pytest.mark.skipif(not VECTORISED, reason="this is the portable build")
 def test_the_portable_build_gives_the_same_pixels():
     script = (
         "import json; from golden.manifest import describe, entries, read;"
