@@ -72,7 +72,8 @@ def _best_update(steps: tuple[LineStep, ...], count: int, symmetric: bool) -> tu
 class _Bowls:
     """For each frequency j, the function `floors[j] + |slopes[j] @ x + offsets[j]|**2` of x.
 
-    The real and imaginary parts come first: `slopes` is (2, frequencies, unknowns).
+    The real and imaginary parts come first: `slopes` is (2, unknowns, frequencies), so that every
+    long sum runs over neighbouring numbers.
     """
 
     floors: Floats
@@ -88,13 +89,13 @@ class _Bowls:
         low, high = matrix.response(frequencies).transpose(1, 0, 2)
         norm = np.sqrt(_energy(high))
         waves = np.exp(1j * np.outer(frequencies, np.arange(count) - count // 2))
-        slopes = np.einsum("j,jk,ki->ji", norm, waves, basis)
+        slopes = np.ascontiguousarray(np.einsum("j,jk,ki->ij", norm, waves, basis))
         offsets = (low * high.conj()).sum(axis=1) / norm
         parts = [np.stack([each.real, each.imag]) for each in (slopes, offsets)]
         return cls(norm**2 + norm**-2, *parts)
 
     def _errors(self, x: Floats) -> Floats:
-        errors: Floats = np.einsum("pji,i->pj", self.slopes, x) + self.offsets
+        errors: Floats = np.einsum("pij,i->pj", self.slopes, x) + self.offsets
         return errors
 
     def _slack(self, point: Floats) -> Floats:
@@ -107,7 +108,7 @@ class _Bowls:
 
         Of many such x, this finds the one that keeps the other frequencies furthest below it.
         """
-        point = np.zeros(self.slopes.shape[2] + 1)
+        point = np.zeros(self.slopes.shape[1] + 1)
         point[-1] = gap = -2 * self._slack(point).min()
         while gap > _GAP * point[-1]:
             point = self._centre(point, len(self.floors) / gap)
@@ -132,12 +133,12 @@ class _Bowls:
 
     def _newton(self, point: Floats, slack: Floats, price: float) -> tuple[Floats, float]:
         """The step, and the rate at which the barrier falls along it."""
-        rises = 2 * np.einsum("pj,pji->ji", self._errors(point[:-1]), self.slopes)
-        pushes = np.column_stack([rises, np.full(len(slack), -1.0)]) / slack[:, None]
-        gradient = pushes.sum(axis=0)
+        rises = 2 * np.einsum("pj,pij->ij", self._errors(point[:-1]), self.slopes)
+        pushes = np.concatenate([rises, np.full((1, len(slack)), -1.0)]) / slack
+        gradient = pushes.sum(axis=1)
         gradient[-1] += price
-        hessian = np.einsum("ji,jk->ik", pushes, pushes)
-        weighted = self.slopes * (2 / slack[:, None])
-        hessian[:-1, :-1] += np.einsum("pji,pjk->ik", weighted, self.slopes)
+        hessian = np.einsum("ij,kj->ik", pushes, pushes)
+        weighted = self.slopes * (2 / slack)
+        hessian[:-1, :-1] += np.einsum("pij,pkj->ik", weighted, self.slopes)
         step = solve(hessian * (1 + 1e-13 * np.eye(len(point))), -gradient)
         return step, float(-(gradient * step).sum())
