@@ -14,7 +14,6 @@ Parity: TypeAlias = Literal["even", "odd"]
 Weights: TypeAlias = tuple[tuple[int, ...], ...]
 
 EDGES: tuple[Edge, ...] = ("mirror", "zero", "periodic")
-MAX_CHANNELS = 64
 MAX_TAPS = 256
 MAX_REACH = 127
 MAX_SHIFT = 16

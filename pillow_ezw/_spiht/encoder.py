@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from .._distortion import mean_squared_error
 from .._errors import CapTooSmallError
 from .._lifting import mosaic, pyramid, recipe
 from .._payload import Box, Coded, Samples, Settings, Shape, Target
@@ -59,8 +60,7 @@ def _enough(payload: Spiht, bits: memoryview, samples: Samples, mse: float, thre
     while enough - short > max(1, enough >> 9):
         middle = (short + enough) // 2
         payload.render(bits[:middle], decoded, 0, whole, threads)
-        errors = np.subtract(decoded, samples, dtype=np.float64)
-        if np.square(errors, out=errors).mean() <= mse:
+        if mean_squared_error(samples, decoded) <= mse:
             enough = middle
         else:
             short = middle

@@ -7,6 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from .._distortion import mean_squared_error
 from .._errors import CapTooSmallError
 from .._payload import Coded, Samples, Settings, Target
 from .._threads import same_threads
@@ -103,7 +104,7 @@ class _Search:
         for _ in range(_TRIES):
             header = self.pyramid.header(round(self.model.bytes_at(step)), step)
             self.pyramid.preview(header, out)
-            error = _mean_squared_error(self.samples, out)
+            error = mean_squared_error(self.samples, out)
             if error <= mse:
                 low, best = step, header
             else:
@@ -148,7 +149,7 @@ class _Search:
         for attempt in (self.exact(), lossy):
             try:
                 read_back(attempt.coded(budget), out, self.settings.threads)
-                errors.append(_mean_squared_error(self.samples, out))
+                errors.append(mean_squared_error(self.samples, out))
             except CapTooSmallError:
                 errors.append(math.inf)
         return errors[0] < errors[1]
@@ -159,11 +160,3 @@ def _between(guess: float, low: float, high: float) -> float:
     if low < guess < high:
         return guess
     return 2 * low if high == math.inf else math.sqrt(low * high) or high / 2
-
-
-def _mean_squared_error(first: Samples, second: Samples) -> float:
-    total, rows = 0.0, max(1, (1 << 16) // first[0].size)
-    for top in range(0, len(first), rows):
-        difference = np.subtract(first[top : top + rows], second[top : top + rows], dtype=float)
-        total += float(np.square(difference, out=difference).sum())
-    return total / first.size

@@ -10,7 +10,8 @@ from numpy.typing import ArrayLike, NDArray
 from .._lifting import mosaic, pyramid
 from .._lifting.level import Scale
 from .._lifting.recipe import parse
-from .._lifting.steps import LL, MAX_CHANNELS, Axis, LineStep, Plan, steps_of
+from .._lifting.steps import LL, Axis, LineStep, Plan, steps_of
+from .._limits import MAX_CHANNELS
 from .._payload import Box, Lifting
 
 
