@@ -14,7 +14,6 @@ from ._container.kinds import DTYPES, array_kind
 from ._container.source import Data, open_source
 from ._frame.decode import decode_frame, reduced_size
 from ._frame.picture import Picture
-from ._images import flip_chroma
 from ._inspection import FileInfo, inspect_file
 from ._limits import MAX_CHANNELS, MAX_SIDE, check_pixels
 from ._options import check_options, thread_count, whole_number
@@ -79,7 +78,7 @@ def decode(
             container.require_complete(source)
         samples = decode_frame(chosen, container.bodies(source, index), reduce, area, threads)
     if chosen.kind.mode == "LAB":
-        flip_chroma(samples)
+        samples[..., 1:] ^= 0x80  # NumPy is given signed a and b, as by `np.asarray(image)`
     return samples if chosen.kind.channel_axis else samples.reshape(samples.shape[:2])
 
 

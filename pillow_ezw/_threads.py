@@ -1,36 +1,41 @@
 """Runs independent jobs on threads that live no longer than the call, so that `fork` is safe."""
 
 import threading
+from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from itertools import pairwise
 from queue import SimpleQueue
-from typing import TypeVar
+from typing import TypeAlias, TypeVar
 
 _Job = TypeVar("_Job")
 _Result = TypeVar("_Result")
+_Task: TypeAlias = Callable[[int], None]
 
 
 class _Crew:
     def __init__(self) -> None:
         self.threads: list[threading.Thread] = []
-        self.tasks: SimpleQueue[Callable[[], None] | None] = SimpleQueue()
+        self.queues: list[SimpleQueue[_Task | None]] = []
 
-    def share(self, task: Callable[[], None], helpers: int) -> None:
+    def share(self, task: _Task, helpers: int) -> None:
+        """Has each of the first `helpers` threads call `task` with its number, from 1."""
         while len(self.threads) < helpers:
-            thread = threading.Thread(target=self._serve, daemon=True)
+            self.queues.append(SimpleQueue())
+            thread = threading.Thread(target=self._serve, args=(len(self.queues),), daemon=True)
             thread.start()
             self.threads.append(thread)
-        for _ in range(helpers):
-            self.tasks.put(task)
+        for queue in self.queues[:helpers]:
+            queue.put(task)
 
-    def _serve(self) -> None:
-        while task := self.tasks.get():
-            task()
+    def _serve(self, number: int) -> None:
+        while task := self.queues[number - 1].get():
+            task(number)
             del task  # it may hold large arrays
 
     def dismiss(self) -> None:
-        for _ in range(len(self.threads) + 1):  # Ctrl-C may have come between start and append
-            self.tasks.put(None)
+        for queue in self.queues:
+            queue.put(None)
         for thread in self.threads:
             thread.join()
 
@@ -56,6 +61,13 @@ def same_threads() -> Iterator[_Crew]:
         crew.dismiss()
 
 
+def _next(take: Callable[[], int]) -> int | None:
+    try:
+        return take()
+    except IndexError:
+        return None
+
+
 def run_all(work: Callable[[_Job], _Result], jobs: Sequence[_Job], threads: int) -> list[_Result]:
     """`[work(job) for job in jobs]` on up to `threads` threads, the caller's among them.
 
@@ -64,23 +76,27 @@ def run_all(work: Callable[[_Job], _Result], jobs: Sequence[_Job], threads: int)
     helpers = min(threads, len(jobs)) - 1
     if helpers < 1:
         return [work(job) for job in jobs]
-    waiting = list(reversed(range(len(jobs))))
+    # Each thread has a stretch of the jobs, so that from call to call it meets the rows that are in
+    # its own cache. When that is done, it takes from the ends of the others'.
+    ends = [len(jobs) * part // (helpers + 1) for part in range(helpers + 2)]
+    stretches = [deque(range(*span)) for span in pairwise(ends)]
     results: dict[int, _Result] = {}
     finished: SimpleQueue[BaseException | None] = SimpleQueue()
 
-    def drain() -> None:
-        while True:
-            try:
-                index = waiting.pop()
-            except IndexError:
-                return
-            results[index] = work(jobs[index])
+    def drain(own: int) -> None:
+        for take in (stretches[own].popleft, *(stretch.pop for stretch in stretches)):
+            while (index := _next(take)) is not None:
+                results[index] = work(jobs[index])
 
-    def assist() -> None:
+    def stop() -> None:
+        for stretch in stretches:
+            stretch.clear()
+
+    def assist(own: int) -> None:
         try:
-            drain()
+            drain(own)
         except BaseException as error:
-            waiting.clear()
+            stop()
             finished.put(error)
         else:
             finished.put(None)
@@ -88,9 +104,9 @@ def run_all(work: Callable[[_Job], _Result], jobs: Sequence[_Job], threads: int)
     with same_threads() as crew:
         try:
             crew.share(assist, helpers)
-            drain()
+            drain(0)
         finally:
-            waiting.clear()
+            stop()
         for _ in range(helpers):
             if error := finished.get():
                 raise error

@@ -98,6 +98,10 @@ class Reader:
 
     def unsigned_run(self, count: int) -> list[int]:
         """`count` unsigned fields, read more quickly than one by one."""
+        short = self._data[self.position : self.position + count]
+        if len(short) == count and short.isascii():  # a byte each
+            self.position += count
+            return list(short)
         values: list[int] = []
         value = shift = 0
         for byte in self._data[self.position : self.position + count * _MAX_VARINT_BYTES]:

@@ -8,6 +8,7 @@ import lzma
 import random
 import struct
 import zlib
+from itertools import pairwise
 
 # An array kind, its bits and its lowest value.
 TYPES = (33, 8, 0), (34, 8, -(2**7)), (35, 16, 0), (36, 16, -(2**15)), (38, 32, -(2**31))
@@ -106,7 +107,7 @@ def plan(rng, shape, depth):
         data = bytes([1, 2, 1, 0x41, 4 * target, 1, 4 * source, 0, 0]) + weights(rng, [1], 0, 1)
     repeatable = True  # sets of weights fit the size of one level only
     for _ in range(depth):
-        code = rng.choice((0, 0, 0, 2, 3, 1 if repeatable else 2))
+        code = rng.choice((0, 0, 0, 0, 2, 3, 4, 1 if repeatable else 2))
         data, repeatable = data + unsigned(code), code != 0
         if code == 0:
             steps = line_step(rng, height, width), plane_step(rng, height, width, channels)
@@ -125,18 +126,19 @@ def first_piece(rng, tier):
     """Random bytes alone would leave most blocks asleep; zeros answer every question with a one."""
     rounds = rng.choice((3, 5, 7, 9, 12, 18, 34, 63))
     start = opening(rounds) if tier == 0 else b""
-    return start + bytes(rng.randint(30, 90)) + rng.randbytes(rng.randint(0, 600))
+    return start + bytes(rng.randint(30, 150)) + rng.randbytes(rng.randint(0, 600))
 
 
 def wavelet(rng, shape, bits, low):
     height, width, channels = shape
-    flags = rng.choice((0, 1, 1, 4)) | (rng.choice((0, 2)) if channels >= 3 else 0)
+    flags = rng.choice((0, 0, 0, 1, 2, 3)) | rng.choice((0, 8))
+    flags |= rng.choice((0, 4)) if channels >= 3 else 0
     depth = rng.randint(1, 4)
     split, narrow = rng.randrange(depth), rng.randint(0, depth)
-    header = bytes([flags, 16 * split + depth - 1]) + unsigned(narrow, rng.getrandbits(16))
+    header = bytes([flags, 16 * split + depth - 1, narrow, rng.choice((0, 1, 2, 3, 9, 255))])
     inset = rng.choice((0, 0, rng.randrange(2**bits // 4)))
     header += signed(low + inset) + unsigned(2**bits - 1 - inset)
-    if flags & 1:
+    if flags & 3 == 0:
         header += signed(rng.choice((0, 3, -2, rng.randint(-16, 16))))
         header += unsigned(rng.randint(1, 2 ** rng.choice((8, 10, 12, 40))))
     down, across = (-(-side // 2**depth) for side in (height, width))
@@ -150,7 +152,9 @@ def wavelet(rng, shape, bits, low):
     header += unsigned(count)
     for _ in range(count):
         header += bytes([rng.randrange(depth), 4 * rng.randrange(channels) + rng.randint(1, 3)])
-        header += rng.randbytes(12)
+        ends = sorted(rng.choices(range(64), k=5))
+        sizes = (end - start for start, end in pairwise([0, *ends, 63]))
+        header += bytes(rng.choice((size, -size)) & 255 for size in sizes)
 
     body, streams = b"", {}
     for layer in range(rng.randint(1, 3)):
@@ -210,7 +214,7 @@ def forged(coder, seed):
     number, payload = CODERS[coder]
     shape = rng.randint(4, 22), rng.randint(4, 22), rng.randint(1, 4)
     if seed % 10 == 0:
-        shape = rng.randint(64, 80), rng.randint(96, 110), 1
+        shape = rng.randint(64, 80), rng.randint(96, 170), 1
     elif seed % 10 < 3:
         shape = *rng.sample((rng.randint(1, 3), rng.randint(30, 80)), 2), rng.randint(1, 3)
     kind, bits, low = rng.choice((*TYPES, TYPES[-1], TYPES[-1]))
@@ -234,16 +238,41 @@ def sums_that_wrap():
     step = bytes([0x40]) + signed(-3) + unsigned(8) + bytes([16]) + signed(*[32767] * 8)
     rest = unsigned(8, 8) + bytes([0, 0, 1, 1, 1]) + step
     stream = opening(15) + bytes(60) + random.Random(0).randbytes(400)
-    return one_stream((8, 12, 1), bytes([0, 0, 1, 0]), rest, stream)
+    return one_stream((8, 12, 1), bytes([9, 0, 1, 0]), rest, stream)
 
 
 def rounding_that_wraps():
     """One coefficient of -255 steps, which wraps to just under 2^31, and a fraction of 16."""
     rest = signed(16) + unsigned(16 * 538_976_540, 1, 1) + bytes([0, 1])
-    return one_stream((1, 1, 1), bytes([1, 0, 0, 0]), rest, opening(8) + bytes(60))
+    return one_stream((1, 1, 1), bytes([8, 0, 0, 0]), rest, opening(8) + bytes(300))
 
 
 def first_plane_cut():
-    """A quantised stream that ends in the first plane of a band, below rows that have ones."""
+    """A quantised stream that ends in the first plane of phase 1, below rows that have ones."""
     rest = signed(0) + unsigned(4096, 8, 8) + bytes([0, 1])
-    return one_stream((16, 16, 1), bytes([1, 0, 0, 0]), rest, opening(5) + bytes(104))
+    return one_stream((16, 16, 1), bytes([8, 0, 0, 0]), rest, opening(5) + bytes(400))
+
+
+def first_beat_cut():
+    """A stream of 32 lanes that is one byte too short for its first beat."""
+    return one_stream((4, 4, 1), bytes([1, 0, 0, 0]), unsigned(2, 2, 0, 1), opening(5) + bytes(57))
+
+
+def certain_symbols():
+    """So many ones, all of which teach, that a share reaches its limit; then random bytes."""
+    stream = opening(3) + bytes(2500) + random.Random(0).randbytes(300)
+    return one_stream((96, 128, 1), bytes([3, 0, 0, 1]), unsigned(48, 64, 0, 1), stream)
+
+
+def certain_answers():
+    """A column of 475 blocks that all say yes, so that their chance reaches its limit."""
+    stream = opening(1) + bytes(74) + random.Random(0).randbytes(200)
+    return one_stream((7600, 6, 1), bytes([10, 0, 0, 0]), unsigned(3800, 3, 0, 1), stream)
+
+
+def sections(height, columns):
+    """Bands of that height and that many columns of blocks, the last one coefficient wide."""
+    width = 32 * columns - 31
+    stream = opening(3) + bytes(130) + random.Random(0).randbytes(900)
+    rest = unsigned(height, width, 0, 1)
+    return one_stream((2 * height, 2 * width, 1), bytes([2, 0, 0, 3]), rest, stream)

@@ -1,4 +1,4 @@
-/* Sixteen 16-bit lanes. Both implementations give the same bits for every input. */
+/* Sixteen 16-bit lanes, or their 32 bytes. Both implementations give the same bits for every input. */
 #ifndef EZW_VECTOR_H
 #define EZW_VECTOR_H
 
@@ -22,10 +22,53 @@
 #include "vector_portable.h"
 #endif
 
+/* Operations on all 32 lanes. Taking the two halves in turns keeps the processor busy with one
+   while the other waits. */
+#define EZW_BOTH(name)                                              \
+    EZW_INLINE wide w_##name(wide a, wide b) {                      \
+        wide r = {v_##name(a.low, b.low), v_##name(a.high, b.high)}; \
+        return r;                                                   \
+    }
+
+EZW_BOTH(add)
+EZW_BOTH(sub)
+EZW_BOTH(min)
+EZW_BOTH(max)
+EZW_BOTH(and)
+EZW_BOTH(or)
+EZW_BOTH(unless)
+EZW_BOTH(equal)
+EZW_BOTH(scale)
+EZW_BOTH(mean)
+
+EZW_INLINE wide w_of(vec low, vec high) { wide r = {low, high}; return r; }
+EZW_INLINE wide w_all(int value) { return w_of(v_all(value), v_all(value)); }
+EZW_INLINE wide w_left(wide a, int bits) { return w_of(v_left(a.low, bits), v_left(a.high, bits)); }
+EZW_INLINE wide w_right(wide a, int n) { return w_of(v_right(a.low, n), v_right(a.high, n)); }
+
+EZW_INLINE wide w_pick(wide mask, wide a, wide b) {
+    return w_of(v_pick(mask.low, a.low, b.low), v_pick(mask.high, a.high, b.high));
+}
+
+/* A hint that `offset` bytes from `base` will be read soon. They need not exist. */
+EZW_INLINE void v_expect(const void *base, ptrdiff_t offset) {
+#ifdef __GNUC__
+    __builtin_prefetch((const void *)((uintptr_t)base + offset));
+#elif defined(EZW_AVX2)
+    _mm_prefetch((const char *)((uintptr_t)base + offset), _MM_HINT_T0);
+#endif
+}
+
 /* The mask of the lanes from `first`, which is 0 to 16. */
 EZW_INLINE vec v_from(ptrdiff_t first) {
     static const uint64_t window[8] = {0, 0, 0, 0, UINT64_MAX, UINT64_MAX, UINT64_MAX, UINT64_MAX};
     return v_load((const char *)window + 32 - 2 * first);
+}
+
+/* The mask of the bytes before `end`, which is 0 to 32. */
+EZW_INLINE vec b_before(ptrdiff_t end) {
+    static const uint64_t window[8] = {UINT64_MAX, UINT64_MAX, UINT64_MAX, UINT64_MAX};
+    return v_load((const char *)window + 32 - end);
 }
 
 #endif

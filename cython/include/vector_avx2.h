@@ -9,7 +9,7 @@
 #endif
 
 typedef __m256i vec;
-typedef struct { __m256i low, high; } sums;
+typedef struct { __m256i low, high; } wide, sums;
 
 EZW_INLINE vec v_load(const void *from) { return _mm256_loadu_si256((const vec *)from); }
 EZW_INLINE void v_store(void *to, vec a) { _mm256_storeu_si256((vec *)to, a); }
@@ -34,86 +34,122 @@ EZW_INLINE vec v_pick(vec mask, vec a, vec b) {
     return _mm256_blendv_epi8(b, a, mask);
 #endif
 }
-EZW_INLINE vec v_dot(vec unsigned_pairs, vec pairs) {
-    return _mm256_maddubs_epi16(unsigned_pairs, pairs);
-}
-EZW_INLINE vec v_add_dot(vec total, vec unsigned_pairs, vec pairs) {
-    total = v_add(total, v_dot(unsigned_pairs, pairs));
-    EZW_PIN(total);
-    return total;
-}
-EZW_INLINE void v_narrow(uint8_t *to, vec a) {
-    __m128i bytes = _mm_packus_epi16(_mm256_castsi256_si128(a), _mm256_extracti128_si256(a, 1));
-    _mm_storeu_si128((__m128i *)to, bytes);
-}
-EZW_INLINE vec v_widen(const uint8_t *from) {
-    return _mm256_cvtepu8_epi16(_mm_loadu_si128((const __m128i *)from));
+EZW_INLINE vec v_times(vec a, vec b) { return _mm256_mullo_epi16(a, b); }
+EZW_INLINE vec v_mean(vec a, vec b) { return _mm256_avg_epu16(a, b); }
+
+EZW_INLINE __m128i v_half(const void *from) { return _mm_loadu_si128((const __m128i *)from); }
+EZW_INLINE vec v_widen(const uint8_t *from) { return _mm256_cvtepu8_epi16(v_half(from)); }
+
+EZW_INLINE void v_store_halves(void *low, void *high, vec a) {
+    _mm_storeu_si128((__m128i *)low, _mm256_castsi256_si128(a));
+    _mm_storeu_si128((__m128i *)high, _mm256_extracti128_si256(a, 1));
 }
 
-typedef struct { vec knots[3]; } curve_set;
+EZW_INLINE void v_unweave(uint8_t *even, uint8_t *odd, vec a, vec b) {
+    vec order = _mm256_broadcastsi128_si256(
+        _mm_setr_epi8(0, 2, 4, 6, 8, 10, 12, 14, 1, 3, 5, 7, 9, 11, 13, 15));
+    vec quarters = _mm256_shuffle_epi8(_mm256_packus_epi16(a, b), order);
+    v_store_halves(
+        even, odd, _mm256_permutevar8x32_epi32(quarters, _mm256_setr_epi32(0, 4, 1, 5, 2, 6, 3, 7)));
+}
 
-EZW_INLINE curve_set v_curves(const uint8_t *knots) {
-    curve_set r;
-    for (int k = 0; k < 3; k++)
-        r.knots[k] = _mm256_broadcastsi128_si256(_mm_loadu_si128((const __m128i *)knots + k));
+EZW_INLINE void v_weave(void *to, vec even, vec odd) {
+    v_store_halves(to, (char *)to + 32, _mm256_unpacklo_epi16(even, odd));
+    v_store_halves((char *)to + 16, (char *)to + 48, _mm256_unpackhi_epi16(even, odd));
+}
+
+EZW_INLINE vec b_add(vec a, vec b) { return _mm256_add_epi8(a, b); }
+EZW_INLINE vec b_sub(vec a, vec b) { return _mm256_sub_epi8(a, b); }
+EZW_INLINE vec b_more(vec a, vec b) { return _mm256_adds_epu8(a, b); }
+EZW_INLINE vec b_less(vec a, vec b) { return _mm256_subs_epu8(a, b); }
+EZW_INLINE vec b_mean(vec a, vec b) { return _mm256_avg_epu8(a, b); }
+EZW_INLINE vec b_min(vec a, vec b) { return _mm256_min_epu8(a, b); }
+EZW_INLINE vec b_max(vec a, vec b) { return _mm256_max_epu8(a, b); }
+EZW_INLINE vec b_equal(vec a, vec b) { return _mm256_cmpeq_epi8(a, b); }
+
+
+EZW_INLINE vec b_pair(const uint8_t *first, const uint8_t *second) {
+    vec a = v_load(first);
+    EZW_PIN(a);
+    return b_add(a, v_load(second));
+}
+
+EZW_INLINE void b_pad(uint8_t *to, const uint8_t *from) {
+    vec order = _mm256_broadcastsi128_si256(
+        _mm_setr_epi8(0, 1, 2, 0, 3, 4, 5, 0, 6, 7, 8, 0, 9, 10, 11, 0));
+    vec halves = _mm256_permutevar8x32_epi32(v_load(from), _mm256_setr_epi32(0, 1, 2, 0, 3, 4, 5, 0));
+    v_store(to, v_or(_mm256_shuffle_epi8(halves, order), _mm256_set1_epi32(-(1 << 24))));
+}
+
+EZW_INLINE void b_unpad(uint8_t *to, const uint8_t *from) {
+    vec order = _mm256_broadcastsi128_si256(
+        _mm_setr_epi8(0, 1, 2, 4, 5, 6, 8, 9, 10, 12, 13, 14, 0, 0, 0, 0));
+    v_store_halves(to, to + 12, _mm256_shuffle_epi8(v_load(from), order));
+}
+
+typedef struct { vec entries[3]; } tables;
+
+EZW_INLINE tables b_tables(const uint8_t *entries) {
+    tables r;
+    for (int k = 0; k < 3; k++) r.entries[k] = _mm256_broadcastsi128_si256(v_half(entries + 16 * k));
     return r;
 }
 
-EZW_INLINE vec v_curve(curve_set curves, vec first, vec second, vec at) {
-    /* Each lane's bytes become (knot, knot + 1) and (64 - share, share). */
-    vec twice = v_all(0x101), across = v_all(255);
-    EZW_PIN(twice);
-    EZW_PIN(across);
-    vec knot = v_add(_mm256_mullo_epi16(v_right(at, 6), twice), v_all(0x100));
-    vec shares = v_add(_mm256_mullo_epi16(v_and(at, v_all(63)), across), v_all(64));
-    vec ends = v_pick(second, _mm256_shuffle_epi8(curves.knots[1], knot),
-                      _mm256_shuffle_epi8(curves.knots[2], knot));
-    return v_dot(v_pick(first, _mm256_shuffle_epi8(curves.knots[0], knot), ends), shares);
+EZW_INLINE vec b_look_up(tables t, vec first, vec second, vec at) {
+    vec later = v_pick(
+        second, _mm256_shuffle_epi8(t.entries[1], at), _mm256_shuffle_epi8(t.entries[2], at));
+    return v_pick(first, _mm256_shuffle_epi8(t.entries[0], at), later);
 }
 
-/* For each choice of eight lanes: the shuffles that spread bytes over them and that gather them,
-   and their numbers. Written once, when a module is imported. */
-static uint8_t ezw_spread[256][16], ezw_gather[256][16];
+/* `low` has lanes 0 to 7 and 16 to 23, which is what unpacking makes of 32 bytes. */
+EZW_INLINE wide w_join(vec low, vec high) {
+    wide r = {_mm256_unpacklo_epi8(low, high), _mm256_unpackhi_epi8(low, high)};
+    return r;
+}
+
+EZW_INLINE vec w_mask(wide mask) { return _mm256_packs_epi16(mask.low, mask.high); }
+
+EZW_INLINE vec b_deal(vec mask, vec others, const uint8_t **from) {
+    uint32_t choice = (uint32_t)_mm256_movemask_epi8(mask);
+    vec bytes = _mm256_inserti128_si256(
+        _mm256_castsi128_si256(v_half(*from)), v_half(*from + _mm_popcnt_u32(choice << 16)), 1);
+    /* In each half, minus the number of chosen lanes so far. */
+    vec count = b_add(mask, _mm256_slli_si256(mask, 1));
+    count = b_add(count, _mm256_slli_si256(count, 2));
+    count = b_add(count, _mm256_slli_si256(count, 4));
+    count = b_add(count, _mm256_slli_si256(count, 8));
+    *from += _mm_popcnt_u32(choice);
+    return v_pick(mask, _mm256_shuffle_epi8(bytes, b_sub(mask, count)), others);
+}
+
+/* For each choice of eight lanes: the shuffle that gathers them, and their numbers. Written once,
+   when a module is imported. */
+static uint8_t ezw_gather[256][16];
 static uint64_t ezw_numbers[256];
 
 static inline void v_prepare(void) {
-    memset(ezw_spread, 0x80, sizeof ezw_spread);
     for (int chosen = 0; chosen < 256; chosen++)
         for (int lane = 0, count = 0; lane < 8; lane++)
             if (chosen >> lane & 1) {
-                ezw_spread[chosen][2 * lane] = (uint8_t)count;
                 ezw_gather[chosen][2 * count] = (uint8_t)(2 * lane);
                 ezw_gather[chosen][2 * count + 1] = (uint8_t)(2 * lane + 1);
                 ezw_numbers[chosen] |= (uint64_t)lane << 8 * count++;
             }
 }
 
-/* The mask's lanes 0 to 7 in bits 0 to 7, and lanes 8 to 15 in bits 16 to 23. */
-EZW_INLINE uint32_t v_choice(vec mask) {
-    return (uint32_t)_mm256_movemask_epi8(_mm256_packs_epi16(mask, _mm256_setzero_si256()));
+EZW_INLINE void ezw_collect(uint32_t choice, int k, __m128i a, uint16_t *values, uint8_t *lanes) {
+    size_t chosen = choice >> 8 * k & 255, before = k ? _mm_popcnt_u32(choice << (32 - 8 * k)) : 0;
+    uint64_t numbers = ezw_numbers[chosen] | 0x0808080808080808u * k;
+    _mm_storeu_si128((__m128i *)(values + before), _mm_shuffle_epi8(a, v_half(ezw_gather[chosen])));
+    memcpy(lanes + before, &numbers, 8);
 }
 
-EZW_INLINE vec v_halves(const void *low, const void *high) {
-    vec both = _mm256_castsi128_si256(_mm_loadu_si128((const __m128i *)low));
-    return _mm256_inserti128_si256(both, _mm_loadu_si128((const __m128i *)high), 1);
-}
-
-EZW_INLINE vec v_deal(vec mask, const uint8_t **from) {
-    uint32_t choice = v_choice(mask), low = choice & 255, high = choice >> 16;
-    vec bytes = v_halves(*from, *from + _mm_popcnt_u32(low));
-    *from += _mm_popcnt_u32(choice);
-    return _mm256_shuffle_epi8(bytes, v_halves(ezw_spread[low], ezw_spread[high]));
-}
-
-EZW_INLINE int v_collect(vec mask, vec a, uint16_t *values, uint8_t *lanes) {
-    uint32_t choice = v_choice(mask), low = choice & 255, high = choice >> 16;
-    int first = _mm_popcnt_u32(low);
-    uint64_t upper = ezw_numbers[high] | 0x0808080808080808u;
-    a = _mm256_shuffle_epi8(a, v_halves(ezw_gather[low], ezw_gather[high]));
-    _mm_storeu_si128((__m128i *)values, _mm256_castsi256_si128(a));
-    _mm_storeu_si128((__m128i *)(values + first), _mm256_extracti128_si256(a, 1));
-    memcpy(lanes, &ezw_numbers[low], 8);
-    memcpy(lanes + first, &upper, 8);
+EZW_INLINE int w_collect(vec mask, wide a, uint16_t *values, uint8_t *lanes) {
+    uint32_t choice = (uint32_t)_mm256_movemask_epi8(mask);
+    ezw_collect(choice, 0, _mm256_castsi256_si128(a.low), values, lanes);
+    ezw_collect(choice, 1, _mm256_castsi256_si128(a.high), values, lanes);
+    ezw_collect(choice, 2, _mm256_extracti128_si256(a.low, 1), values, lanes);
+    ezw_collect(choice, 3, _mm256_extracti128_si256(a.high, 1), values, lanes);
     return _mm_popcnt_u32(choice);
 }
 

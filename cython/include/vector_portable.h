@@ -1,14 +1,17 @@
 /* The lane operations in plain C, as loops that a compiler can vectorise for any target. */
 
 typedef struct { uint16_t lane[16]; } vec;
+typedef struct { vec low, high; } wide; /* 32 lanes */
 typedef struct { int32_t lane[16]; } sums;
 
 /* GCC would unroll these loops into scalars before its vectoriser saw them. */
 #if defined(__GNUC__) && !defined(__clang__)
-#define EZW_EACH _Pragma("GCC unroll 2") for (int i = 0; i < 16; i++)
+#define EZW_COUNT(count) _Pragma("GCC unroll 2") for (int i = 0; i < count; i++)
 #else
-#define EZW_EACH for (int i = 0; i < 16; i++)
+#define EZW_COUNT(count) for (int i = 0; i < count; i++)
 #endif
+#define EZW_EACH EZW_COUNT(16)
+#define EZW_BYTE(a) ((uint8_t *)(a).lane)[i]
 
 EZW_INLINE vec v_load(const void *from) { vec r; memcpy(&r, from, 32); return r; }
 EZW_INLINE void v_store(void *to, vec a) { memcpy(to, &a, 32); }
@@ -35,55 +38,128 @@ EZW_BINARY(v_or, a | b)
 EZW_BINARY(v_unless, ~a & b)
 EZW_BINARY(v_equal, a == b ? 0xFFFF : 0)
 EZW_BINARY(v_scale, (uint32_t)a * b >> 16)
-/* The dot product of a lane's two bytes: unsigned in a, signed in b. It must fit 15 bits. */
-EZW_BINARY(v_dot, (a & 255) * ((int16_t)(b << 8) >> 8) + (a >> 8) * ((int16_t)b >> 8))
+EZW_BINARY(v_times, (uint32_t)a * b)
+EZW_BINARY(v_mean, (a + b + 1) >> 1)
 
-EZW_INLINE vec v_add_dot(vec total, vec a, vec b) { return v_add(total, v_dot(a, b)); }
 EZW_INLINE vec v_left(vec a, int bits) { EZW_EACH a.lane[i] <<= bits; return a; }
 EZW_INLINE vec v_right(vec a, int bits) { EZW_EACH a.lane[i] >>= bits; return a; }
 EZW_INLINE vec v_pick(vec mask, vec a, vec b) { return v_or(v_and(mask, a), v_unless(mask, b)); }
 EZW_INLINE vec v_widen(const uint8_t *from) { vec r; EZW_EACH r.lane[i] = from[i]; return r; }
-/* The lanes, which are below 256, as bytes. */
-EZW_INLINE void v_narrow(uint8_t *to, vec a) { EZW_EACH to[i] = (uint8_t)a.lane[i]; }
 
-typedef struct { const uint8_t *knots; } curve_set;
-
-EZW_INLINE curve_set v_curves(const uint8_t *knots) { curve_set r = {knots}; return r; }
-
-/* 64 times a curve of 16 knots, at `at` / 64, which is below 15. There are three curves: the first
-   for lanes of the mask `first`, the second for those of `second`, and the last for the rest. */
-EZW_INLINE vec v_curve(curve_set curves, vec first, vec second, vec at) {
-    vec knot = v_sub(v_all(32), v_or(v_and(first, v_all(32)), v_and(second, v_all(16)))), ends, r;
-    knot = v_add(knot, v_right(at, 6));
-    EZW_EACH memcpy(&ends.lane[i], curves.knots + knot.lane[i], 2);
+/* The even and the odd ones among the lanes of a and then b, which are below 256, as bytes. */
+EZW_INLINE void v_unweave(uint8_t *even, uint8_t *odd, vec a, vec b) {
+    vec both;
     EZW_EACH {
-        uint16_t share = at.lane[i] & 63;
-        r.lane[i] = (uint16_t)((ends.lane[i] & 255) * (64 - share) + (ends.lane[i] >> 8) * share);
+        EZW_BYTE(both) = (uint8_t)a.lane[i];
+        ((uint8_t *)both.lane)[16 + i] = (uint8_t)b.lane[i];
     }
+    EZW_EACH even[i] = (uint8_t)both.lane[i];
+    EZW_EACH odd[i] = (uint8_t)(both.lane[i] >> 8);
+}
+
+/* Stores 32 lanes, from each vector in turn. */
+EZW_INLINE void v_weave(void *to, vec even, vec odd) {
+    uint16_t both[32];
+    EZW_EACH {
+        both[2 * i] = even.lane[i];
+        both[2 * i + 1] = odd.lane[i];
+    }
+    memcpy(to, both, 64);
+}
+
+/* The same for bytes, whose masks are 0 or 0xFF. */
+#define EZW_BYTEWISE(name, value)                             \
+    EZW_INLINE vec name(vec first, vec second) {              \
+        vec r;                                                \
+        EZW_COUNT(32) {                                       \
+            uint8_t a = EZW_BYTE(first), b = EZW_BYTE(second); \
+            EZW_BYTE(r) = (uint8_t)(value);                   \
+        }                                                     \
+        return r;                                             \
+    }
+
+EZW_BYTEWISE(b_add, a + b)
+EZW_BYTEWISE(b_sub, a - b)
+EZW_BYTEWISE(b_more, (uint8_t)(a + b) < a ? 255 : a + b)
+EZW_BYTEWISE(b_less, a > b ? a - b : 0)
+EZW_BYTEWISE(b_mean, (a + b + 1) >> 1)
+EZW_BYTEWISE(b_min, a < b ? a : b)
+EZW_BYTEWISE(b_max, a > b ? a : b)
+EZW_BYTEWISE(b_equal, a == b ? 0xFF : 0)
+
+EZW_INLINE vec b_pair(const uint8_t *first, const uint8_t *second) {
+    return b_add(v_load(first), v_load(second));
+}
+
+/* Eight pixels from three bytes to four, of which the last is 255, and back. On the side of three
+   they may read or spoil the next eight bytes. */
+EZW_INLINE void b_pad(uint8_t *to, const uint8_t *from) {
+    for (int i = 0; i < 8; i++) {
+        uint32_t word;
+        memcpy(&word, from + 3 * i, 4);
+        word |= 0xFF000000u;
+        memcpy(to + 4 * i, &word, 4);
+    }
+}
+
+EZW_INLINE void b_unpad(uint8_t *to, const uint8_t *from) {
+    for (int i = 0; i < 8; i++) memcpy(to + 3 * i, from + 4 * i, 4);
+}
+
+typedef struct { const uint8_t *entries; } tables;
+
+EZW_INLINE tables b_tables(const uint8_t *entries) { tables r = {entries}; return r; }
+
+/* For each byte, entry `at` of one of three tables of 16: the first for the mask `first`, the
+   second for `second`, and the last for the rest. The masks do not overlap. */
+EZW_INLINE vec b_look_up(tables t, vec first, vec second, vec at) {
+    vec back = v_or(v_and(first, v_all(0x2020)), v_and(second, v_all(0x1010))), r;
+    at = v_sub(v_add(at, v_all(0x2020)), back);
+    for (int i = 0; i < 32; i++) EZW_BYTE(r) = t.entries[EZW_BYTE(at)];
+    return r;
+}
+
+/* Deals the next bytes to the mask's bytes in order, and leaves the others. Looks 32 bytes ahead. */
+EZW_INLINE vec b_deal(vec mask, vec others, const uint8_t **from) {
+    const uint8_t *next = *from;
+    vec r;
+    for (int i = 0; i < 32; i++) {
+        EZW_BYTE(r) = *next;
+        next += EZW_BYTE(mask) & 1;
+    }
+    *from = next;
+    return v_pick(mask, r, others);
+}
+
+/* 32 lanes, from their low and their high bytes. */
+EZW_INLINE wide w_join(vec low, vec high) {
+    uint8_t both[64];
+    wide r;
+    EZW_COUNT(32) {
+        both[2 * i] = EZW_BYTE(low);
+        both[2 * i + 1] = EZW_BYTE(high);
+    }
+    memcpy(&r, both, 64);
+    return r;
+}
+
+/* A mask of 32 lanes as one of bytes. */
+EZW_INLINE vec w_mask(wide mask) {
+    vec r;
+    EZW_EACH EZW_BYTE(r) = (uint8_t)mask.low.lane[i];
+    EZW_EACH ((uint8_t *)r.lane)[16 + i] = (uint8_t)mask.high.lane[i];
     return r;
 }
 
 static inline void v_prepare(void) {}
 
-/* Deals the next bytes to the mask's lanes in order, and zero to the rest. Looks 24 bytes ahead. */
-EZW_INLINE vec v_deal(vec mask, const uint8_t **from) {
-    const uint8_t *next = *from;
-    vec r;
-    EZW_EACH {
-        r.lane[i] = *next;
-        next += mask.lane[i] & 1;
-    }
-    *from = next;
-    return v_and(mask, r);
-}
-
-/* Lists the mask's lanes: their values in `a` and their numbers. Needs room for 16 of each. */
-EZW_INLINE int v_collect(vec mask, vec a, uint16_t *values, uint8_t *lanes) {
+/* Lists the lanes of a mask of bytes: their values in `a` and their numbers. Needs room for 32. */
+EZW_INLINE int w_collect(vec mask, wide a, uint16_t *values, uint8_t *lanes) {
     int count = 0;
-    EZW_EACH {
-        values[count] = a.lane[i];
+    for (int i = 0; i < 32; i++) {
+        values[count] = (i < 16 ? a.low : a.high).lane[i & 15];
         lanes[count] = (uint8_t)i;
-        count += mask.lane[i] & 1;
+        count += EZW_BYTE(mask) & 1;
     }
     return count;
 }

@@ -3,6 +3,14 @@ from numpy.typing import NDArray
 
 from pillow_ezw._payload import Samples
 
+def copy_patches(
+    source: Samples,
+    target: Samples,
+    tops: NDArray[np.int64],
+    lefts: NDArray[np.int64],
+    height: int,
+    width: int,
+) -> None: ...
 def gather(
     planes: Samples,
     starts: NDArray[np.int64],

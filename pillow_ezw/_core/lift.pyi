@@ -5,7 +5,10 @@ from numpy.typing import NDArray
 
 from pillow_ezw._payload import Samples
 
+_Weights: TypeAlias = tuple[tuple[int, ...], ...]
 _Cells: TypeAlias = tuple[NDArray[np.uint16], int, int] | None
+
+def misalignment(memory: memoryview) -> int: ...
 
 class Program:
     margin: int
@@ -16,7 +19,7 @@ class Program:
         width: int,
         top: int,
         left: int,
-        steps: list[tuple[int, int, int, bytes, bytes, int, int, _Cells]],
+        steps: list[tuple[int, int, int, bytes, _Weights, int, int, _Cells]],
         inverse: bool,
     ) -> None: ...
     def run(self, first: int, last: int) -> bool: ...

@@ -12,6 +12,7 @@ class Group:
         height: int,
         width: int,
         split: int,
+        lanes: int,
         teaching: int,
         worths: NDArray[np.uint8],
         models: NDArray[np.uint8],

@@ -11,13 +11,13 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .fixed import FIXED_LEVELS
+from .fixed import UNFITTED
 from .level import Level
 from .predictors import Window, first_fit, patches, predictor, scattered
 from .regional import classify
 from .stage import Stage
 from .stencil import disc, distance
-from .steps import HH, HL, LH, LL, PlaneStep, Step, steps_of
+from .steps import HH, HL, LH, LL, PlaneStep, Step
 
 
 class _Care(NamedTuple):
@@ -45,7 +45,6 @@ _CARE = {
     5: _Care((_WIDE, _FAR, _MIDDLE, _NEAR), 65536, (20, 2, 1, 0.7, 0.5, 0.5), 8, 4),
 }
 _LEAST_SAMPLES = 768  # in a plane; with fewer, weights cost more bytes than they save
-_UNFITTED = tuple(steps_of(FIXED_LEVELS[0]))
 _LEAST_RUNS = 32
 _REGIONAL_SAMPLES = 1 << 12  # a class needs this many samples to earn its weights
 
@@ -55,7 +54,7 @@ def design(stage: Stage, parameters: tuple[str, ...]) -> Iterable[Step]:
         raise ValueError("takes no parameters; `effort` sets its windows")
     level, care = stage._level, _CARE[stage.effort]
     if stage.level >= len(care.windows) or level.plane(0, HH).size < _LEAST_SAMPLES:
-        return _UNFITTED
+        return UNFITTED
     window, samples = care.windows[stage.level], care.samples >> min(stage.level, 1)
     updates = _updates(level.channels, stage.level == 0)
     if care.classes == 1 and (found := patches(level, samples)):
@@ -67,7 +66,7 @@ def design(stage: Stage, parameters: tuple[str, ...]) -> Iterable[Step]:
         return [*steps, *updates]
     starts = scattered(level, math.isqrt(window.picture) // 2 + 1, samples)
     if len(starts) < _LEAST_RUNS:
-        return _UNFITTED
+        return UNFITTED
     return chain(_predictions(level, starts, window, care), updates)
 
 

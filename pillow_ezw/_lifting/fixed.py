@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from .steps import LineStep, Term
+from .steps import LineStep, Term, steps_of
 
 CDF_22 = (LineStep("odd", 0, ((-1, -1),), 1), LineStep("even", -1, ((1, 1),), 2))
 
@@ -22,4 +22,7 @@ def _level(text: str, steps: tuple[LineStep, ...]) -> tuple[Term, ...]:
     )
 
 
-FIXED_LEVELS = (_level("cdf 2,2", CDF_22), _level("cdf97", CDF_97))
+# What the `fitted` type makes of a level that is too small to be worth fitting.
+UNFITTED = tuple(steps_of(_level("fitted", CDF_22)))
+
+FIXED_LEVELS = (_level("cdf 2,2", CDF_22), _level("cdf97", CDF_97), (Term("fitted", UNFITTED),))

@@ -22,7 +22,7 @@ from .stage import Sources
 from .steps import EDGES, PAIRS, CustomStep, LineStep, PlaneStep, Step, Tap, Weights
 
 _Cells: TypeAlias = tuple[NDArray[np.uint16], int, int] | None
-_Pass: TypeAlias = tuple[int, int, int, bytes, bytes, int, int, _Cells]
+_Pass: TypeAlias = tuple[int, int, int, bytes, Weights, int, int, _Cells]
 
 _THREAD_PIXELS = 1 << 18  # a strip with fewer is not worth a thread
 _WHOLE = 1 << 30  # a cell side that spans any plane
@@ -162,8 +162,8 @@ class Level:
 
 def _aligned(shape: tuple[int, ...], itemsize: int) -> Samples:
     memory = np.empty(math.prod(shape) * itemsize + 64, np.uint8)
-    start = -memory.__array_interface__["data"][0] % 64
-    return np.ndarray(shape, f"i{itemsize}", memory.data, start)
+    dtype = np.int16 if itemsize == 2 else np.int32
+    return np.ndarray(shape, dtype, memory.data, lift.misalignment(memory.data))
 
 
 @lru_cache(maxsize=512)
@@ -172,17 +172,12 @@ def _pack_taps(taps: tuple[Tap, ...], phase: int = 0) -> bytes:
     return array("b", chain.from_iterable(moved)).tobytes()
 
 
-def _pack_weights(weights: Weights) -> bytes:
-    padding = b"\0\0" * (len(weights[0]) & 1)
-    return b"".join([array("h", row).tobytes() + padding for row in weights])
-
-
 def _plane_pass(step: PlaneStep) -> _Pass:
     cells: _Cells = None
     if regions := step.regions:
         cells = np.array(regions.choice, np.uint16), regions.height, regions.width
-    taps, weights = _pack_taps(step.taps), _pack_weights(step.weights)
-    return step.channel, 1, step.phase, taps, weights, step.shift, EDGES.index(step.edge), cells
+    taps, edge = _pack_taps(step.taps), EDGES.index(step.edge)
+    return step.channel, 1, step.phase, taps, step.weights, step.shift, edge, cells
 
 
 def _colour_passes(steps: Sequence[Step]) -> list[_Pass]:
@@ -204,7 +199,7 @@ def _line_taps(along_x: bool, phase: int, first: int, count: int) -> bytes:
 
 def _line_passes(step: LineStep, channels: int) -> Iterator[_Pass]:
     assert step.axis is not None
-    weights, along_x = _pack_weights(step.weights), step.axis == "x"
+    weights, along_x = step.weights, step.axis == "x"
     for parity, (even, odd) in enumerate(PAIRS[step.axis]):
         target, source = (odd, even) if step.target == "odd" else (even, odd)
         cells: _Cells = None

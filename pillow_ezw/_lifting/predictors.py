@@ -9,13 +9,12 @@ from itertools import count
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from .._kernels import fit
 from .level import Level
 from .stencil import disc, distance
-from .steps import Tap
+from .steps import Tap, Taps
 
 Terms: TypeAlias = NDArray[np.float32]
 Fit: TypeAlias = NDArray[np.float64]
@@ -94,7 +93,7 @@ def predictor(channel: int, phase: int, window: Window) -> Predictor:
     spread[len(plain) : -1] -= spread[-1]
     places = np.array([*taps, (channel, phase, 0, 0)], np.int64)
     pairs = places[np.array([*terms, (len(taps), len(taps)), anchor])]
-    return Predictor(tuple(taps), int(np.abs(places[:, 2:]).max()), pairs, len(plain), spread)
+    return Predictor(Taps(taps), int(np.abs(places[:, 2:]).max()), pairs, len(plain), spread)
 
 
 def interior(level: Level, reach: int) -> tuple[range, range]:
@@ -128,15 +127,11 @@ def patches(level: Level, samples: int) -> tuple[Level, NDArray[np.int64]] | Non
     rows, columns = level.height // 2, level.width // 2
     if rows < height or columns < width or rows * columns < 6 * side * side * height * width:
         return None
-    order = np.arange(side * side)
-    tops, lefts = (
-        order * (rows - height) // len(order),
-        order * 40503 % 65536 * (columns - width) >> 16,
-    )
-    windows = sliding_window_view(level.planes, (height, width), axis=(2, 3))
+    order = np.arange(side * side, dtype=np.int64)
+    tops = order * (rows - height) // len(order)
+    lefts = order * 40503 % 65536 * (columns - width) >> 16
     probe = Level(2 * side * height, 2 * side * width, level.channels, level.wide)
-    grid = windows[:, :, tops, lefts].reshape(-1, 4, side, side, height, width).swapaxes(3, 4)
-    probe.planes[..., : side * width] = grid.reshape(-1, 4, side * height, side * width)
+    fit.copy_patches(level.planes, probe.planes, tops, lefts, height, width)
     down, across = np.divmod(_shuffled(len(order), len(order)), side)
     stride = probe.planes.shape[3]
     corners = (down * height + _PATCH_MARGIN) * stride + across * width + _PATCH_MARGIN

@@ -27,6 +27,7 @@ from .steps import (
     Regions,
     Step,
     Tap,
+    Taps,
     Term,
     Weights,
     steps_of,
@@ -66,7 +67,7 @@ def _expand(target: int, discs: tuple[_Disc, ...]) -> _Stencil:
                 taps += plane
     if len(taps) > MAX_TAPS:
         raise ValueError(f"a step has at most {MAX_TAPS} taps")
-    return _Stencil(tuple(taps), tuple(opposite))
+    return _Stencil(Taps(taps), tuple(opposite))
 
 
 @lru_cache(maxsize=256)
@@ -172,7 +173,7 @@ def _write_terms(writer: Writer, terms: Sequence[Term], texts: list[str]) -> Non
 
 
 def _weight_flags(step: LineStep | PlaneStep, opposite: tuple[int, ...]) -> int:
-    symmetric = all(tuple(map(row.__getitem__, opposite)) == row for row in step.weights)
+    symmetric = all(tuple([row[k] for k in opposite]) == row for row in step.weights)
     return EDGES.index(step.edge) << 2 | _SYMMETRIC * symmetric
 
 
@@ -184,7 +185,7 @@ def _write_weights(
         writer.unsigned(len(step.weights))
     stored, _ = _storage(opposite, flags & _SYMMETRIC)
     for row in step.weights:
-        writer.signed_run([int(row[k]) for k in stored])
+        writer.signed_run([row[k] for k in stored])
 
 
 def _write_line(writer: Writer, step: LineStep) -> None:
@@ -297,8 +298,11 @@ class _PlanReader:
         sets = self.reader.count(MAX_SETS, "sets of weights") if flags & _SEVERAL else 1
         self.spend(sets * len(opposite))
         stored, sources = _storage(opposite, flags & _SYMMETRIC)
-        rows = [self.reader.signed_run(len(stored)) for _ in range(sets)]
-        return tuple([tuple(map(row.__getitem__, sources)) for row in rows]), shift
+        rows = []
+        for _ in range(sets):
+            row = self.reader.signed_run(len(stored))
+            rows.append(tuple([row[source] for source in sources]))
+        return tuple(rows), shift
 
     def line(self, flags: int, edge: Edge) -> LineStep:
         first = self.reader.signed()
@@ -322,7 +326,7 @@ class _PlanReader:
                 Tap(*divmod(reader.byte(), 4), reader.signed(), reader.signed())
                 for _ in range(count)
             ]
-            stencil = _Stencil(tuple(taps), _reversal(count))
+            stencil = _Stencil(Taps(taps), _reversal(count))
         else:
             stencil = _named_stencil(phase, tuple(reader.unsigned_run(2 * count)))
         weights, shift = self.weights(stencil.opposite, flags)

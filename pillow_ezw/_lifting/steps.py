@@ -6,6 +6,7 @@ import math
 import operator
 from collections.abc import Iterable, Sequence
 from dataclasses import KW_ONLY, dataclass
+from functools import cached_property
 from typing import Literal, NamedTuple, TypeAlias
 
 Axis: TypeAlias = Literal["x", "y"]
@@ -36,6 +37,17 @@ class Tap(NamedTuple):
     phase: int
     dy: int
     dx: int
+
+
+class Taps(tuple[Tap, ...]):
+    """Taps that remember their hash, so that what is worked out from them is quick to look up."""
+
+    @cached_property
+    def _hash(self) -> int:
+        return super().__hash__()
+
+    def __hash__(self) -> int:
+        return self._hash
 
 
 @dataclass(frozen=True)
@@ -109,8 +121,8 @@ class PlaneStep:
     def __post_init__(self) -> None:
         if not _plain(self.weights, self.channel, self.phase, self.shift):
             _settle(self, ("channel", "phase", "shift"), weights=_table(self.weights))
-        if type(self.taps) is not tuple or set(map(type, self.taps)) != {Tap}:
-            _settle(self, (), taps=tuple(Tap(*tap) for tap in _table(self.taps)))
+        if type(self.taps) is not Taps:
+            _settle(self, (), taps=Taps(Tap(*tap) for tap in _table(self.taps)))
         _check_linear(len(self.taps), self.weights, self.shift, self.edge)
         if len(self.weights) > 1 and self.regions is None:
             raise ValueError("several sets of weights need `regions` to choose among them")
@@ -312,5 +324,5 @@ def add(
 ) -> PlaneStep:
     """`plane += sum(factors[k] * taps[k])`. To predict a plane, add the negated factors."""
     weights, shift = _quantise(factors, bits)
-    stencil = tuple(Tap(*map(int, tap)) for tap in taps)
+    stencil = Taps(Tap(*map(int, tap)) for tap in taps)
     return PlaneStep(channel, phase, stencil, weights, shift, edge=edge, regions=regions)

@@ -44,7 +44,7 @@ class Wavelet:
     def verify(self, body: Body) -> None:
         index = self._index(body)
         for stream in range(index.count):
-            index.check(stream, index.read(stream))
+            index.check(stream, index.read([stream])[stream])
 
     def cut(self, body: Body, budget: int) -> Sequence[Piece]:
         return self._index(body).streams().within(budget).pieces()
@@ -56,16 +56,18 @@ class Wavelet:
         require_plugins(header.plan, self.providers)
         index = self._index(body)
         canvas = Canvas(header.plan, header.shape, header.narrow, reduce, box)
-        jobs = []
-        for number, group in enumerate(header.grid.boxes(header.shape)):
-            if tiers := _tiers_needed(header, canvas, group):
-                streams = range(number, tiers * header.groups, header.groups)
-                jobs.append((group, {stream: index.read(stream) for stream in streams}))
+        jobs = [
+            (group, range(number, tiers * header.groups, header.groups))
+            for number, group in enumerate(header.grid.boxes(header.shape))
+            if (tiers := _tiers_needed(header, canvas, group))
+        ]
+        pieces = index.read(stream for _, streams in jobs for stream in streams)
 
-        def decode_group(job: tuple[Box, dict[int, list[Piece]]]) -> None:
-            for stream, pieces in job[1].items():
-                index.check(stream, pieces)
-            _decode_group(header, canvas, job[0], list(job[1].values()))
+        def decode_group(job: tuple[Box, range]) -> None:
+            group, streams = job
+            for stream in streams:
+                index.check(stream, pieces[stream])
+            _decode_group(header, canvas, group, [pieces[stream] for stream in streams])
 
         with same_threads():
             run_all(decode_group, jobs, threads)

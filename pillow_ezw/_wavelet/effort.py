@@ -4,17 +4,17 @@ from typing import NamedTuple
 
 
 class Effort(NamedTuple):
-    teaching: int  # a bit for each of 16 rows that the curves learn from
+    teaching: int  # the curves learn from one row in this many, or with 0 from none
     overshoot: float  # how far a lossy coding may overrun its budget and be cut rather than redone
-    quick: bool = False  # whether an exact coding does without its far contexts
+    model: str = "exact"  # of an exact coding; the others have fewer contexts
     signs: bool = False  # whether an exact coding gets sign weights of its own
     search: bool = False  # whether other colour transforms are tried
 
 
 EFFORTS = {
-    1: Effort(0x00, 1.15, quick=True),
-    2: Effort(0x01, 1.06, quick=True),
-    3: Effort(0x01, 1.03, quick=True),
-    4: Effort(0xFFFF, 1.012, signs=True),
-    5: Effort(0xFFFF, 1.004, signs=True, search=True),
+    1: Effort(32, 1.15, "lean"),
+    2: Effort(16, 1.06, "quick"),
+    3: Effort(16, 1.03, "quick"),
+    4: Effort(1, 1.012, signs=True),
+    5: Effort(1, 1.004, signs=True, search=True),
 }

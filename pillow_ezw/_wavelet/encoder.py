@@ -16,14 +16,15 @@ from .decoder import restore
 from .effort import EFFORTS
 from .groups import at_level, choose_grid, crop, window
 from .header import Header, base_for
-from .layers import Streams
+from .layers import GroupStreams, Streams
 from .signs import fit_signs
 from .transform import transform
 
 # Each of this many levels is quantised an eighth of an octave more finely than the one below. That
 # costs about 0.01 dB, and steadies smooth areas: SSIMULACRA 2 rises by over two points.
 _FAVOURED_LEVELS = 4
-_TIER_BYTES = 12_000  # a group needs this many for each further stream to cost under 0.3%
+_TIER_BYTES = 24_000  # a group needs this many for each further stream to cost about 0.3%
+_LANE_BYTES = 16_000  # and this many for the speed of 32 lanes to cost as little
 
 
 @dataclass(frozen=True)
@@ -72,8 +73,8 @@ class Pyramid:
         grid = choose_grid(self.shape, depth, expected_bytes)
         rows, columns = grid.counts(self.shape)
         split = min(3, depth - 1, expected_bytes // (rows * columns * _TIER_BYTES))
-        if rows * columns > 1:
-            split = max(split, min(1, depth - 1))
+        # One group is soon decoded whole, and every stream makes a cut file a little worse.
+        split = max(split, min(1, depth - 1)) if rows * columns > 1 else min(split, 2)
         base = None if step is None else base_for(step * self._first_step)
         return Header(
             self.shape,
@@ -82,7 +83,8 @@ class Pyramid:
             self.narrow,
             grid,
             split,
-            self.exact and self._effort.quick,
+            self._effort.model if self.exact else "lossy",
+            32 if expected_bytes >= rows * columns * _LANE_BYTES else 16,
             self._effort.teaching,
             self.ranks,
             base,
@@ -105,11 +107,10 @@ class Pyramid:
         return np.concatenate(sizes), np.concatenate(shares)
 
     def code(self, header: Header) -> Attempt:
-        coded = run_all(
-            lambda group: header.coder(self.integers(header, group), group).encode(),
-            list(header.grid.boxes(self.shape)),
-            self.settings.threads,
-        )
+        def run(group: Box) -> GroupStreams:
+            return GroupStreams(*header.coder(self.integers(header, group), group).encode())
+
+        coded = run_all(run, list(header.grid.boxes(self.shape)), self.settings.threads)
         return Attempt(header.to_bytes(), Streams.gather(coded), self.exact)
 
     def preview(self, header: Header, out: Samples) -> None:

@@ -24,15 +24,13 @@ from .groups import MAX_SIDE, Grid
 
 SignWeights: TypeAlias = Mapping[tuple[int, int, int], tuple[int, ...]]  # by level, channel, phase
 
-# What the coder's sign weights apply to, as (dy, dx).
-SIGN_NEIGHBOURS = tuple(
-    (dy, dx + k)
-    for dy, dx in ((-2, 0), (-1, -2), (-1, 0), (0, -2), (0, 1), (1, -1))
-    for k in (0, 1)
-)
+# What the coder's sign weights apply to, as (dy, dx), each together with the place opposite.
+SIGN_NEIGHBOURS = ((0, 1), (1, 0), (0, 2), (2, 0), (1, 1), (1, -1))
+MAX_SIGN_WEIGHT = 63  # the sum of their sizes
 UNIT = 64  # quantiser steps are in 64ths of a sample
 MAX_STEP = (1 << 31) - 1
-_QUANTISED, _GREEN_FIRST, _QUICK = 1, 2, 4
+MODELS = ("lossy", "exact", "quick", "lean")  # only the first is quantised
+_GREEN_FIRST, _FEW_LANES = 4, 8
 _EIGHTHS = np.array([256, 279, 304, 332, 362, 395, 431, 470])  # 256 * 2**(k / 8)
 _STEP_SHIFT = 12
 
@@ -53,7 +51,8 @@ class Header:
     narrow: int
     grid: Grid
     split: int
-    quick: bool
+    model: str
+    lanes: int
     teaching: int
     ranks: NDArray[np.uint8]
     base: int | None
@@ -66,10 +65,6 @@ class Header:
     @property
     def groups(self) -> int:
         return math.prod(self.grid.counts(self.shape))
-
-    @property
-    def model(self) -> str:
-        return "lossy" if self.base is not None else "quick" if self.quick else "exact"
 
     @cached_property
     def worths(self) -> NDArray[np.uint8]:
@@ -98,16 +93,23 @@ class Header:
         """The coder of one group, whose levels are `planes`."""
         height, width = group.bottom - group.top, group.right - group.left
         return zerotree.Group(
-            list(planes), height, width, self.split, self.teaching, self.worths, self.models
+            list(planes),
+            height,
+            width,
+            self.split,
+            self.lanes,
+            self.teaching,
+            self.worths,
+            self.models,
         )
 
     def to_bytes(self) -> bytes:
         writer, scale = Writer(), self.scale
-        flags = _QUANTISED * (self.base is not None) | _GREEN_FIRST * scale.order[0]
-        writer.byte(flags | _QUICK * self.quick)
+        flags = _GREEN_FIRST * scale.order[0] | _FEW_LANES * (self.lanes == 16)
+        writer.byte(MODELS.index(self.model) | flags)
         writer.byte(self.depth - 1 | self.split << 4)
         writer.byte(self.narrow)
-        writer.unsigned(self.teaching)
+        writer.byte(self.teaching)
         writer.signed(scale.low)
         writer.unsigned(scale.high - scale.low)
         if self.base is not None:
@@ -133,22 +135,20 @@ def read_header(data: bytes, shape: Shape) -> tuple[Header, dict[str, str]]:
     """The header, and the distributions that its custom steps came from."""
     reader = Reader(data, "wavelet header")
     flags = reader.byte()
-    if flags >= 2 * _QUICK:
+    if flags >= 2 * _FEW_LANES:
         raise UnsupportedFileError("this EZW file uses a later wavelet coder: upgrade pillow-ezw")
+    model, green_first = MODELS[flags & 3], bool(flags & _GREEN_FIRST)
+    lanes = 16 if flags & _FEW_LANES else 32
     split, depth = divmod(reader.byte(), MAX_DEPTH)
     depth += 1
     narrow = reader.within(0, depth, "its 16-bit levels")
-    teaching = reader.within(0, 0xFFFF, "its teaching rows")
+    teaching = reader.byte()
     low = reader.signed()
     high = low + reader.unsigned()
     fraction, base = 0, None
-    if flags & _QUANTISED:
+    if model == "lossy":
         fraction, base = reader.signed(), reader.within(1, 1 << 40, "its step")
-    if (
-        split >= depth
-        or (flags & _QUICK and flags & _QUANTISED)
-        or (flags & _GREEN_FIRST and shape.channels < 3)
-    ):
+    if split >= depth or (green_first and shape.channels < 3):
         raise reader.damaged("has fields that contradict each other")
     if low < -(1 << 31) or high >= 1 << 31 or abs(fraction) > 16:
         raise reader.damaged("gives an impossible range of samples")
@@ -159,9 +159,9 @@ def read_header(data: bytes, shape: Shape) -> tuple[Header, dict[str, str]]:
     ranks = _read_ranks(reader, depth, shape.channels)
     signs = _read_signs(reader, depth, shape.channels)
     reader.finish()
-    scale = Scale(channel_order(shape.channels, bool(flags & _GREEN_FIRST)), low, high, fraction)
+    scale = Scale(channel_order(shape.channels, green_first), low, high, fraction)
     return Header(
-        shape, scale, plan, narrow, grid, split, bool(flags & _QUICK), teaching, ranks, base, signs
+        shape, scale, plan, narrow, grid, split, model, lanes, teaching, ranks, base, signs
     ), providers
 
 
@@ -173,8 +173,9 @@ def _coded_bands(depth: int) -> list[int]:
 def _write_ranks(writer: Writer, ranks: NDArray[np.uint8]) -> None:
     """Each channel as differences from the one before, of which the last stands for the rest."""
     depth, channels, _ = ranks.shape
-    rows = ranks.transpose(1, 0, 2).reshape(channels, -1)[:, _coded_bands(depth)].astype(int)
-    for differences in np.diff(rows, axis=0, prepend=0).tolist():
+    bands, before = _coded_bands(depth), [0] * 4 * depth
+    for row in ranks.transpose(1, 0, 2).reshape(channels, -1).tolist():
+        differences, before = [row[band] - before[band] for band in bands], row
         while len(differences) > 1 and differences[-1] == differences[-2]:
             differences.pop()
         writer.unsigned(len(differences))
@@ -182,16 +183,17 @@ def _write_ranks(writer: Writer, ranks: NDArray[np.uint8]) -> None:
 
 
 def _read_ranks(reader: Reader, depth: int, channels: int) -> NDArray[np.uint8]:
-    bands = _coded_bands(depth)
-    ranks, row = np.zeros((channels, 4 * depth), np.uint8), [0] * len(bands)
+    bands, ranks = _coded_bands(depth), bytearray(4 * depth * channels)
+    row = [0] * len(bands)
     for channel in range(channels):
         differences = reader.signed_run(reader.within(1, len(bands), "its ranks"))
         differences += differences[-1:] * (len(bands) - len(differences))
         row = [rank + difference for rank, difference in zip(row, differences, strict=True)]
         if min(row) < 0 or max(row) > 255:
             raise reader.damaged("gives a band a rank outside 0 to 255")
-        ranks[channel, bands] = row
-    return np.ascontiguousarray(ranks.reshape(channels, depth, 4).transpose(1, 0, 2))
+        for band, rank in zip(bands, row, strict=True):
+            ranks[(band & ~3) * channels + 4 * channel + (band & 3)] = rank
+    return np.frombuffer(ranks, np.uint8).reshape(depth, channels, 4)
 
 
 def _read_signs(reader: Reader, depth: int, channels: int) -> SignWeights:
@@ -202,4 +204,6 @@ def _read_signs(reader: Reader, depth: int, channels: int) -> SignWeights:
             raise reader.damaged("has sign weights for a band that is not there")
         weights = np.frombuffer(reader.raw(len(SIGN_NEIGHBOURS)), np.int8)
         signs[level, channel, phase] = tuple(weights.tolist())
+        if sum(map(abs, signs[level, channel, phase])) > MAX_SIGN_WEIGHT:
+            raise reader.damaged(f"has sign weights whose sizes sum to over {MAX_SIGN_WEIGHT}")
     return signs

@@ -8,9 +8,9 @@ from __future__ import annotations
 
 import struct
 import zlib
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from itertools import accumulate
+from itertools import accumulate, groupby, pairwise
 from typing import TypeAlias
 
 import numpy as np
@@ -30,6 +30,14 @@ _MAX_LENGTH_BYTES = 5
 _LAYER_ENDS = ((1.35, 128), (2.0, 24))
 
 
+class GroupStreams:
+    """What the coder returns for a group. The checksums are taken here, on the group's thread."""
+
+    def __init__(self, streams: list[bytes], lengths: bytes) -> None:
+        self.streams, self.lengths = streams, lengths
+        self.checks = [zlib.crc32(stream) for stream in streams]
+
+
 @dataclass(frozen=True)
 class Streams:
     """The streams of `groups` groups, by tier and then by group, and how they form layers."""
@@ -37,18 +45,20 @@ class Streams:
     data: Sequence[Piece]
     layers: Sequence[Lengths]
     groups: int
+    checks: Sequence[int] = ()  # of the whole streams, if known
 
     @classmethod
-    def gather(cls, coded: Sequence[tuple[list[bytes], bytes]]) -> Streams:
-        """From what the coder returned for each group."""
-        tiers = len(coded[0][0])
-        data = [streams[tier] for tier in range(tiers) for streams, _ in coded]
-        marks = [np.frombuffer(lengths, np.int64).reshape(-1, tiers) for _, lengths in coded]
+    def gather(cls, coded: Sequence[GroupStreams]) -> Streams:
+        tiers = len(coded[0].streams)
+        data = [group.streams[tier] for tier in range(tiers) for group in coded]
+        checks = [group.checks[tier] for tier in range(tiers) for group in coded]
+        marks = [np.frombuffer(group.lengths, np.int64).reshape(-1, tiers) for group in coded]
         ends = np.zeros((max(map(len, marks)) + 1, tiers, len(coded)), np.int64)
         for group, lengths in enumerate(marks):
             ends[len(ends) - 1 - len(lengths) : -1, :, group] = lengths
         ends[-1].flat = [len(stream) for stream in data]
-        return cls(data, _choose_layers(ends.reshape(len(ends), -1), len(coded)), len(coded))
+        layers = _choose_layers(ends.reshape(len(ends), -1), len(coded))
+        return cls(data, layers, len(coded), checks)
 
     @property
     def size(self) -> int:
@@ -83,7 +93,9 @@ class Streams:
                 if length:
                     out.append(views[stream][used[stream] : used[stream] + length])
                     used[stream] += length
-        checks = [zlib.crc32(views[stream][:length]) for stream, length in enumerate(used)]
+        checks = self.checks[: len(used)] or [
+            zlib.crc32(views[stream][:length]) for stream, length in enumerate(used)
+        ]
         return [*out, struct.pack(f"<x{len(checks)}I", *checks)]
 
 
@@ -93,12 +105,10 @@ def _choose_layers(ends: NDArray[np.int64], groups: int) -> list[Lengths]:
     rules = _LAYER_ENDS[: 1 + (groups > 1)] if ends.shape[1] > 1 else ()
     chosen, reached = [], 0
     for index, (total, table) in enumerate(zip(totals, tables, strict=True)):
-        if any(
-            max(reached * grown, reached + share * table) <= total < totals[-1]
-            for grown, share in rules
-        ):
-            chosen.append(index)
-            reached = total
+        for grown, share in rules:
+            if reached * grown <= total < totals[-1] and reached + share * table <= total:
+                chosen.append(index)
+                reached = total
     layers: list[Lengths] = np.diff(ends[[*chosen, -1]], axis=0, prepend=0).tolist()
     for layer in layers:
         while len(layer) > groups and not any(layer[-groups:]):
@@ -176,13 +186,20 @@ class Index:
             checks = struct.unpack(f"<{count}I", self._body.read(position, 4 * count))
             self._checks = checks + (0,) * (tiers * self._groups - count)
 
-    def read(self, stream: int) -> list[Piece]:
-        """The pieces of one stream."""
-        return [
-            self._body.read(starts[stream], lengths[stream])
-            for starts, lengths in zip(self._starts, self._layers, strict=True)
-            if stream < len(lengths) and lengths[stream] and starts[stream] < self._body.available
-        ]
+    def read(self, streams: Iterable[int]) -> dict[int, list[Piece]]:
+        """The pieces of each stream. Those of neighbouring streams come in one read a layer."""
+        found: dict[int, list[Piece]] = {stream: [] for stream in sorted(streams)}
+        for _, run in groupby(enumerate(found), lambda entry: entry[1] - entry[0]):
+            numbers = [stream for _, stream in run]
+            for starts in self._starts:
+                edges = starts[numbers[0] : numbers[-1] + 2]
+                if len(edges) < 2 or edges[0] >= self._body.available:
+                    continue
+                data = memoryview(self._body.read(edges[0], edges[-1] - edges[0]))
+                for stream, (start, end) in zip(numbers, pairwise(edges), strict=False):
+                    if start < end:
+                        found[stream].append(data[start - edges[0] : end - edges[0]])
+        return found
 
     def check(self, stream: int, pieces: Sequence[Piece]) -> None:
         """Raises `OSError` if the body is complete and these pieces are not what was written."""
@@ -201,8 +218,7 @@ class Index:
     def streams(self) -> Streams:
         """All that is there, checked."""
         data = []
-        for stream in range(self.count):
-            pieces = self.read(stream)
+        for stream, pieces in self.read(range(self.count)).items():
             self.check(stream, pieces)
             data.append(b"".join(pieces))
         there = self._body.available

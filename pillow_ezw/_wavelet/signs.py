@@ -9,10 +9,10 @@ from numpy.typing import NDArray
 
 from .._lifting.level import Level
 from .._payload import Samples
-from .header import SIGN_NEIGHBOURS, SignWeights
+from .header import MAX_SIGN_WEIGHT, SIGN_NEIGHBOURS, SignWeights
 
 _SAMPLES = 1 << 17
-_LEAST_GAIN = 16 * len(SIGN_NEIGHBOURS)  # bits: twice what the weights take
+_LEAST_GAIN = 16 * (2 + len(SIGN_NEIGHBOURS))  # bits: twice what the weights take
 
 
 def fit_signs(levels: Sequence[Level]) -> SignWeights:
@@ -43,11 +43,15 @@ def _fit_band(band: Samples) -> tuple[int, ...] | None:
         return values[2 + dy : height - 2 + dy, 2 + dx : width - 2 + dx]
 
     own, plane, odd = around(signs, 0, 0), around(planes, 0, 0), np.arange(width - 4) % 2 == 1
-    agreements = np.empty((len(SIGN_NEIGHBOURS), *own.shape))
-    for row, (dy, dx) in zip(agreements, SIGN_NEIGHBOURS, strict=True):
-        # A neighbour's sign is known if it came in a higher plane, or earlier in the same one.
+
+    def known_sign(dy: int, dx: int) -> NDArray[np.int8]:
+        """A neighbour's is known if it came in a higher plane, or earlier in the same one."""
         earlier = odd & (dx % 2 == 1) if dy == 0 else dy < 0
-        row[...] = around(signs, dy, dx) * own * (around(planes, dy, dx) + earlier > plane)
+        return around(signs, dy, dx) * (around(planes, dy, dx) + earlier > plane)
+
+    agreements = np.array(
+        [own * (known_sign(dy, dx) + known_sign(-dy, -dx)) for dy, dx in SIGN_NEIGHBOURS], float
+    )
     # These sums are of small whole numbers, so they are exact in any order.
     terms = agreements.reshape(len(agreements), -1)
     pull = -terms.sum(axis=1)
@@ -55,4 +59,11 @@ def _fit_band(band: Samples) -> tuple[int, ...] | None:
     gain = (pull @ weights - len(terms)) / (share * 2 * np.log(2))
     if gain < _LEAST_GAIN:
         return None
-    return tuple(np.rint(128 * weights).clip(-127, 127).astype(int).tolist())
+    return bounded(64 * weights)
+
+
+def bounded(weights: NDArray[np.float64]) -> tuple[int, ...]:
+    """Rounds sign weights, after shrinking them if the coder's sums could not hold them."""
+    room = MAX_SIGN_WEIGHT - len(weights) / 2
+    scaled = weights * room / max(room, np.abs(weights).sum())
+    return tuple(np.rint(scaled).astype(int).tolist())

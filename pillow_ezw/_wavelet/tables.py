@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 SOURCE = Path(__file__).with_name("tables.txt")
 PARTS = ("weights", "signs", "curves", "estimates")
-SIGN_BYTES = slice(52, 76)  # where a `Model` has its sign weights, for both parities
+SIGN_BYTES = slice(18, 30)  # where a `Model` has its sign weights, for both parities
 
 
 def _load() -> dict[str, NDArray[np.int16]]:

@@ -36,5 +36,5 @@ def test_the_spiht_example():
 
 
 def test_the_page_states_the_hash_of_the_tables():
-    assert len(tables.tables()) == 12  # which checks the hash
+    assert len(tables.tables()) == 16  # which checks the hash
     assert tables.SHA256 in (DOCS / "format-wavelet.md").read_text()

@@ -15,6 +15,7 @@ from forgeries import forged
 from golden.manifest import entries, pixels, prefix, read, summary
 from pictures import photo
 from reference.container import CHUNKS
+from reference.wavelet import MODELS
 
 ENTRIES = entries()
 # Prefixes of these would take seconds each, and meet nothing that the others do not.
@@ -36,16 +37,35 @@ FEATURES = {
     *(f"strip filter {number}" for number in range(3)),
     # The transform
     *("16-bit level", "32-bit level", "wide level above a narrow one", "empty plane"),
-    *(f"{what} code {code}" for what in ("level", "text") for code in range(4)),
+    *(f"level code {code}" for code in range(5)),
+    *(f"text code {code}" for code in range(4)),
     *(f"{kind} step, edge {edge}" for kind in ("line", "plane") for edge in range(3)),
     *(f"{kind} step, {how}symmetric" for kind in ("line", "plane") for how in ("", "not ")),
     *("colour steps", "line groups", "listed taps", "discs", "regions", "custom step"),
+    "sum that wraps",
     # The wavelet coder
-    *("exact tables", "quick tables", "lossy tables", "sign weights", "wavelet swapped"),
+    *(f"{model} model in {lanes} lanes" for model in MODELS for lanes in (16, 32)),
     *("groups side by side", "groups above each other", "several tiers", "several layers"),
+    *("wavelet swapped", "positive fraction", "negative fraction", "rounding that wraps"),
+    # Its questions
+    *(f"several beats of questions in {lanes} lanes" for lanes in (16, 32)),
+    *("counters halved", "question's chance at its limit"),
+    # Its sections and beats
+    *("several sections", "several sections higher than 8 rows", "lower last section"),
+    *("more than 48 columns of blocks", "blocks side by side in 16 lanes"),
+    *("beat of two blocks", "beat of two blocks from an odd one"),
+    *("beat whose second block is not significant", "beat with every lane idle"),
+    "one in an idle lane",
+    # Its chances
+    *("saturated total", "sign sum clamped from above", "sign sum clamped from below"),
+    *("sign weights", "sign weights overridden"),
+    *("no teaching", "teaching row", "row that does not teach", "teaching of 8 or more"),
+    *("teaching row below the first 8", "chance of 0 learnt"),
+    *("share at its limit", "seen at its limit"),
+    # The ends of its streams
     *("void first beat", "void question", "void row", "lower tiers carry on", "complete group"),
-    *("several beats of questions", "counters halved", "teaching row", "row that does not teach"),
-    *("positive fraction", "negative fraction"),
+    *("void row in several sections", "void row that the last section lacks"),
+    "void row in a band's first plane",
     # SPIHT
     *("SPIHT cut", "SPIHT complete", "SPIHT swapped", "SPIHT roots below the top"),
 }

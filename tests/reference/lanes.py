@@ -1,6 +1,6 @@
 """format-wavelet.md, "The range decoder"."""
 
-LANES = 16
+from .features import meet
 
 
 class Void(Exception):
@@ -8,31 +8,39 @@ class Void(Exception):
 
 
 class Lanes:
-    def __init__(self, stream):
+    def __init__(self, stream, count):
         self.stream = stream
+        self.count = count
         self.asked = 0
-        self.range = [1] * LANES
-        self.value = [0] * LANES
-        self.spare = [self.next_byte() for _ in range(LANES)]
+        self.range = [1] * count
+        self.value = [0] * count
+        self.spare = [self.next_byte() for _ in range(count)]
 
     def next_byte(self):
         self.asked += 1
         return self.stream[self.asked - 1] if self.asked <= len(self.stream) else 0
 
     def beat(self, chances):
-        """Takes (chance, minus or None) for the live lanes, and gives each 0, 1 or -1."""
-        for lane in range(LANES):
+        """Takes (chance, minus or None) for the first lanes, and gives each 0, 1 or -1.
+
+        The other lanes are idle.
+        """
+        for lane in range(self.count):
             if self.range[lane] < 256:
                 self.range[lane] *= 256
                 self.value[lane] = 256 * self.value[lane] + self.spare[lane]
                 self.spare[lane] = self.next_byte()
         if self.asked > len(self.stream):
             raise Void
-        return [self.symbol(lane, *pair) for lane, pair in enumerate(chances)]
+        symbols = [self.symbol(lane, *pair) for lane, pair in enumerate(chances)]
+        for lane in range(len(chances), self.count):
+            if self.symbol(lane, 0, None):
+                meet("one in an idle lane")
+        return symbols
 
     def symbol(self, lane, chance, minus):
-        one = max(2, self.range[lane] * chance >> 16)
-        negative = 0 if minus is None else ((one - 1) * minus >> 16) + 1
+        one = max(2, self.range[lane] * chance >> 8)
+        negative = 0 if minus is None else ((one - 1) * minus >> 8) + 1
         if self.value[lane] < negative:
             symbol, start, end = -1, 0, negative
         elif self.value[lane] < one:

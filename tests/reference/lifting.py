@@ -111,6 +111,7 @@ def undo_plane_step(step, planes, size, bits):
             choice = regions.choices[y // regions.height][x // regions.width] if regions else 0
             total = (1 << step.shift >> 1) + sum(map(mul, step.sets[choice], samples))
             if bits == 16:
+                meet("sum that wraps", not -(2**31) <= total < 2**31)
                 prediction = clamp(wrap(total, 32) >> step.shift, -32768, 32767)
             else:
                 prediction = total >> step.shift

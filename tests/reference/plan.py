@@ -56,10 +56,9 @@ def along_both_axes(weights, shift_of):
     ]
 
 
-NAMED = {
-    2: along_both_axes((-1, 1), (1, 2)),
-    3: along_both_axes((-25987, -868, 14466, 7266), (14, 14, 14, 14)),
-}
+CDF_2_2 = along_both_axes((-1, 1), (1, 2))
+CDF_97 = along_both_axes((-25987, -868, 14466, 7266), (14, 14, 14, 14))
+NAMED = {2: CDF_2_2, 3: CDF_97, 4: CDF_2_2}
 
 
 def level_size(height, width, level):
@@ -76,7 +75,7 @@ def read_plan(header, height, width, depth):
     meet("colour steps", plan.colour)
     for level in range(depth):
         code = header.unsigned()
-        require(code <= 3, "a level's code")
+        require(code <= 4, "a level's code")
         meet(f"level code {code}")
         if code == 0:
             plan.levels.append(read_terms(header, texts, level_size(height, width, level)))

@@ -1,135 +1,120 @@
-"""format-wavelet.md, "A plane" and "Learning"."""
+"""format-wavelet.md, "A plane" and "Learning": the order of the symbols, and what they change."""
 
-from operator import mul
-
+from .chances import MARGIN, knots, minuses
 from .features import meet
-from .fields import clamp, sign
+from .fields import ceil_div
+from .lanes import Void
 
 BLOCK_HEIGHT, BLOCK_WIDTH = 8, 32
-MARGIN = 6  # columns of zeros on both sides of a row of states or signs
-SIGN_OFFSETS = (
-    *((-2, 0), (-2, 1), (-1, -2), (-1, -1), (-1, 0), (-1, 1)),
-    *((0, -2), (0, -1), (0, 1), (0, 2), (1, -1), (1, 0)),
-)
 
 
-class Curve:
+class Knot:
     def __init__(self, trained):
-        self.chances = [256 * knot for knot in trained]
-        self.seen = [96] * 16
-        self.errors = {}
+        self.share, self.seen = 256 * trained, 96
 
-    def chance(self, at):
-        low, high = (self.chances[at >> 6] + 128) >> 8, (self.chances[(at >> 6) + 1] + 128) >> 8
-        return 4 * (low * (64 - (at & 63)) + high * (at & 63))
+    def chance(self):
+        return (self.share + 128) >> 8
 
-    def teach(self, at, bit, chance):
-        self.errors.setdefault((at + 32) >> 6, []).append(4096 * bit - (chance >> 4))
+    def learn(self, n, ones):
+        share = (self.share * self.seen + 65536 * ones) // (self.seen + n)
+        meet("share at its limit", share > 65280)
+        meet("seen at its limit", self.seen + n > 1536)
+        meet("chance of 0 learnt", share < 128)
+        self.share, self.seen = min(65280, share), min(self.seen + n, 1536)
 
-    def learn(self):
-        for knot, errors in self.errors.items():
-            s, weight = sum(errors), self.seen[knot] + len(errors)
-            change = sign(s) * (16 * abs(s) // weight)
-            self.chances[knot] = clamp(self.chances[knot] + change, 0, 65280)
-            self.seen[knot] = min(weight, 1536)
-        self.errors = {}
+
+def section_height(band):
+    height = 8 * ceil_div(band.height, 8 * max(1, 48 // band.columns))
+    if band.yes["significant"]:
+        meet("several sections", height < band.height)
+        meet("several sections higher than 8 rows", 8 < height < band.height)
+        meet("lower last section", height < band.height and band.height % height)
+        meet("more than 48 columns of blocks", band.columns > 48 and band.height > 8)
+    return height
 
 
 def decode_plane(group, band, plane):
-    """Raises `Void` at a void row, and leaves that row's integers and depth as they were."""
-    trained = group.header.table("curves")[min(band.channel, 1)][min(plane, 2)]
+    """Raises `Void` at a void row, and leaves that row's integers and depths as they were."""
     key = band.level, band.channel, plane
-    curves = group.curves.setdefault(key, [Curve(knots) for knots in trained])
-    for stripe in range(band.rows):
-        blocks = [c for c in range(band.columns) if (stripe, c) in band.yes["significant"]]
-        for y in range(BLOCK_HEIGHT * stripe, min(BLOCK_HEIGHT * (stripe + 1), band.height)):
-            if blocks:
-                ones = sweep(group, band, curves, blocks, y, 0)
-                ones += sweep(group, band, curves, blocks, y, 1)
-                for x in ones:
-                    band.integers[y][x] += band.signs[y][x + MARGIN] * 2**plane
+    if key not in group.curves:
+        trained = group.header.table("curves")[min(band.channel, 1)][min(plane, 2)]
+        group.curves[key] = [list(map(Knot, curve)) for curve in trained]
+    curves, teaching, height = group.curves[key], group.header.teaching, section_height(band)
+    meet(f"{group.header.model} model in {group.header.lanes} lanes", band.yes["significant"])
+    for r in range(height):
+        ys = range(r, band.height, height)
+        try:
+            decoded = sweep(group, band, curves, ys, 0) + sweep(group, band, curves, ys, 1)
+        except Void:
+            meet("void row in several sections", r and len(ys) > 1)
+            meet("void row that the last section lacks", len(ys) < ceil_div(band.height, height))
+            meet("void row in a band's first plane", has_only(band, plane))
+            raise
+        for y, x, _, symbol in decoded:
+            if symbol:
+                band.integers[y][x] += band.signs[y][x + MARGIN] * 2**plane
+        for y in ys:
             band.depths[y] = plane
-        for curve in curves:
-            curve.learn()
+        if teaching and r % teaching == teaching >> 3:
+            meet("teaching row", decoded)
+            meet("teaching row below the first 8", decoded and r >= 8 and len(ys) > 1)
+            meet("teaching of 8 or more", decoded and teaching >= 8)
+            teach(decoded)
+        else:
+            meet("row that does not teach" if teaching else "no teaching", decoded)
 
 
-def sweep(group, band, curves, blocks, y, parity):
-    """Updates the states and signs, and returns the columns that had a one."""
-    states, signs = band.states[y], band.signs[y]
-    total_at, minus_at = totals(group, band, y, parity), minuses(group, band, y, parity)
-    teaches = group.header.teaching >> (y & 15) & 1
-    meet("teaching row" if teaches else "row that does not teach")
-    decoded = []
-    for block in blocks:
-        left = BLOCK_WIDTH * block
-        lanes, chances = [], []
-        for x in range(left + parity, min(left + BLOCK_WIDTH, band.width), 2):
-            state, total = states[x + MARGIN], total_at(x)
-            curve = curves[0 if state == 0 else 1 if state == 3 else 2]
-            at = min(total, (total >> 2) + 240, (total >> 4) + 540, 959)
-            lanes.append((x, curve, at))
-            chances.append((curve.chance(at), None if state else minus_at(x)))
-        decoded += zip(lanes, chances, group.lanes[band.tier].beat(chances), strict=True)
+def has_only(band, plane):
+    """Whether the band has ones, and none above this plane."""
+    return max(abs(v) for row in band.integers for v in row) == 2**plane
 
-    for (x, curve, at), (chance, _), symbol in decoded:
-        state = states[x + MARGIN]
-        if teaches:
-            curve.teach(at, abs(symbol), chance)
-        if state:
-            states[x + MARGIN] = min(15, 2 * state - 1 + 2 * symbol)
+
+def teach(decoded):
+    served = {}
+    for _, _, knot, symbol in decoded:
+        served.setdefault(knot, []).append(abs(symbol))
+    for knot, bits in served.items():
+        knot.learn(len(bits), sum(bits))
+
+
+def beats(band, blocks, parity, lanes):
+    """The columns of the lanes that are not idle, for each beat that serves a row of blocks."""
+    waiting = list(blocks)
+    while waiting:
+        first = last = waiting.pop(0)
+        if lanes == 32 and first + 1 in waiting:
+            last = waiting.pop(0)
+            meet("beat of two blocks")
+            meet("beat of two blocks from an odd one", first & 1)
+        elif lanes == 32:
+            meet("beat whose second block is not significant", first + 1 < band.columns)
+        else:
+            meet("blocks side by side in 16 lanes", first + 1 in waiting)
+        columns = range(BLOCK_WIDTH * first + parity, min(BLOCK_WIDTH * (last + 1), band.width), 2)
+        meet("beat with every lane idle", not columns)
+        yield columns
+
+
+def sweep(group, band, curves, ys, parity):
+    """Updates the states and signs, and returns (y, x, knot, symbol) for each coefficient."""
+    lanes, significant, decoded = group.lanes[band.tier], band.yes["significant"], []
+    for y in ys:
+        blocks = [c for c in range(band.columns) if (y // BLOCK_HEIGHT, c) in significant]
+        if not blocks:
+            continue
+        knot_at, minus_at = knots(group, band, y, parity), minuses(group, band, y, parity)
+        for columns in beats(band, blocks, parity, lanes.count):
+            used, chances = [], []
+            for x in columns:
+                state = band.states[y][x + MARGIN]
+                knot = curves[0 if state == 0 else 1 if state == 3 else 2][knot_at(x)]
+                used.append((y, x, knot))
+                chances.append((knot.chance(), None if state else minus_at(x)))
+            decoded += [(*use, s) for use, s in zip(used, lanes.beat(chances), strict=True)]
+
+    for y, x, _, symbol in decoded:
+        if state := band.states[y][x + MARGIN]:
+            band.states[y][x + MARGIN] = min(15, 2 * state - 1 + 2 * symbol)
         elif symbol:
-            states[x + MARGIN], signs[x + MARGIN] = 3, symbol
-    return [x for (x, _, _), _, symbol in decoded if symbol]
-
-
-def totals(group, band, y, parity):
-    """A function from a column of the sweep to its `total`."""
-    level, channel, phase = band.key
-    nothing = [0] * (band.width + 2 * MARGIN)
-
-    def row(other, at=y):
-        return other.states[at] if other and 0 <= at < other.height else nothing
-
-    def added(one, other):
-        return [a + b for a, b in zip(one, other, strict=False)]
-
-    own = row(band)
-    one, two, three = (added(row(band, y - d), row(band, y + d)) for d in (1, 2, 3))
-    both = added(one, two)
-    first, second = (
-        row(group.bands.get((level, channel, (phase + i) % 3 + 1))) if phase else nothing
-        for i in (0, 1)
-    )
-    before = added(*(row(group.bands.get((level, channel - i, phase))) for i in (1, 2)))
-    parent = row(group.parent(band), y >> 1)
-    weights = group.header.table("weights")[min(channel, 1)][phase][parity]
-
-    def total(column):
-        x = column + MARGIN
-        e = x - parity
-        terms = (
-            *(own[x - 2], own[x - 1], own[x + 1], own[x + 2]),
-            *one[e - 1 : e + 3],
-            *two[e - 1 : e + 3],
-            *first[e : e + 2],
-            *second[e : e + 2],
-            *before[e : e + 2],
-            *(parent[(column >> 1) + MARGIN], 0),
-            *(both[e - 3], both[e - 2], both[e + 3], both[e + 4]),
-            *three[e : e + 2],
-        )
-        return sum(map(mul, terms, weights))
-
-    return total
-
-
-def minuses(group, band, y, parity):
-    """A function from a column of the sweep to its `minus`."""
-    trained = group.header.table("signs")[min(band.channel, 1)][band.phase][parity]
-    weights = group.header.signs.get(band.key, trained)
-    terms = [
-        (band.signs[y + dy], dx + MARGIN, weight)
-        for (dy, dx), weight in zip(SIGN_OFFSETS, weights, strict=True)
-        if 0 <= y + dy < band.height
-    ]
-    return lambda x: 256 * clamp(128 + sum(row[x + dx] * w for row, dx, w in terms), 16, 240)
+            band.states[y][x + MARGIN], band.signs[y][x + MARGIN] = 3, symbol
+    return decoded

@@ -1,10 +1,11 @@
 """format-wavelet.md, "Rounds" and "Asking": the blocks of a group."""
 
+from .chances import MARGIN
 from .features import meet
 from .fields import ceil_div, grid_of
-from .lanes import LANES, Lanes, Void
+from .lanes import Lanes, Void
 from .plan import level_size, plane_size
-from .planes import BLOCK_HEIGHT, BLOCK_WIDTH, MARGIN, decode_plane
+from .planes import BLOCK_HEIGHT, BLOCK_WIDTH, decode_plane
 
 
 class Band:
@@ -32,7 +33,7 @@ class Group:
             shape = plane_size(level_size(*size, key[0]), key[2])
             if 0 not in shape:
                 self.bands[key] = Band(key, shape, header)
-        self.lanes = [Lanes(stream) for stream in streams]
+        self.lanes = [Lanes(stream, header.lanes) for stream in streams]
         self.live_tiers = len(streams)
         self.counters = {}  # by tier, question and score
         self.curves = {}  # by level, channel and plane
@@ -50,7 +51,7 @@ def decode_group(header, size, streams):
     """The group's bands, with their integers and depths."""
     group = Group(header, size, streams)
     try:
-        bits = group.lanes[0].beat([(32768, None)] * 6)
+        bits = group.lanes[0].beat([(128, None)] * 6)
     except Void:
         meet("void first beat")
         return []
@@ -105,12 +106,14 @@ def ask(group, band, question, round_):
 
     every = [(row, column) for row in range(band.rows) for column in range(band.columns)]
     blocks = list(filter(is_asked, every))
-    for start in range(0, len(blocks), LANES):
-        meet("several beats of questions", start)
-        beat = blocks[start : start + LANES]
+    lanes = group.lanes[band.tier]
+    for start in range(0, len(blocks), lanes.count):
+        meet(f"several beats of questions in {lanes.count} lanes", start)
+        beat = blocks[start : start + lanes.count]
         counters = [counter(*block) for block in beat]
-        chances = [(min(65280, 65536 * yes // asked), None) for asked, yes in counters]
-        answers = group.lanes[band.tier].beat(chances)
+        chances = [(min(255, 1 + 256 * yes // asked), None) for asked, yes in counters]
+        meet("question's chance at its limit", any(256 * yes >= 255 * n for n, yes in counters))
+        answers = lanes.beat(chances)
         for block, counts, answer in zip(beat, counters, answers, strict=True):
             if answer:
                 answered[block] = round_

@@ -9,7 +9,7 @@ from pathlib import Path
 from .fields import require
 
 PATH = Path(__file__).parents[2] / "pillow_ezw" / "_wavelet" / "tables.txt"
-SHA256 = "7db97db3f32fde279b73267aa658186ec55a3ebb62fb608b824d9e9b55ab7fa6"
+SHA256 = "44a0875044232dbec5baf9b45dbb81574ac191c35d5840d9bc643b203547d48c"
 
 
 @cache

@@ -10,6 +10,7 @@ from .rounds import decode_group
 from .tables import tables
 
 E = (256, 279, 304, 332, 362, 395, 431, 470)
+MODELS = ("lossy", "exact", "quick", "lean")
 
 
 class Header:
@@ -17,18 +18,20 @@ class Header:
         header = Reader(payload.header)
         self.channels = payload.channels
         flags = header.byte()
-        require(flags < 8 and flags & 5 != 5, "a wavelet payload's flags")
-        self.quantised, self.swapped = flags & 1, flags & 2
+        require(flags < 16, "a wavelet payload's flags")
+        self.model, self.swapped = MODELS[flags & 3], flags & 4
+        self.quantised, self.lanes = self.model == "lossy", 16 if flags & 8 else 32
         require(not self.swapped or self.channels >= 3, "too few channels to swap")
-        self.family = "lossy" if flags & 1 else "quick" if flags & 4 else "exact"
-        meet(f"{self.family} tables")
         shape = header.byte()
         self.split, self.depth = shape >> 4, (shape & 15) + 1
-        self.narrow, self.teaching = header.unsigned(), header.unsigned()
+        self.narrow, self.teaching = header.unsigned(), header.byte()
         require(self.split < self.depth and self.narrow <= self.depth, "the levels")
         self.low = header.signed()
         self.high = self.low + header.unsigned()
-        self.fraction, self.base = (header.signed(), header.unsigned()) if flags & 1 else (0, 0)
+        self.fraction, self.base = 0, None
+        if self.quantised:
+            self.fraction, self.base = header.signed(), header.unsigned()
+            require(abs(self.fraction) <= 16 and 1 <= self.base <= 2**40, "the quantiser")
         self.group_height = header.unsigned() << self.depth
         self.group_width = header.unsigned() << self.depth
         self.plan = read_plan(header, payload.height, payload.width, self.depth)
@@ -41,12 +44,15 @@ class Header:
                 rank = before + differences[min(i, len(differences) - 1)]
                 require(0 <= rank <= 255, "a rank")
                 self.ranks[level, channel, phase] = rank
-        self.signs = {}
-        for _ in range(header.unsigned()):
-            meet("sign weights")
-            level, plane, *weights = struct.unpack("BB12b", header.take(14))
+        self.signs, count = {}, header.unsigned()
+        require(count <= 4 * self.depth * self.channels, "the sign count")
+        for _ in range(count):
+            level, plane, *weights = struct.unpack("BB6b", header.take(8))
             require(level < self.depth and plane < 4 * self.channels, "the band of sign weights")
-            self.signs[level, *divmod(plane, 4)] = weights
+            require(sum(map(abs, weights)) <= 63, "the size of sign weights")
+            band = level, *divmod(plane, 4)
+            meet("sign weights overridden", band in self.signs)
+            self.signs[band] = weights
         header.end()
 
     def bands(self):
@@ -55,7 +61,7 @@ class Header:
         return [(level, phase) for level, phase in every if phase or level == self.depth - 1]
 
     def table(self, name):
-        return tables()[f"{self.family} {name}"]
+        return tables()[f"{self.model} {name}"]
 
     def worth(self, band):
         return 0 if self.quantised else self.ranks[band]
@@ -152,6 +158,7 @@ def samples(values, header):
     meet("negative fraction", fraction < 0)
 
     def sample(t):
+        meet("rounding that wraps", fraction > 0 and t + (1 << fraction >> 1) >= 2**31)
         t = wrap(t + (1 << fraction >> 1), 32) >> fraction if fraction >= 0 else t << -fraction
         return clamp(t + centre, header.low, header.high)
 

@@ -13,7 +13,7 @@ import numpy as np
 from chances import fit_chances, fit_signs
 from estimates import fit_estimates
 from PIL import Image
-from symbols import FAR, Coding, sample_symbols
+from symbols import TERMS, Coding, sample_symbols
 
 from pillow_ezw._payload import Settings
 from pillow_ezw._wavelet import tables
@@ -42,9 +42,8 @@ def train(folder: Path, exact: bool) -> dict[str, list[np.ndarray]]:
     # After a fitted predictor, what one picture's signs have in common the next one's do not.
     signs, estimates = fit_signs(symbols) * (not exact), fit_estimates(photographs, exact)
     models = {}
-    for name in ("exact", "quick") if exact else ("lossy",):
-        if name == "quick":
-            symbols["neighbours"][:, FAR] = 0
+    for name in ("exact", "quick", "lean") if exact else ("lossy",):
+        symbols["terms"][:, TERMS[name] :] = 0
         weights, curves = fit_chances(symbols)
         models[name] = [weights, signs, curves, estimates]
     return models

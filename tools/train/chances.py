@@ -3,12 +3,15 @@
 from collections.abc import Iterator
 
 import numpy as np
-from symbols import PARENT
 
-ROUNDS = 9
-TOTALS = np.cumsum([0] + [64] * 5 + [256] * 5 + [1024] * 5)  # where the knots lie
-# How far an entry may stray from its start, and a curve from a straight line, without evidence.
-WEIGHT_SPREAD, SIGN_SPREAD, CURVE_SPREAD, BEND_SPREAD = 15.0, 20.0, 60.0, 4.0
+from pillow_ezw._wavelet.header import SIGN_NEIGHBOURS
+from pillow_ezw._wavelet.signs import bounded
+
+FIRST_WEIGHTS = np.array([6, 6, 1, 2, 2, 2, 2, 1, 1])
+MOST_WEIGHTS = 255 // np.array([30, 30, 30, 15, 30, 30, 60, 15, 90])  # a product fits a byte
+LEAST_GAIN = 2  # bits that a change of weights has to save
+SIGN_SPREAD = 10.0  # how far a sign weight may stray from 0 without evidence
+PRIOR = 32  # symbols that a knot borrows from the next, which is more often met
 
 
 def rows(symbols: np.ndarray) -> Iterator[tuple[tuple[int, ...], np.ndarray]]:
@@ -18,88 +21,69 @@ def rows(symbols: np.ndarray) -> Iterator[tuple[tuple[int, ...], np.ndarray]]:
         yield row, symbols[index == number]
 
 
-def bounded_solve(matrix: np.ndarray, target: np.ndarray, low: int) -> np.ndarray:
-    """Solves the equations, holding unknowns that leave a byte's range at its ends."""
-    result, free = np.zeros(len(target)), np.ones(len(target), bool)
-    while True:
-        held = matrix[np.ix_(free, ~free)] @ result[~free]
-        result[free] = np.linalg.solve(matrix[np.ix_(free, free)], target[free] - held)
-        outside = (result < low) | (result > low + 255)
-        if not outside.any():
-            return result
-        result, free = result.clip(low, low + 255), free & ~outside
+def knot_of(total: np.ndarray) -> np.ndarray:
+    at = np.minimum(total + 3, 255)
+    for bend in (16, 32, 42):
+        at = np.minimum(at, at + bend + 1 >> 1)
+    return at >> 2
 
 
-class Chances:
-    """Where symbols lie on their curves, and how a change of chance would change their cost."""
+class Row:
+    """The symbols that share a row of weights."""
 
-    def __init__(self, part: np.ndarray, weights: np.ndarray, curves: np.ndarray) -> None:
-        self.neighbours = part["neighbours"].astype(np.float32)
-        total = self.neighbours @ weights.astype(np.float32)
-        at = np.interp(total, TOTALS, np.arange(16)).clip(max=14.99)
-        knot = at.astype(int)
-        self.share = at - knot
-        self.knot = 48 * part["plane"].astype(int) + 16 * part["own"] + knot
-        start, rise = curves.ravel()[self.knot], np.diff(curves.ravel())[self.knot]
-        chance = ((start + self.share * rise) / 256).clip(0.002, 0.996)
-        self.slope = rise / 256 / np.diff(TOTALS)[knot] * (total < TOTALS[-1])
-        self.error, self.trust = part["one"] - chance, 1 / (chance * (1 - chance))
+    KNOTS = knot_of(np.arange(256 * len(FIRST_WEIGHTS))).astype(np.int16)
+
+    def __init__(self, part: np.ndarray) -> None:
+        self.terms = np.ascontiguousarray(part["terms"].T, np.int16)
+        curve = 9 * part["kind"].astype(np.int16) + 3 * part["plane"] + part["own"]
+        self.places = 32 * curve + 16 * part["one"]
+        # A term that never counts gets no weight.
+        self.most = MOST_WEIGHTS * self.terms.any(axis=1)
+        self.weights = np.minimum(FIRST_WEIGHTS, self.most)
+        self.counts = self.count(self.weights)
+
+    def count(self, weights: np.ndarray) -> np.ndarray:
+        """The symbols by curve, bit and knot."""
+        total = sum(
+            term * weight for term, weight in zip(self.terms, weights.tolist(), strict=True)
+        )
+        return np.bincount(self.places + self.KNOTS[total], minlength=18 * 32).reshape(18, 2, 16)
+
+    def improve(self, others: np.ndarray) -> bool:
+        """Tries each weight a step up and down, and a step from each to each other."""
+        units, improved = np.vstack([np.eye(len(self.weights), dtype=int), 0 * self.weights]), False
+        for move in (up - down for up in units for down in units):
+            weights = self.weights + move
+            if move.any() and (weights >= 0).all() and (weights <= self.most).all():
+                counts = self.count(weights)
+                if bits(others + counts) < bits(others + self.counts) - LEAST_GAIN:
+                    self.weights, self.counts, improved = weights, counts, True
+        return improved
 
 
-def better_weights(chances: Chances, weights: np.ndarray, start: np.ndarray) -> np.ndarray:
-    slopes = chances.neighbours * chances.slope[:, None]
-    matrix = slopes.T @ (slopes * chances.trust[:, None])
-    target = slopes.T @ (chances.error * chances.trust) + matrix @ weights
-    prior = np.eye(len(weights)) / WEIGHT_SPREAD**2
-    return bounded_solve(matrix + prior, target + prior @ start, 0)
-
-
-def better_curves(parts: list[Chances], curves: np.ndarray, start: np.ndarray) -> np.ndarray:
-    size = curves.size
-    matrix, target = np.zeros(size * size), np.zeros(size)
-    for chances in parts:
-        sides = ((chances.knot, (1 - chances.share) / 256), (chances.knot + 1, chances.share / 256))
-        for knot, share in sides:
-            target += np.bincount(knot, share * chances.trust * chances.error, size)
-            for other, its_share in sides:
-                products = share * its_share * chances.trust
-                matrix += np.bincount(size * knot + other, products, size * size)
-    square = matrix.reshape(size, size)
-    bends = np.kron(np.eye(9), np.delete(np.diff(np.eye(16), 2, axis=0), [4, 9], axis=0))
-    prior = np.eye(size) / CURVE_SPREAD**2
-    target += square @ curves.ravel() + prior @ start.ravel()
-    solved = bounded_solve(square + prior + bends.T @ bends / BEND_SPREAD**2, target, 0)
-    return solved.reshape(curves.shape).clip(1)
+def bits(counts: np.ndarray) -> float:
+    shares = np.maximum(counts, 1) / np.maximum(counts.sum(axis=1, keepdims=True), 1)
+    return -float((counts * np.log2(shares)).sum())
 
 
 def fit_chances(symbols: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Fisher scoring on the curves and the weights in turn."""
-    first_weights = np.full(26, 20.0)
-    first_curves = 2 + 126 * TOTALS / (TOTALS + np.array([[600], [2000], [2000]]))
-    weights, curves = np.tile(first_weights, (2, 4, 2, 1)), np.tile(first_curves, (2, 3, 1, 1))
-    parts = dict(rows(symbols))
-    for done in range(ROUNDS + 1):
-        for row, part in parts.items() if done else ():
-            chances = Chances(part, weights[row], curves[row[0]])
-            weights[row] = np.rint(better_weights(chances, weights[row], first_weights))
-        # The coder weighs the parent once for both parities.
-        weights[..., PARENT] = np.rint(weights[..., PARENT].mean(axis=2, keepdims=True))
-        for kind in range(2):
-            seen = [
-                Chances(p, weights[row], curves[kind]) for row, p in parts.items() if row[0] == kind
-            ]
-            curves[kind] = better_curves(seen, curves[kind], np.tile(first_curves, (3, 1, 1)))
-    # A neighbour that never counts gets no weight: with other channels, it might.
-    for row, part in parts.items():
-        weights[row] *= part["neighbours"].any(axis=0)
-    return weights, curves
+    """Descends on the size of the symbols, with each knot at the share of ones that it meets."""
+    parts = [Row(part) for _, part in rows(symbols)]
+    while sum(row.improve(sum(part.counts for part in parts) - row.counts) for row in parts):
+        pass
+    counts = sum(part.counts for part in parts)
+    curves, chance = np.empty((18, 16)), np.full(18, 0.5)
+    for knot, (zeros, ones) in reversed(list(enumerate(counts.T))):
+        chance = curves[:, knot] = (ones + PRIOR * chance) / (zeros + ones + PRIOR)
+    weights = np.array([part.weights for part in parts])
+    return weights.reshape(2, 4, 2, -1), (256 * curves).clip(1, 255).reshape(2, 3, 3, 16)
 
 
 def fit_signs(symbols: np.ndarray) -> np.ndarray:
-    """Least squares for the chance of a minus, in 256ths from a half."""
-    weights = np.zeros((2, 4, 2, 12))
+    """Least squares for the chance of a minus, in 128ths from a half."""
+    weights = np.zeros((2, 4, 2, len(SIGN_NEIGHBOURS)))
     for row, part in rows(symbols[(symbols["own"] == 0) & (symbols["one"] == 1)]):
-        signs = part["signs"] / 128
-        matrix = signs.T @ signs + np.eye(12) / SIGN_SPREAD**2
-        weights[row] = bounded_solve(matrix, signs.T @ -part["sign"], -128)
+        signs = part["signs"] / 64
+        matrix = signs.T @ signs + np.eye(len(SIGN_NEIGHBOURS)) / SIGN_SPREAD**2
+        weights[row] = bounded(np.linalg.solve(matrix, signs.T @ -part["sign"]))
     return weights

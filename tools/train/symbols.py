@@ -10,16 +10,15 @@ from pillow_ezw._wavelet.header import SIGN_NEIGHBOURS
 
 Band = tuple[int, int, int]  # level, channel, phase
 
+TERMS = {"lossy": 8, "exact": 9, "quick": 7, "lean": 4}  # how many each model uses
 SYMBOL = np.dtype(
     [
-        ("neighbours", np.uint8, 26),
-        ("signs", np.int8, 12),
+        ("terms", np.uint8, max(TERMS.values())),
+        ("signs", np.int8, len(SIGN_NEIGHBOURS)),
         *((name, np.int8) for name in ("kind", "phase", "parity", "plane", "own", "one", "sign")),
     ]
 )
 PAD = 5
-FAR = slice(20, 26)  # the neighbours that the quick model does without
-PARENT = 18
 
 
 class Coding:
@@ -82,24 +81,35 @@ def describe(
         reached = max(0, -((worths[other] - worths[band] - 8 * plane - later) // 8))
         return known(bands[other][rows + PAD, columns + PAD], reached)
 
-    def rows(distances: tuple[int, ...], dx: int) -> np.ndarray:
-        """`dx` counts from the even column of the pair."""
-        return sum(known(*inside(side * dy, dx - parity)) for dy in distances for side in (1, -1))
+    def states(*offsets: tuple[int, int]) -> np.ndarray:
+        """At these offsets and their mirror images."""
+        mirrored = {(dy * a, dx * b) for dy, dx in offsets for a in (1, -1) for b in (1, -1)}
+        return sum(known(*inside(*offset)) for offset in mirrored)
 
-    def relatives(others: list[Band]) -> list[np.ndarray]:
-        return [sum(outside(other, y, x - parity + dx) for other in others) for dx in (0, 1)]
+    def sibling(other: int) -> np.ndarray:
+        dy, dx = (phase >> 1) - (other >> 1), (phase & 1) - (other & 1)
+        return sum(outside((level, channel, other), y + k * dy, x + k * dx) for k in (0, 1))
 
-    columns = [known(*inside(0, dx)) for dx in (-2, -1, 1, 2)]
-    columns += [rows((dy,), dx) for dy in (1, 2) for dx in range(-1, 3)]
-    for k in (0, 1):
-        columns += relatives([(level, channel, (phase + k) % 3 + 1)])
-    columns += relatives([(level, channel - 1, phase), (level, channel - 2, phase)])
-    columns += [outside((level + 1, channel, phase), y >> 1, x >> 1), 0 * y]
-    columns += [rows((1, 2), dx) for dx in (-3, -2, 3, 4)] + [rows((3,), dx) for dx in (0, 1)]
-    out["neighbours"] = np.stack(columns, axis=1)
-    for index, (dy, dx) in enumerate(SIGN_NEIGHBOURS):
+    def parent(dy: np.ndarray | int, dx: np.ndarray | int) -> np.ndarray:
+        return outside((level + 1, channel, phase), (y >> 1) + dy, (x >> 1) + dx)
+
+    def sign(dy: int, dx: int) -> np.ndarray:
         values, reached = inside(dy, dx)
-        out["signs"][:, index] = np.sign(values) * (np.abs(values) >> reached > 0)
+        return np.sign(values) * (np.abs(values) >> reached > 0)
+
+    earlier = (channel - 1, max(0, channel - 2)) if channel else (-1,)
+    terms = [
+        states((0, 1)),
+        states((1, 0)),
+        sum(outside((level, other, phase), y, x) for other in earlier),
+        parent(0, 0),
+        *(sibling((phase + k) % 3 + 1) for k in (0, 1)),
+        states((1, 1), (0, 2), (2, 0)) + 1 >> 1,
+        parent(2 * (y & 1) - 1, 0) + parent(0, 2 * parity - 1) + 1 >> 1,
+        states((1, 2), (2, 1), (0, 3), (3, 0)) + 1 >> 1,
+    ]
+    out["terms"] = np.stack(terms, axis=1)
+    out["signs"] = np.stack([sign(dy, dx) + sign(-dy, -dx) for dy, dx in SIGN_NEIGHBOURS], axis=1)
     value = bands[band][y + PAD, x + PAD]
     out["kind"], out["phase"], out["parity"], out["plane"] = (
         channel > 0,

@@ -1,134 +1,186 @@
-# The chances of a row's symbols, from what is known around them.
+# The chances of a sweep's symbols, 32 at a time, from what is known around them.
 #
-# A lane covers two columns, so each load brings every lane a pair of neighbours, and one multiply
-# weighs both. Rows at the same distance above and below share their weights, and are added first.
+# All sums are of bytes. A state is at most 15, and the trained weights keep each product below 256,
+# so one multiply of 16-bit lanes weighs two columns. Within a half row, + 1 is two columns on.
 
-from libc.stdint cimport uint8_t, uint16_t
+from libc.stdint cimport uint8_t
 
 from pillow_ezw._core.bands cimport (
-    BLOCK_WIDTH, FAR_PAIRS, NEAR_PAIRS, NO_SIGN, PAIRS, RELATED_PAIRS, RELATIVES, ROW_PAIRS,
-    SIGN_PAIRS, Band,
+    ACROSS, CHANNELS, DOWN, FAR, NO_SIGN, PARENT, RING, SIBLINGS, SIGN_TERMS, TERMS, UNCLES,
+    Band, place,
 )
-from pillow_ezw._core.curves cimport chance_at, place
-from pillow_ezw._core.lanes cimport LANES
+from pillow_ezw._core.curves cimport chance_at, knot_of
+from pillow_ezw._core.sweeps cimport Span, Sweep
 from pillow_ezw._core.vector cimport (
-    curve_set, v_add, v_add_dot, v_all, v_and, v_curves, v_dot, v_left, v_load, v_max, v_min,
-    v_right, v_widen, vec,
+    b_add, b_all, b_equal, b_max, b_mean, b_min, b_more, b_pair, b_sub, b_tables, tables, v_add,
+    v_all, v_and, v_left, v_load, v_or, v_store, v_times, v_widen, vec,
 )
-
-cdef struct Block:
-    # A significant block of the stripe, and what is known of its symbols in the current row.
-    vec totals[2]  # by parity, the context from other rows and bands
-    vec at
-    vec own
-    vec chance
-    vec minus_chance
-    vec zero
-    Py_ssize_t left
 
 cdef struct Weights:
-    # By parity.
-    vec pairs[PAIRS][2]
-    vec signs[2][SIGN_PAIRS]
-    vec sign_bias[2]
-    vec edge[2]  # the lanes of the last block that lie inside the band
-
-cdef struct Row:
-    const Band* band
-    const Weights* weights
-    Block* blocks
-    Py_ssize_t count, whole, y  # the first `whole` blocks have all their columns
-    int plane
+    # For the sweeps of one parity.
+    vec terms[TERMS]
+    vec signs[SIGN_TERMS]
+    vec sign_bias
+    # From a coefficient to its left neighbour, to two in each sibling, and to each earlier channel.
+    Py_ssize_t left
+    Py_ssize_t related[6]
 
 
-cdef inline void prepare(Weights* out, const Band* band) noexcept nogil:
-    cdef uint16_t inside[LANES]
-    cdef const uint8_t* weights
-    cdef int parity, k, bias
-    for parity in range(2):
-        weights = band.model.weights[parity]
-        for k in range(PAIRS):
-            out.pairs[k][parity] = v_all(weights[2 * k] | weights[2 * k + 1] << 8)
-        weights, bias = <const uint8_t*>band.model.sign_weights[parity], 0
-        for k in range(SIGN_PAIRS):
-            out.signs[parity][k] = v_all(weights[2 * k] | weights[2 * k + 1] << 8)
-        for k in range(2 * SIGN_PAIRS):
-            bias += NO_SIGN * band.model.sign_weights[parity][k]
-        out.sign_bias[parity] = v_all(2048 + 128 - bias)  # the 2048 keeps the sum positive
-        for k in range(LANES):
-            inside[k] = 0xFFFF * ((band.columns - 1) * BLOCK_WIDTH + 2 * k + parity < band.width)
-        out.edge[parity] = v_load(inside)
-
-
-cdef inline void weigh(vec* totals, const vec* weights, vec pair) noexcept nogil:
-    totals[0] = v_add_dot(totals[0], weights[0], pair)
-    totals[1] = v_add_dot(totals[1], weights[1], pair)
-
-
-cdef inline vec both_sides(const uint8_t* at, Py_ssize_t distance) noexcept nogil:
-    return v_add(v_load(at - distance), v_load(at + distance))
-
-
-cdef inline void weigh_other_rows(Row row) noexcept nogil:
-    """The part of both parities' contexts that coding this row does not change."""
-    cdef const Band* band = row.band
-    cdef Py_ssize_t stride = band.stride, i, x
-    cdef const uint8_t* known = band.known + row.y * stride
-    cdef const uint8_t* relatives[RELATIVES + 1]
-    cdef const Weights* weights = row.weights
-    cdef vec totals[2]
+cdef inline void relate(Weights* out, Band* band, int parity) noexcept nogil:
+    """The band itself stands in for those that are absent, with no weight."""
+    cdef Band* other
     cdef int k
-    for k in range(RELATIVES + 1):
-        relatives[k] = band.relatives[k] + (row.y >> (k == RELATIVES)) * band.relative_strides[k]
-    for i in range(row.count):
-        x = row.blocks[i].left
-        totals[0] = totals[1] = v_dot(
-            weights.pairs[RELATED_PAIRS + 3][0], v_widen(relatives[RELATIVES] + (x >> 1)))
-        for k in range(4):
-            weigh(totals, weights.pairs[NEAR_PAIRS + k], both_sides(
-                known + x + 2 * (k & 1) - 1, stride << (k >> 1)))
-        for k in range(2):
-            weigh(totals, weights.pairs[RELATED_PAIRS + k], v_load(relatives[k] + x))
-        weigh(totals, weights.pairs[RELATED_PAIRS + 2], v_add(
-            v_load(relatives[2] + x), v_load(relatives[3] + x)))
-        row.blocks[i].totals[0], row.blocks[i].totals[1] = totals[0], totals[1]
-    for i in range(row.count if band.far_contexts else 0):
-        x = row.blocks[i].left
-        for k in range(2):
-            weigh(row.blocks[i].totals, weights.pairs[FAR_PAIRS + k], v_add(
-                both_sides(known + x + 6 * k - 3, stride),
-                both_sides(known + x + 6 * k - 3, 2 * stride)))
-        weigh(row.blocks[i].totals, weights.pairs[FAR_PAIRS + 2], both_sides(known + x, 3 * stride))
+    for k in range(2):
+        other = band.siblings[k]
+        if other == NULL or not band.middle_contexts:
+            out.terms[SIBLINGS + k] = v_all(0)
+            other = band
+        out.related[2 * k] = other.known - band.known
+        out.related[2 * k + 1] = out.related[2 * k] - place(band, 0, parity) + place(
+            band, (band.phase >> 1) - (other.phase >> 1),
+            parity + (band.phase & 1) - (other.phase & 1))
+    # The second channel counts the first twice.
+    other = band.channels[0] if band.channels[0] != NULL else band
+    out.related[4] = other.known - band.known
+    out.related[5] = (band.channels[1] if band.channels[1] != NULL else other).known - band.known
+    if band.channels[0] == NULL:
+        out.terms[CHANNELS] = v_all(0)
+    if band.parent == NULL:
+        out.terms[PARENT] = out.terms[UNCLES] = v_all(0)
 
 
-cdef inline void find_chances(Row row, int parity) noexcept nogil:
-    cdef const uint8_t* known = row.band.known + row.y * row.band.stride
-    cdef curve_set curves = v_curves(row.band.curves[row.plane].knots)
-    cdef vec left = row.weights.pairs[ROW_PAIRS][parity]
-    cdef vec right = row.weights.pairs[ROW_PAIRS + 1][parity]
+cdef inline void prepare(Weights* out, Band* band, int parity) noexcept nogil:
+    cdef int k, bias = 128
+    for k in range(TERMS):
+        out.terms[k] = v_all(band.model.weights[parity][k])
+    for k in range(SIGN_TERMS):
+        out.signs[k] = v_all(band.model.sign_weights[parity][k])
+        bias -= 2 * NO_SIGN * band.model.sign_weights[parity][k]
+    out.sign_bias = b_all(bias)
+    out.left = place(band, 0, parity - 1) - place(band, 0, parity)
+    relate(out, band, parity)
+
+
+cdef inline vec around(const uint8_t* at, Py_ssize_t distance) noexcept nogil:
+    return b_pair(at - distance, at + distance)
+
+
+cdef inline vec in_turns(const uint8_t* first, const uint8_t* second) noexcept nogil:
+    """32 neighbours in a row of the parent, from the two halves that it holds them in."""
+    return v_or(v_widen(first), v_left(v_widen(second), 8))
+
+
+cdef inline void find_totals(const Sweep* sweep, const Weights* shared) noexcept nogil:
+    cdef Span* spans = sweep.spans
+    cdef Weights weights = shared[0]
+    cdef const Band* band = sweep.band
+    cdef const uint8_t* known = band.known + sweep.start
+    cdef const uint8_t* even_parents = band.above.known + place(band.above, sweep.y >> 1, 0)
+    cdef const uint8_t* odd_parents = band.above.known + place(band.above, sweep.y >> 1, 1)
+    cdef Py_ssize_t stride = band.stride, to_left = weights.left, i
+    cdef bint middle = band.middle_contexts
     cdef const uint8_t* here
-    cdef Block* block
-    cdef vec at, own
+    cdef const uint8_t* left
+    cdef Span* span
+    cdef vec total, term
+    cdef int k
+    for i in range(sweep.span_count):
+        span = spans + i
+        here, left = known + span.start, known + span.start + to_left
+        term = in_turns(even_parents + span.parent_start, odd_parents + span.parent_start)
+        total = b_more(b_all(3), v_times(term, weights.terms[PARENT]))
+        term = b_pair(here + weights.related[4], here + weights.related[5])
+        total = b_more(total, v_times(term, weights.terms[CHANNELS]))
+        total = b_more(total, b_more(
+            v_times(b_pair(left, left + 1), weights.terms[ACROSS]),
+            v_times(around(here, stride), weights.terms[DOWN])))
+        if middle:
+            term = b_mean(
+                b_add(around(left, stride), around(left + 1, stride)),
+                b_add(around(here, 1), around(here, 2 * stride)))
+            total = b_more(total, v_times(term, weights.terms[RING]))
+            for k in range(2):
+                term = b_pair(here + weights.related[2 * k], here + weights.related[2 * k + 1])
+                total = b_more(total, v_times(term, weights.terms[SIBLINGS + k]))
+        v_store(span.knots, total)
+
+
+cdef inline void add_uncles(const Sweep* sweep, vec weight) noexcept nogil:
+    """The parent's two neighbours on the coefficient's side of it."""
+    cdef Span* spans = sweep.spans
+    cdef const Band* above = sweep.band.above
+    cdef Py_ssize_t y = sweep.y >> 1, dy = 2 * (sweep.y & 1) - 1, dx = 2 * sweep.parity - 1, i
+    cdef Py_ssize_t even = place(above, y + dy, 0), odd = place(above, y + dy, 1)
+    cdef Py_ssize_t first = place(above, y, dx), second = place(above, y, dx + 1)
+    cdef const uint8_t* known
+    cdef Span* span
+    cdef vec term
+    for i in range(sweep.span_count):
+        span = spans + i
+        known = above.known + span.parent_start
+        term = b_mean(in_turns(known + even, known + odd), in_turns(known + first, known + second))
+        v_store(span.knots, b_more(v_load(span.knots), v_times(term, weight)))
+
+
+cdef inline void add_far(const Sweep* sweep, Py_ssize_t to_left, vec weight) noexcept nogil:
+    """The eight knight's moves, and three steps along each axis."""
+    cdef Span* spans = sweep.spans
+    cdef const uint8_t* known = sweep.band.known + sweep.start
+    cdef Py_ssize_t stride = sweep.band.stride, i
+    cdef const uint8_t* here
+    cdef const uint8_t* left
+    cdef Span* span
+    cdef vec tall, flat
+    for i in range(sweep.span_count):
+        span = spans + i
+        here, left = known + span.start, known + span.start + to_left
+        tall = b_add(b_add(around(left, 2 * stride), around(left + 1, 2 * stride)),
+                     around(here, 3 * stride))
+        flat = b_add(b_add(around(here - 1, stride), around(here + 1, stride)),
+                     b_pair(left - 1, left + 2))
+        v_store(span.knots, b_more(v_load(span.knots), v_times(b_mean(tall, flat), weight)))
+
+
+cdef inline void find_chances(const Sweep* sweep, const Weights* weights) noexcept nogil:
+    cdef Span* spans = sweep.spans
+    cdef int parity = sweep.parity
+    cdef const uint8_t* known = sweep.band.known + sweep.start
+    cdef tables curves = b_tables(sweep.band.curves[sweep.plane].knots)
+    cdef Span* span
     cdef Py_ssize_t i
-    for i in range(row.count):
-        block = row.blocks + i
-        here = known + block.left
-        at = place(v_add(block.totals[parity], v_add(
-            v_dot(left, v_load(here + parity - 2)), v_dot(right, v_load(here + parity + 1)))))
-        own = v_right(v_load(here), 8) if parity else v_and(v_load(here), v_all(0xFF))
-        block.at, block.own, block.chance = at, own, chance_at(curves, at, own)
+    cdef vec knot, state, live
+    find_totals(sweep, weights)
+    if sweep.band.uncle_contexts:
+        add_uncles(sweep, weights.terms[UNCLES])
+    if sweep.band.far_contexts:
+        add_far(sweep, weights.left, weights.terms[FAR])
+    for i in range(sweep.span_count):
+        span = spans + i
+        knot, state = knot_of(v_load(span.knots)), v_load(known + span.start)
+        live = v_load(span.live[parity])
+        v_store(span.knots, knot)
+        v_store(span.fresh, v_and(b_equal(state, v_all(0)), live))
+        v_store(span.chances, v_and(chance_at(curves, knot, state), live))
 
 
-cdef inline void find_sign_chances(Row row, int parity) noexcept nogil:
-    cdef Py_ssize_t stride = row.band.stride, i
-    cdef const uint8_t* signs = row.band.signs + row.y * stride + parity
-    cdef const vec* weights = row.weights.signs[parity]
-    cdef Py_ssize_t[SIGN_PAIRS] offsets = [-2 * stride, -stride - 2, -stride, -2, 1, stride - 1]
+cdef inline void find_sign_chances(const Sweep* sweep, const Weights* weights) noexcept nogil:
+    """The weights' sizes sum to under 64, so what a byte borrows from the next it pays back."""
+    cdef Span* spans = sweep.spans
+    cdef Py_ssize_t stride = sweep.band.stride, to_left = weights.left, i
+    cdef const uint8_t* signs = sweep.band.signs + sweep.start
+    cdef const uint8_t* here
+    cdef const uint8_t* left
+    cdef vec terms[SIGN_TERMS]
     cdef vec total
     cdef int k
-    for i in range(row.count):
-        total = row.weights.sign_bias[parity]
-        for k in range(SIGN_PAIRS):
-            total = v_add(total, v_dot(v_load(signs + offsets[k] + row.blocks[i].left), weights[k]))
-        total = v_min(v_max(total, v_all(2048 + 16)), v_all(2048 + 240))
-        row.blocks[i].minus_chance = v_left(total, 8)
+    for i in range(sweep.span_count):
+        here = signs + spans[i].start
+        left, total = here + to_left, weights.sign_bias
+        terms[0], terms[1] = b_pair(left, left + 1), around(here, stride)
+        terms[2], terms[3] = around(here, 1), around(here, 2 * stride)
+        terms[4] = b_pair(left - stride, left + 1 + stride)
+        terms[5] = b_pair(left + stride, left + 1 - stride)
+        for k in range(SIGN_TERMS):
+            total = v_add(total, v_times(terms[k], weights.signs[k]))
+        total = b_sub(b_min(b_max(total, b_all(128 - 56)), b_all(128 + 56)), b_all(64))
+        v_store(spans[i].minus_chances, b_add(total, total))

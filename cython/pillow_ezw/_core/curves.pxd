@@ -1,12 +1,11 @@
 # The curves from a context to the chance of a one, which follow the picture as it is coded.
 #
-# Only some rows teach, and the curves move once a stripe, so that learning costs little time.
+# Only some rows teach, so that learning costs little time.
 
-from libc.stdint cimport int16_t, int32_t, int64_t, uint8_t, uint16_t
+from libc.stdint cimport int64_t, uint8_t, uint16_t, uint32_t
 
 from pillow_ezw._core.vector cimport (
-    curve_set, v_add, v_all, v_and, v_curve, v_equal, v_left, v_min, v_or, v_pick, v_right, v_store,
-    v_sub, v_unless, vec,
+    b_all, b_equal, b_look_up, b_mean, b_min, tables, v_and, v_left, v_or, v_right, v_unless, vec,
 )
 
 cdef enum:
@@ -20,9 +19,9 @@ cdef struct Curves:
     uint16_t seen[KNOTS]  # all 0 before the first use
 
 cdef struct Lessons:
-    # For each knot, 2**32 times the sum of the errors plus their number. Dead lanes go last.
-    # Neighbouring lanes often share a knot, so they add to separate copies.
-    int64_t sums[2][KNOTS + 1]
+    # Each knot's zeros and ones, and last the idle lanes. Neighbouring lanes often share a knot,
+    # so they count in separate copies.
+    uint32_t counts[2][2 * KNOTS + 1]
 
 
 cdef inline void start_curves(Curves* curves, const uint8_t* trained) noexcept nogil:
@@ -32,46 +31,48 @@ cdef inline void start_curves(Curves* curves, const uint8_t* trained) noexcept n
             curves.knots[k], curves.chances[k], curves.seen[k] = trained[k], trained[k] << 8, PRIOR
 
 
-cdef inline vec place(vec total) noexcept nogil:
-    """Where a context lies on a curve, in 64ths of a knot: five each are 64, 256 and 1024 apart."""
-    return v_min(
-        v_min(total, v_add(v_right(total, 2), v_all(240))),
-        v_min(v_add(v_right(total, 4), v_all(540)), v_all(959)))
+cdef inline vec knot_of(vec total) noexcept nogil:
+    """Knots are 4 apart at first, and twice as far after each of three bends."""
+    total = b_min(total, b_mean(total, b_all(16)))
+    total = b_min(total, b_mean(total, b_all(32)))
+    total = b_min(total, b_mean(total, b_all(42)))
+    return v_and(v_right(total, 2), b_all(15))
 
 
-cdef inline vec chance_at(curve_set curves, vec at, vec own) noexcept nogil:
-    return v_left(v_curve(curves, v_equal(own, v_all(0)), v_equal(own, v_all(3)), at), 2)
+cdef inline vec chance_at(tables curves, vec knot, vec state) noexcept nogil:
+    return b_look_up(curves, b_equal(state, b_all(0)), b_equal(state, b_all(3)), knot)
 
 
-cdef inline void study(
-    Lessons* lessons, vec at, vec own, vec live, vec chance, vec zero
-) noexcept nogil:
-    """Adds each lane's error, in 4096ths, to its nearest knot."""
-    cdef vec curve = v_and(v_left(v_min(own, v_all(5)), 3), v_all(0x30))
-    cdef uint16_t knots[16]
-    cdef uint16_t errors[16]
+cdef inline vec lesson_of(vec knot, vec state, vec zero, vec live) noexcept nogil:
+    """Where symbols count in `Lessons`."""
+    cdef vec curve = v_left(v_and(b_min(state, b_all(5)), b_all(6)), 4)
+    cdef vec lesson = v_or(v_or(curve, v_left(knot, 1)), v_unless(zero, b_all(1)))
+    return v_or(v_and(live, lesson), v_unless(live, b_all(2 * KNOTS)))
+
+
+cdef inline void study(Lessons* lessons, const uint8_t* places) noexcept nogil:
+    """Counts the sixteen symbols of a block."""
     cdef int lane
-    v_store(knots, v_pick(live, v_or(curve, v_right(v_add(at, v_all(32)), 6)), v_all(KNOTS)))
-    v_store(errors, v_sub(v_unless(zero, v_all(4096)), v_right(chance, 4)))
     for lane in range(16):
-        lessons.sums[lane & 1][knots[lane]] += <int16_t>errors[lane] * (<int64_t>1 << 32) + 1
+        lessons.counts[lane & 1][places[lane]] += 1
 
 
 cdef inline void learn(Curves* curves, Lessons* lessons) noexcept nogil:
-    """Moves each knot by its errors, over all the symbols that it has seen. Divisions truncate."""
+    """Moves each knot to the mean of all the symbols that it has seen, and clears the lessons."""
+    cdef uint32_t counts[2 * KNOTS]
     cdef uint8_t taught[KNOTS]
-    cdef int32_t count, move
-    cdef int64_t total
+    cdef int64_t ones, seen
     cdef int k, i, found = 0
+    for k in range(2 * KNOTS):
+        counts[k] = lessons.counts[0][k] + lessons.counts[1][k]
+        lessons.counts[0][k] = lessons.counts[1][k] = 0
     for k in range(KNOTS):
         taught[found] = k
-        found += (lessons.sums[0][k] | lessons.sums[1][k]) != 0
+        found += (counts[2 * k] | counts[2 * k + 1]) != 0
     for i in range(found):
         k = taught[i]
-        total = lessons.sums[0][k] + lessons.sums[1][k]
-        lessons.sums[0][k] = lessons.sums[1][k] = 0
-        count = curves.seen[k] + <int32_t>total
-        move = <int32_t>(16 * (total >> 32) // count)
-        curves.chances[k] = min(max(curves.chances[k] + move, 0), 65280)
+        ones = <int64_t>curves.chances[k] * curves.seen[k] + (<int64_t>counts[2 * k + 1] << 16)
+        seen = curves.seen[k] + counts[2 * k] + counts[2 * k + 1]
+        curves.chances[k] = min(ones // seen, 65280)
         curves.knots[k] = (curves.chances[k] + 128) >> 8
-        curves.seen[k] = min(count, MEMORY)
+        curves.seen[k] = min(seen, MEMORY)

@@ -5,6 +5,7 @@ Sums run in eight lanes that are added in a fixed order, so every build finds th
 
 from libc.math cimport fabsf, sqrt, sqrtf
 from libc.stdint cimport int16_t, int32_t, int64_t
+from libc.string cimport memcpy
 
 from pillow_ezw._core.vector cimport f_add_product, f_load, f_total, f_zero, floats
 
@@ -16,6 +17,37 @@ cdef enum:
     RUN = 8  # neighbouring samples that are gathered together
     CHUNK = 256  # samples whose products are summed in single precision
     MAX_TERMS = 64
+
+
+def copy_patches(
+    const sample[:, :, :, ::1] source, sample[:, :, :, ::1] target, const int64_t[::1] tops,
+    const int64_t[::1] lefts, Py_ssize_t height, Py_ssize_t width,
+):
+    """Lays patches of all planes, with these corners, side by side in rows that fill `target`."""
+    cdef Py_ssize_t count = tops.shape[0], down = target.shape[2] // max(1, height), across
+    cdef Py_ssize_t patch, channel, phase, y
+    across = count // max(1, down)
+    if not (
+        tuple(source.shape)[:2] == tuple(target.shape)[:2] and height > 0 and width > 0
+        and across * down == count == lefts.shape[0] and across * width <= target.shape[3]
+    ):
+        raise ValueError("the patches do not match the planes")
+    for patch in range(count):
+        if not (
+            0 <= tops[patch] <= source.shape[2] - height
+            and 0 <= lefts[patch] <= source.shape[3] - width
+        ):
+            raise ValueError("a patch lies outside the planes")
+    with nogil:
+        for channel in range(source.shape[0]):
+            for phase in range(source.shape[1]):
+                for patch in range(count):
+                    for y in range(height):
+                        memcpy(
+                            &target[channel, phase, patch // across * height + y,
+                                    patch % across * width],
+                            &source[channel, phase, tops[patch] + y, lefts[patch]],
+                            width * sizeof(sample))
 
 
 def gather(

@@ -1,4 +1,5 @@
-# Sixteen range coders that share one byte stream.
+# Thirty-two range coders that share one byte stream. Each costs about 2.5 bytes, so a short stream
+# has only sixteen; the others then run along without taking bytes.
 #
 # Each lane has a 16-bit range. Before every symbol, the lanes whose range is below 256 shift in
 # their spare byte, and take new spares from the stream in lane order. So the decoder reads strictly
@@ -11,25 +12,29 @@ from libc.stdint cimport uint8_t, uint16_t, uint32_t
 from libc.stdlib cimport free, realloc
 
 from pillow_ezw._core.vector cimport (
-    v_add, v_all, v_and, v_collect, v_deal, v_equal, v_left, v_load, v_max, v_min, v_or, v_pick,
-    v_right, v_scale, v_store, v_sub, v_unless, vec,
+    b_before, b_deal, v_all, v_and, vec, w_add, w_all, w_and, w_collect, w_equal, w_join, w_left,
+    w_mask, w_max, w_mean, w_min, w_or, w_pick, w_right, w_scale, w_sub, w_unless, wide,
 )
 
 cdef enum:
-    LANES = 16
+    LANES = 32
 
 cdef struct Decoder:
-    vec range
-    vec value
+    wide range
+    wide value
     vec spare
+    vec used  # a mask of the first `width` lanes
+    int width
     const uint8_t* next
     const uint8_t* end  # readable for a row's worth of symbols more
 
 cdef struct Encoder:
     # A byte is known only after later symbols have carried into it. So each byte that the decoder
     # will take is logged with its lane and with what that lane has added since its last byte.
-    vec range
-    vec added
+    wide range
+    wide added
+    vec used
+    int width
     uint16_t* sums
     uint8_t* lanes
     Py_ssize_t count, capacity
@@ -39,53 +44,73 @@ ctypedef fused Coder:
     Decoder
 
 cdef struct Symbols:
-    # Masks. `plus` is also set where there is no sign.
+    # Masks of bytes. `plus` is also set where there is no sign, as with a zero.
     vec zero
     vec plus
 
 
-cdef inline Symbols code(
-    Coder* coder, Symbols known, vec live, vec chance, vec signed, const vec* minus_chance
-) noexcept nogil:
-    """Codes a symbol in each `live` lane, with a sign in the `signed` ones among them.
+cdef inline wide cut(Coder* coder, wide at, vec* known) noexcept nogil:
+    """Narrows each range to one side of `at`. Returns the lanes that lie above, as does `known`."""
+    cdef wide above, past
+    if Coder is Decoder:
+        past = w_sub(coder.value, at)  # if it wraps around, it is larger than the value
+        coder.value = w_min(coder.value, past)
+        above = w_equal(coder.value, past)
+        known[0] = w_mask(above)
+    else:
+        above = w_join(known[0], known[0])
+        coder.added = w_add(coder.added, w_and(above, at))
+    coder.range = w_pick(above, w_sub(coder.range, at), at)
+    return above
 
-    The chances of a one and of a minus are in 65536ths; the first is at most 65280, and NULL for
-    the second is a half.
+
+cdef inline Symbols code(
+    Coder* coder, Symbols known, vec chance, vec signed, const vec* minus_chance
+) noexcept nogil:
+    """Codes a beat: a symbol in each lane, with a sign in the `signed` ones.
+
+    The chances of a one and of a minus are in 256ths, a byte each. NULL for the second is a half.
     """
-    cdef vec hungry = v_equal(v_right(coder.range, 8), v_all(0))
-    cdef vec range = v_pick(hungry, v_left(coder.range, 8), coder.range)
-    cdef vec one = v_max(v_scale(range, v_and(chance, live)), v_and(v_all(2), live))
-    cdef vec negative, value, low
+    cdef vec none = v_all(0)
+    cdef wide hungry = w_equal(w_right(coder.range, 8), w_all(0)), one, negative, chosen
+    cdef vec takers = v_and(w_mask(hungry), coder.used)
+    coder.range = w_pick(hungry, w_left(coder.range, 8), coder.range)
+    if Coder is Decoder:
+        coder.value = w_pick(
+            hungry, w_or(w_left(coder.value, 8), w_join(coder.spare, none)), coder.value)
+    else:
+        coder.count += w_collect(
+            takers, coder.added, coder.sums + coder.count, coder.lanes + coder.count)
+        coder.added = w_unless(hungry, coder.added)
+    one = w_max(w_scale(coder.range, w_join(none, chance)), w_all(2))
+    chosen = cut(coder, one, &known.zero)
     if minus_chance == NULL:
-        negative = v_right(v_add(one, v_all(1)), 1)
+        negative = w_mean(one, w_all(0))
     else:
-        negative = v_add(v_scale(v_sub(one, v_all(1)), minus_chance[0]), v_all(1))
-    negative = v_and(negative, v_and(signed, live))
+        negative = w_add(w_scale(w_sub(one, w_all(1)), w_join(none, minus_chance[0])), w_all(1))
+    cut(coder, w_and(negative, w_unless(chosen, w_join(signed, signed))), &known.plus)
     if Coder is Decoder:
-        value = v_pick(hungry, v_or(v_left(coder.value, 8), coder.spare), coder.value)
-        coder.spare = v_or(v_unless(hungry, coder.spare), v_deal(hungry, &coder.next))
-        known.zero = v_equal(v_max(value, one), value)
-        known.plus = v_equal(v_max(value, negative), value)
-    else:
-        coder.count += v_collect(
-            hungry, coder.added, coder.sums + coder.count, coder.lanes + coder.count)
-    low = v_max(v_and(one, known.zero), v_and(negative, known.plus))
-    coder.range = v_sub(
-        v_min(v_min(range, v_or(one, known.zero)), v_or(negative, known.plus)), low)
-    if Coder is Decoder:
-        coder.value = v_sub(value, low)
-    else:
-        coder.added = v_add(v_unless(hungry, coder.added), low)
+        coder.spare = b_deal(takers, coder.spare, &coder.next)
     return known
 
 
-cdef inline bint make_room(Coder* coder, Py_ssize_t symbols) noexcept nogil:
-    """Prepares for this many vectors of symbols. False if memory ran out."""
+cdef inline void copy(Coder* to, const Coder* source) noexcept nogil:
+    """For a loop's own copy. If the struct were assigned whole, GCC would keep it in memory."""
+    to.range, to.used = source.range, source.used
+    if Coder is Decoder:
+        to.value, to.spare, to.next = source.value, source.spare, source.next
+    else:
+        to.added, to.count = source.added, source.count
+        to.sums, to.lanes = source.sums, source.lanes
+
+
+cdef inline bint make_room(Coder* coder, Py_ssize_t beats) noexcept nogil:
+    """Prepares for this many beats. False if memory ran out."""
     cdef Py_ssize_t capacity
     cdef void* grown
     if Coder is Encoder:
-        if coder.count + LANES * symbols > coder.capacity:
-            capacity = 2 * (coder.count + LANES * symbols) + 32768
+        if coder.count + LANES * beats > coder.capacity:
+            capacity = 2 * coder.count + LANES * beats + 4096
             grown = realloc(coder.sums, capacity * sizeof(uint16_t))
             if grown == NULL:
                 return False
@@ -106,39 +131,43 @@ cdef inline bint starved(const Coder* coder) noexcept nogil:
 
 
 cdef inline void start_decoder(
-    Decoder* coder, const uint8_t* data, Py_ssize_t size
+    Decoder* coder, int width, const uint8_t* data, Py_ssize_t size
 ) noexcept nogil:
-    coder.range, coder.value, coder.next, coder.end = v_all(1), v_all(0), data, data + size
-    coder.spare = v_deal(v_all(0xFFFF), &coder.next)
+    coder.range, coder.value, coder.next, coder.end = w_all(1), w_all(0), data, data + size
+    coder.width, coder.used = width, b_before(width)
+    coder.spare = b_deal(coder.used, v_all(0), &coder.next)
 
 
-cdef inline void start_encoder(Encoder* coder) noexcept nogil:
-    coder.range, coder.added = v_all(1), v_all(0)
+cdef inline void start_encoder(Encoder* coder, int width) noexcept nogil:
+    coder.width, coder.used = width, b_before(width)
+    coder.range, coder.added = w_all(1), w_all(0)
     coder.sums, coder.lanes, coder.count, coder.capacity = NULL, NULL, 0, 0
 
 
 cdef inline Py_ssize_t stream_size(const Encoder* coder) noexcept nogil:
     """The bytes that the symbols so far need: the first spares, and the log."""
-    return LANES + coder.count
+    return coder.width + coder.count
 
 
 cdef inline void write_stream(const Encoder* coder, uint8_t* out) noexcept nogil:
     """Turns the log into the stream, from the last, so that carries fall into place."""
     cdef uint16_t last[LANES]
+    cdef uint8_t order[LANES]
     cdef uint32_t pending[LANES]
     cdef const uint16_t* sums = coder.sums
     cdef const uint8_t* lanes = coder.lanes
+    cdef uint8_t* logged = out + coder.width
     cdef uint32_t total
     cdef Py_ssize_t i, lane
-    v_store(last, coder.added)
+    w_collect(v_all(0xFFFF), coder.added, last, order)
     for i in range(LANES):
-        pending[i] = last[i] << 8
+        pending[order[i]] = last[i] << 8
     for i in range(coder.count - 1, -1, -1):
         lane = lanes[i]
         total = pending[lane]
         pending[lane] = (total >> 8) + (sums[i] << 8)
-        out[LANES + i] = <uint8_t>total
-    for lane in range(LANES):
+        logged[i] = <uint8_t>total
+    for lane in range(coder.width):
         out[lane] = <uint8_t>pending[lane]
 
 

@@ -8,9 +8,8 @@ cimport cython
 from libc.stdint cimport int16_t, int32_t, uint16_t
 from libc.stdlib cimport abs, calloc, free
 
-from pillow_ezw._core.step cimport (
-    MAX_TAPS, OUTSIDE, PERIODIC, Grid, Step, Tap, extent, lift_rows, resolve,
-)
+from pillow_ezw._core.sizes cimport extent
+from pillow_ezw._core.step cimport MAX_TAPS, OUTSIDE, PERIODIC, Grid, Step, Tap, lift_rows, resolve
 
 cdef enum:
     STRIDE = 8  # rows that a step does in its turn
@@ -44,7 +43,7 @@ cdef int map_edges(Step* step, Py_ssize_t size) except -1:
 cdef int map_rows(Step* step, const Grid* grid, Py_ssize_t size) except -1:
     cdef Tap tap
     cdef int k
-    step.offsets = <Py_ssize_t*>calloc(step.count, sizeof(Py_ssize_t))
+    step.offsets = <Py_ssize_t*>calloc(step.count + 1, sizeof(Py_ssize_t))
     if step.offsets == NULL:
         raise MemoryError
     step.plain_start, step.plain_stop = 0, grid.height
@@ -55,6 +54,7 @@ cdef int map_rows(Step* step, const Grid* grid, Py_ssize_t size) except -1:
         step.offsets[k] = (
             (4 * tap.channel + tap.phase) * grid.plane_stride + tap.dy * grid.row_stride
             + tap.dx * size)
+    step.offsets[step.count] = step.offsets[0]
     return 0
 
 
@@ -67,6 +67,33 @@ cdef Py_ssize_t reach(const Step* step, Py_ssize_t height) noexcept:
     return height if rows and step.edge == PERIODIC else rows
 
 
+cdef int copy_terms(Step* step, const Tap* taps, int count, tuple sets) except -1:
+    """Takes the taps and their weights. Fitted steps have many of weight 0, which are left out."""
+    cdef Py_ssize_t padded = (count + 1) & ~1, index
+    cdef tuple weights
+    cdef int16_t weight
+    cdef int k
+    step.taps = <Tap*>calloc(count, sizeof(Tap))
+    step.weights = <int16_t*>calloc(len(sets) * padded, sizeof(int16_t))
+    if step.taps == NULL or step.weights == NULL:
+        raise MemoryError
+    for index, weights in enumerate(sets):
+        if len(weights) != count:
+            raise ValueError("the weights do not match the taps")
+        step.count = 0
+        for k in range(count):
+            weight = weights[k]
+            if weight or len(sets) > 1 or (k == count - 1 and not step.count):
+                step.taps[step.count], step.weights[index * padded + step.count] = taps[k], weight
+                step.count += 1
+    return 0
+
+
+def misalignment(const unsigned char[::1] memory):
+    """The bytes from the start of `memory` to the next cache line."""
+    return -<size_t>&memory[0] & 63
+
+
 @cython.final
 cdef class Program:
     """Steps for a (channels, 4, rows, columns) array of int16 or int32.
@@ -75,7 +102,7 @@ cdef class Program:
     that a step's regions refer to.
 
     A step is (channel, repeats, phase, taps, weights, shift, edge, regions). `taps` holds a `Tap`
-    each, and `weights` sets of int16 padded to an even length. `regions` is None or (uint16
+    each, and `weights` is a tuple of sets. `regions` is None or (uint16
     choices, cell height, cell width).
     """
 
@@ -114,6 +141,8 @@ cdef class Program:
     def __dealloc__(self):
         cdef Py_ssize_t index
         for index in range(self.count):
+            free(self.steps[index].taps)
+            free(self.steps[index].weights)
             free(self.steps[index].outer)
             free(self.steps[index].offsets)
         free(self.steps)
@@ -141,26 +170,25 @@ cdef class Program:
         return 0
 
     cdef int load(self, Step* step, tuple fields) except -1:
-        cdef bytes taps, weights
-        cdef Py_ssize_t last, sets
+        cdef bytes packed
+        cdef tuple sets
+        cdef const Tap* taps
+        cdef Py_ssize_t last, count, k
         cdef bint sound
-        cdef int k
-        step.channel, step.repeats, step.phase, taps, weights, step.shift, step.edge, cells = fields
+        step.channel, step.repeats, step.phase, packed, sets, step.shift, step.edge, cells = fields
         self.held.append(fields)
-        step.count = <int>min(len(taps) // 4, MAX_TAPS + 1)
-        step.taps = <const Tap*><const char*>taps
-        step.weights = <const int16_t*><const char*>weights
+        taps, count = <const Tap*><const char*>packed, len(packed) // sizeof(Tap)
         last = self.grid.channels - step.repeats
-        sets = len(weights) // (2 * max(2, (step.count + 1) & ~1))
         sound = 0 <= step.channel <= last and 0 <= step.phase < 4 and 0 <= step.shift <= 16
-        sound &= 0 < step.count <= MAX_TAPS and sets > 0
-        for k in range(step.count):
-            sound &= 0 <= step.taps[k].channel <= last and 0 <= step.taps[k].phase < 4
+        sound &= 0 < count <= MAX_TAPS and len(sets) > 0
+        for k in range(count):
+            sound &= 0 <= taps[k].channel <= last and 0 <= taps[k].phase < 4
         if not sound:
             raise ValueError("the step does not fit the planes")
+        copy_terms(step, taps, <int>count, sets)
         if cells is not None:
             step.cell_height, step.cell_width = cells[1:]
-            self.place(step, cells[0], sets)
+            self.place(step, cells[0], len(sets))
         return 0
 
     cdef int place(self, Step* step, const uint16_t[:, ::1] choice, Py_ssize_t sets) except -1:

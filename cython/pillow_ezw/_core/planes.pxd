@@ -1,134 +1,172 @@
-# One bit plane of one band: row by row, the even columns and then the odd ones.
+# One bit plane of one band: row by row, a sweep of the even columns and then one of the odd ones.
 #
-# All the chances of a sweep are found before any of it is coded. So no lane depends on another,
-# and each loop is small enough to stay in registers.
+# A sweep finds all its chances, then codes its symbols, and then records them. So no lane depends
+# on another, and each loop is small enough to stay in registers.
 
 from libc.stdint cimport uint8_t
 from libc.string cimport memset
 
-from pillow_ezw._core.bands cimport BLOCK_HEIGHT, BLOCK_WIDTH, Band, Node, node_index
-from pillow_ezw._core.contexts cimport (
-    Block, Row, Weights, find_chances, find_sign_chances, prepare, weigh_other_rows,
-)
-from pillow_ezw._core.curves cimport Lessons, learn, start_curves, study
-from pillow_ezw._core.lanes cimport Coder, Decoder, Symbols, code, make_room, starved
+from pillow_ezw._core.bands cimport Band, place
+from pillow_ezw._core.contexts cimport Weights, find_chances, find_sign_chances, prepare
+from pillow_ezw._core.curves cimport Lessons, learn, lesson_of, start_curves, study
+from pillow_ezw._core.lanes cimport LANES, Coder, Decoder, Symbols, code, copy, make_room, starved
+from pillow_ezw._core.sizes cimport BLOCK_HEIGHT
+from pillow_ezw._core.sweeps cimport Span, Sweep, list_spans
 from pillow_ezw._core.vector cimport (
-    v_add, v_all, v_and, v_equal, v_left, v_less, v_load, v_min, v_or, v_store, v_sub, v_unless,
-    vec,
+    b_add, b_all, b_equal, b_less, b_min, b_sub, v_all, v_and, v_expect, v_load, v_or, v_store,
+    v_unless, vec,
 )
 
-cdef struct Line:
-    # One row of a band's arrays, and the plane's bit in the byte of the parity that is coded.
-    uint8_t* known
-    uint8_t* signs
-    uint8_t* slice
-    const uint8_t* negative
-    vec bit
 
-
-cdef inline void code_block(
-    Coder* coder, Line line, Block* block, vec live, int parity, bint signed_contexts
-) noexcept nogil:
-    cdef Py_ssize_t x = block.left
-    cdef vec own = block.own, fresh = v_equal(own, v_all(0)), unit = v_all(1 << 8 * parity), change
-    cdef Symbols symbols
-    if Coder is not Decoder:
-        symbols.zero = v_equal(v_and(v_load(line.slice + x), line.bit), v_all(0))
-        symbols.plus = v_or(
-            symbols.zero, v_equal(v_and(v_and(v_load(line.negative + x), fresh), unit), v_all(0)))
-    symbols = code(
-        coder, symbols, live, block.chance, fresh, &block.minus_chance if signed_contexts else NULL)
-    block.zero = symbols.zero
-    if Coder is Decoder:
-        v_store(line.slice + x, v_or(v_load(line.slice + x), v_unless(symbols.zero, line.bit)))
-    if signed_contexts:
-        # From NO_SIGN, a new sign is one up or one down.
-        change = v_sub(
-            v_and(v_unless(symbols.zero, fresh), unit), v_unless(symbols.plus, v_add(unit, unit)))
-        v_store(line.signs + x, v_add(v_load(line.signs + x), change))
-    elif Coder is Decoder:
-        # Only the minuses are ever read.
-        v_store(line.signs + x, v_sub(v_load(line.signs + x), v_unless(symbols.plus, unit)))
-    # 0 becomes 0 or 3, and any other k becomes 2 * k - 1 or 2 * k + 1, up to 15.
-    change = v_add(v_less(own, v_all(1)), v_unless(symbols.zero, v_sub(v_all(2), fresh)))
-    change = v_min(change, v_sub(v_all(15), own))
-    v_store(line.known + x, v_add(v_load(line.known + x), v_left(change, 8) if parity else change))
-
-
-cdef inline void sweep(Coder* shared, Row row, int parity, bint signed_contexts) noexcept nogil:
-    cdef Coder coder = shared[0]
-    cdef const Band* band = row.band
-    cdef Py_ssize_t start = row.y * band.stride, i
-    cdef Line line
-    line.known, line.signs = band.known + start, band.signs + start
-    line.slice, line.negative = band.slices[row.plane >> 3] + start, band.negative + start
-    line.bit = v_all(1 << ((row.plane & 7) + 8 * parity))
-    for i in range(row.whole):
-        code_block(&coder, line, row.blocks + i, v_all(0xFFFF), parity, signed_contexts)
-    if row.whole < row.count:
-        code_block(
-            &coder, line, row.blocks + row.whole, row.weights.edge[parity], parity, signed_contexts)
-    shared[0] = coder
-
-
-cdef inline void code_parity(Coder* coder, Row row, int parity, Lessons* lessons) noexcept nogil:
-    cdef Block* block
-    cdef vec live
+cdef inline void find_symbols(const Sweep* sweep) noexcept nogil:
+    cdef Span* spans = sweep.spans
+    cdef int parity = sweep.parity
+    cdef const uint8_t* slice = sweep.band.slices[sweep.plane >> 3] + sweep.start
+    cdef const uint8_t* negative = sweep.band.negative + sweep.start
+    cdef vec bit = b_all(1 << (sweep.plane & 7)), zero, minus
+    cdef Span* span
     cdef Py_ssize_t i
-    find_chances(row, parity)
-    if row.band.signed_contexts:
-        find_sign_chances(row, parity)
-        sweep(coder, row, parity, True)
-    else:
-        sweep(coder, row, parity, False)
-    for i in range(row.count if lessons != NULL else 0):
-        block, live = row.blocks + i, v_all(0xFFFF) if i < row.whole else row.weights.edge[parity]
-        study(lessons, block.at, block.own, live, block.chance, block.zero)
+    for i in range(sweep.span_count):
+        span = spans + i
+        zero = v_and(v_load(slice + span.start), v_load(span.live[parity]))
+        zero = b_equal(v_and(zero, bit), v_all(0))
+        minus = v_unless(zero, v_and(v_load(negative + span.start), v_load(span.fresh)))
+        v_store(span.zero, zero)
+        v_store(span.plus, b_equal(minus, v_all(0)))
 
 
-cdef inline void list_blocks(Row* row, Py_ssize_t stripe) noexcept nogil:
-    cdef const Node* nodes = row.band.nodes + node_index(row.band, stripe, 0)
-    cdef Py_ssize_t count = 0, columns = row.band.columns, column
-    for column in range(columns):
-        row.blocks[count].left = column * BLOCK_WIDTH
-        count += nodes[column].significant > 0
-    row.count = row.whole = count
-    if nodes[columns - 1].significant and row.band.width < columns * BLOCK_WIDTH:
-        row.whole -= 1
+cdef inline void code_spans(
+    Coder* shared, const Sweep* sweep, const Weights* weights, bint signed_contexts
+) noexcept nogil:
+    """The lanes leave the memory idle, so this also fetches what the next row will read."""
+    cdef Span* spans = sweep.spans
+    cdef const Band* band = sweep.band
+    cdef const uint8_t* next_row = band.known + sweep.start + band.stride
+    cdef Py_ssize_t ahead[7]
+    cdef Coder coder
+    cdef Symbols symbols
+    cdef vec minus_chance
+    cdef Span* span
+    cdef Py_ssize_t i
+    cdef int k
+    ahead[0], ahead[1] = 2 * band.stride, band.negative - band.known
+    ahead[2] = band.slices[sweep.plane >> 3] - band.known
+    for k in range(2):
+        ahead[3 + k], ahead[5 + k] = weights.related[2 * k] + band.stride, weights.related[4 + k]
+    copy(&coder, shared)
+    for i in range(sweep.span_count):
+        span = spans + i
+        for k in range(7):
+            v_expect(next_row + span.start, ahead[k])
+        if Coder is not Decoder:
+            symbols.zero, symbols.plus = v_load(span.zero), v_load(span.plus)
+        minus_chance = v_load(span.minus_chances)
+        symbols = code(&coder, symbols, v_load(span.chances), v_load(span.fresh),
+                       &minus_chance if signed_contexts else NULL)
+        if Coder is Decoder:
+            v_store(span.zero, symbols.zero)
+            v_store(span.plus, symbols.plus)
+    copy(shared, &coder)
+
+
+cdef inline void teach(Lessons* lessons, const Sweep* sweep) noexcept nogil:
+    cdef Span* spans = sweep.spans
+    cdef int parity = sweep.parity
+    cdef const uint8_t* known = sweep.band.known + sweep.start
+    cdef Span* span
+    cdef Py_ssize_t i
+    for i in range(sweep.span_count):
+        span = spans + i
+        v_store(span.knots, lesson_of(
+            v_load(span.knots), v_load(known + span.start), v_load(span.zero),
+            v_load(span.live[parity])))
+    for i in range(sweep.span_count):
+        span = spans + i
+        study(lessons, span.knots)
+        if span.live[0][LANES // 2]:
+            study(lessons, span.knots + LANES // 2)
+
+
+cdef inline void record(const Sweep* sweep, bint decoding, bint signed_contexts) noexcept nogil:
+    cdef Span* spans = sweep.spans
+    cdef int parity = sweep.parity
+    cdef uint8_t* known = sweep.band.known + sweep.start
+    cdef uint8_t* signs = sweep.band.signs + sweep.start
+    cdef uint8_t* slice = sweep.band.slices[sweep.plane >> 3] + sweep.start
+    cdef vec bit = b_all(1 << (sweep.plane & 7)), state, fresh, live, one, minus, sign
+    cdef const Span* span
+    cdef Py_ssize_t i, at
+    for i in range(sweep.span_count):
+        span = spans + i
+        at, fresh, live = span.start, v_load(span.fresh), v_load(span.live[parity])
+        one = v_unless(v_load(span.zero), live)
+        minus, state = v_unless(v_load(span.plus), one), v_load(known + at)
+        # 0 becomes 0 or 3, and any other k becomes 2 * k - 1 or 2 * k + 1, up to 15.
+        state = b_add(state, v_and(b_less(state, b_all(1)), live))
+        state = b_add(state, v_and(one, b_sub(b_all(2), fresh)))
+        v_store(known + at, b_min(state, b_all(15)))
+        if decoding:
+            v_store(slice + at, v_or(v_load(slice + at), v_and(one, bit)))
+        if decoding or signed_contexts:
+            # From NO_SIGN, a new sign is one down or one up. Only contexts ever read a plus.
+            sign = b_add(v_load(signs + at), minus)
+            if signed_contexts:
+                sign = b_sub(sign, v_unless(minus, v_and(one, fresh)))
+            v_store(signs + at, sign)
+
+
+cdef inline void code_sweep(
+    Coder* coder, const Sweep* sweep, const Weights* weights, Lessons* lessons, bint signed_contexts
+) noexcept nogil:
+    find_chances(sweep, weights)
+    if signed_contexts:
+        find_sign_chances(sweep, weights)
+    if Coder is not Decoder:
+        find_symbols(sweep)
+    code_spans(coder, sweep, weights, signed_contexts)
+    if lessons != NULL:
+        teach(lessons, sweep)
+    record(sweep, Coder is Decoder, signed_contexts)
 
 
 cdef inline bint code_plane(
-    Coder* coder, Band* band, Block* blocks, int plane, int teaching
+    Coder* coder, Band* band, Span* spans, int plane, int teaching
 ) noexcept nogil:
     """False if the stream or memory ran out; `band.done` then tells how far it went.
 
-    `teaching` has a bit for each of 16 rows that the curves learn from.
+    `spans` is room for a sweep. The curves learn from one row in `teaching`, unless it is 0.
     """
-    cdef Weights weights
+    cdef Sweep sweep = Sweep(band, spans, 0, 0, 0, plane, 0)
+    cdef Weights weights[2]
     cdef Lessons lessons
     cdef Lessons* taught
-    cdef Row row = Row(band, &weights, blocks, 0, 0, 0, plane)
-    cdef Py_ssize_t stripe, y
-    band.plane, band.done = plane, band.height
+    cdef Py_ssize_t y
+    cdef int parity
+    band.plane, band.done = plane, band.section
     if not band.significant:
         return True
-    prepare(&weights, band)
+    for parity in range(2):
+        prepare(weights + parity, band, parity)
     memset(&lessons, 0, sizeof(lessons))
     start_curves(band.curves + plane, band.model.curves[min(plane, 2)][0])
-    for stripe in range(band.rows):
-        list_blocks(&row, stripe)
-        if not row.count:
+    for y in range(band.section):
+        sweep.y = y
+        if y % BLOCK_HEIGHT in (0, band.height % BLOCK_HEIGHT):
+            list_spans(&sweep, coder.width == LANES)
+        if not sweep.span_count:
             continue
-        if not make_room(coder, 2 * BLOCK_HEIGHT * row.count):
+        if not make_room(coder, 2 * sweep.span_count):
             return False
-        for y in range(stripe * BLOCK_HEIGHT, min(band.height, (stripe + 1) * BLOCK_HEIGHT)):
-            row.y, taught = y, &lessons if teaching >> (y & 15) & 1 else NULL
-            weigh_other_rows(row)
-            code_parity(coder, row, 0, taught)
-            code_parity(coder, row, 1, taught)
-            if starved(coder):
-                band.done = y
-                return False
-        if teaching >> (stripe * BLOCK_HEIGHT & 15) & 0xFF:
-            learn(band.curves + plane, &lessons)
+        taught = &lessons if teaching and y % teaching == teaching >> 3 else NULL
+        for parity in range(2):
+            sweep.parity, sweep.start = parity, place(band, y, parity)
+            if band.signed_contexts:
+                code_sweep(coder, &sweep, weights + parity, taught, True)
+            else:
+                code_sweep(coder, &sweep, weights + parity, taught, False)
+        if starved(coder):
+            band.done = y
+            return False
+        if taught != NULL:
+            learn(band.curves + plane, taught)
     return True

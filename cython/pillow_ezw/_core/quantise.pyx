@@ -4,6 +4,8 @@ from libc.math cimport fabsf
 from libc.stdint cimport int8_t, int16_t, int32_t, int64_t, uint8_t, uint32_t
 from libc.stdlib cimport calloc, free
 
+from pillow_ezw._core.sizes cimport extent, section_height
+
 ctypedef fused sample:
     int16_t
     int32_t
@@ -20,10 +22,6 @@ cdef struct Estimate:
     # For the neighbours' signs: beside, above and below, two away likewise, and diagonal.
     int16_t zero_weights[5]
     int16_t weights[5]
-
-
-cdef inline Py_ssize_t extent(Py_ssize_t size, int parity) noexcept nogil:
-    return (size + 1 - parity) >> 1
 
 
 cdef void choose_band(
@@ -123,6 +121,25 @@ cdef void mark_signs(
         used[y + 2] = union != 0
 
 
+cdef void restore_band(
+    sample[:, :] band, Py_ssize_t height, Py_ssize_t width, int plane, Py_ssize_t done,
+    int32_t step, const Estimate* rules, int8_t* scratch,
+) noexcept nogil:
+    """The first `done` rows of each section have `plane`, and the others the plane above."""
+    cdef int8_t* used = scratch + (height + 5) * (width + 2)
+    cdef Py_ssize_t section = section_height(height, width), top = 0, middle, bottom
+    cdef int highest = 8 * sizeof(sample) - 1
+    plane = min(plane, highest)
+    mark_signs(band, height, width, scratch, used)
+    while top < height:
+        bottom = min(top + section, height)
+        middle = min(top + max(done, 0), bottom)
+        restore_rows(band, top, middle, width, plane, step, rules[plane > 0], scratch, used)
+        restore_rows(
+            band, middle, bottom, width, min(plane + 1, highest), step, rules[1], scratch, used)
+        top = bottom
+
+
 cdef int check(shape, Py_ssize_t stride, Py_ssize_t size, height, width, tables) except -1:
     if not (
         shape[1] == 4 and 0 < height <= 2 * shape[2] and 0 < width <= 2 * shape[3]
@@ -172,10 +189,9 @@ def restore(
 
     `progress` is the decoder's. `rules` has an `Estimate` by phase, for plane 0 and for the others.
     """
-    cdef Py_ssize_t channel, rows, columns, done
+    cdef Py_ssize_t channel, rows, columns
     cdef int8_t* scratch
-    cdef int8_t* used
-    cdef int phase, plane, top = 8 * sizeof(sample) - 1
+    cdef int phase
     tables = [(steps.shape[0], steps.shape[1]), (progress.shape[0], progress.shape[1])]
     check(tuple(planes.shape)[:4], planes.strides[3], sizeof(sample), height, width, tables)
     if (rules.shape[0], rules.shape[1], 2 * rules.shape[2], progress.shape[2]) != (
@@ -188,16 +204,10 @@ def restore(
         if scratch == NULL:
             raise MemoryError
         with nogil:
-            used = scratch + (rows + 5) * (columns + 2)
             for channel in range(planes.shape[0] if columns else 0):
-                plane = min(progress[channel, phase, 0], top)
-                done = min(max(progress[channel, phase, 1], 0), rows)
-                if plane >= 0:
-                    mark_signs(planes[channel, phase], rows, columns, scratch, used)
-                    restore_rows(
-                        planes[channel, phase], 0, done, columns, plane, steps[channel, phase],
-                        (<Estimate*>&rules[phase, plane > 0, 0])[0], scratch, used)
-                    restore_rows(
-                        planes[channel, phase], done, rows, columns, min(plane + 1, top),
-                        steps[channel, phase], (<Estimate*>&rules[phase, 1, 0])[0], scratch, used)
+                if rows and progress[channel, phase, 0] >= 0:
+                    restore_band(
+                        planes[channel, phase], rows, columns, progress[channel, phase, 0],
+                        progress[channel, phase, 1], steps[channel, phase],
+                        <const Estimate*>&rules[phase, 0, 0], scratch)
         free(scratch)

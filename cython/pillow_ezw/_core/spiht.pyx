@@ -8,6 +8,8 @@ cimport cython
 from libc.stdint cimport int64_t, uint8_t, uint32_t
 from libc.stdlib cimport calloc, free
 
+from pillow_ezw._core.sizes cimport extent
+
 cdef enum:
     MAX_DEPTH = 16
     MAX_CHANNELS = 64
@@ -24,10 +26,6 @@ cdef struct Set:
 
 cdef struct Block:
     Py_ssize_t top, bottom, left, right
-
-
-cdef inline Py_ssize_t extent(Py_ssize_t size, int parity) noexcept nogil:
-    return (size + 1 - parity) >> 1
 
 
 @cython.final

@@ -2,6 +2,7 @@
 
 from libc.stdint cimport int8_t, int16_t, int32_t, int64_t, uint16_t, uint64_t
 
+from pillow_ezw._core.sizes cimport extent
 from pillow_ezw._core.vector cimport (
     longs, longs_add, longs_all, longs_store, sums, sums_add, sums_all, sums_narrow, v_add, v_all,
     v_and, v_from, v_load, v_or, v_store, v_sub, vec,
@@ -35,8 +36,8 @@ cdef struct Step:
     int channel, repeats  # it runs on this many channels, each time with its taps one further on
     int phase, shift, edge, count
     bint inverse
-    const Tap* taps
-    const int16_t* weights  # sets of `count`, padded with a zero to an even length
+    Tap* taps
+    int16_t* weights  # sets of `count`, padded with a zero to an even length
     # The set of sample (y, x) is choice[(top + y) // cell_height, (left + x) // cell_width].
     const uint16_t* choice
     Py_ssize_t cell_height, cell_width, cells_across, top, left
@@ -46,14 +47,18 @@ cdef struct Step:
     int32_t* outer
     const char* zeros
     # Rows in [plain_start, plain_stop) reach no edge. `offsets` has the bytes from a target's row
-    # in plane 0 to each tap.
+    # in plane 0 to each tap, and one more for the padding.
     Py_ssize_t plain_start, plain_stop
     Py_ssize_t* offsets
     Py_ssize_t lag  # the rows that it stays behind the first step of a program
 
-
-cdef inline Py_ssize_t extent(Py_ssize_t size, int parity) noexcept nogil:
-    return (size + 1 - parity) >> 1
+cdef struct Row:
+    # Tap k of column x is at `origin` + offsets[k], plus x samples.
+    const char* origin
+    const Py_ssize_t* offsets
+    const int16_t* weights
+    int shift
+    bint inverse
 
 
 cdef inline Py_ssize_t resolve(
@@ -85,150 +90,160 @@ cdef inline vec apply(int16_t* target, vec prediction, bint inverse) noexcept no
     return v_add(result, v_all(16384))
 
 
-cdef inline bint lift_narrow(
-    int16_t* target, const char** rows, const int16_t* weights, const Step* step,
-    Py_ssize_t start, Py_ssize_t stop,
+cdef inline void lift_two(
+    int16_t* target, Row row, Py_ssize_t i, Py_ssize_t j, int pairs, vec head, vec tail, vec* large
+) noexcept nogil:
+    """Lifts the lanes `head` of the vector at column `i`, and `tail` of that at `j`."""
+    cdef sums first = sums_all((1 << row.shift) >> 1), second = first
+    cdef const char* left = row.origin + 2 * i
+    cdef const char* right = row.origin + 2 * j
+    cdef Py_ssize_t a, b
+    cdef int k
+    for k in range(pairs):
+        a, b = row.offsets[2 * k], row.offsets[2 * k + 1]
+        first = sums_add(first, v_load(left + a), v_load(left + b), row.weights + 2 * k)
+        second = sums_add(second, v_load(right + a), v_load(right + b), row.weights + 2 * k)
+    head = apply(target + i, v_and(sums_narrow(first, row.shift), head), row.inverse)
+    tail = apply(target + j, v_and(sums_narrow(second, row.shift), tail), row.inverse)
+    large[0] = v_or(large[0], v_or(head, tail))
+
+
+cdef inline void lift_narrow(
+    int16_t* target, Row row, Py_ssize_t start, Py_ssize_t stop, int pairs, vec* large
 ) noexcept nogil:
     """Lifts 16 or more inner columns, two vectors at a time."""
-    cdef int shift = step.shift, pairs = (step.count + 1) >> 1, k
-    cdef bint inverse = step.inverse
-    cdef sums half = sums_all((1 << shift) >> 1), first, second
-    cdef vec large = v_all(0), head, tail
-    cdef Py_ssize_t x = start, i, j
-    cdef uint64_t lanes[4]
-    while x < stop:
-        i, j = min(x, stop - 16), min(x + 16, stop - 16)
-        first = second = half
-        for k in range(pairs):
-            first = sums_add(
-                first, v_load(rows[2 * k] + 2 * i), v_load(rows[2 * k + 1] + 2 * i),
-                weights + 2 * k)
-            second = sums_add(
-                second, v_load(rows[2 * k] + 2 * j), v_load(rows[2 * k + 1] + 2 * j),
-                weights + 2 * k)
-        head, tail = sums_narrow(first, shift), sums_narrow(second, shift)
-        if x + 32 > stop:
-            # The last vectors overlap rather than run past the end, so drop what is done already.
-            head, tail = v_and(head, v_from(x - i)), v_and(tail, v_from(min(16, x + 16 - j)))
-        large = v_or(large, apply(target + i, head, inverse))
-        large = v_or(large, apply(target + j, tail, inverse))
+    cdef Py_ssize_t x = start, i
+    while x + 32 <= stop:
+        lift_two(target, row, x, x + 16, pairs, v_all(0xFFFF), v_all(0xFFFF), large)
         x += 32
-    v_store(lanes, large)
-    return (lanes[0] | lanes[1] | lanes[2] | lanes[3]) & 0x8000800080008000ULL != 0
+    if x < stop:
+        # The last vectors overlap rather than run past the end, so drop what is done already.
+        i = min(x, stop - 16)
+        lift_two(
+            target, row, i, stop - 16, pairs, v_from(x - i), v_from(min(16, x + 32 - stop)), large)
 
 
 cdef inline void lift_wide(
-    int32_t* target, const char** rows, const int16_t* weights, const Step* step,
-    Py_ssize_t start, Py_ssize_t stop,
+    int32_t* target, Row row, Py_ssize_t start, Py_ssize_t stop, int count
 ) noexcept nogil:
     """Lifts 16 or more inner columns."""
     cdef int32_t prediction[16]
-    cdef int32_t sign = -1 if step.inverse else 1
+    cdef int32_t sign = -1 if row.inverse else 1
+    cdef const int32_t* source
     cdef Py_ssize_t x = start, i
     cdef longs low, high
     cdef int k, done
     while x < stop:
         i = min(x, stop - 16)
-        low = high = longs_all((1 << step.shift) >> 1)
-        for k in range(step.count):
-            low = longs_add(low, <const int32_t*>rows[k] + i, weights[k])
-            high = longs_add(high, <const int32_t*>rows[k] + i + 8, weights[k])
-        longs_store(prediction, low, step.shift)
-        longs_store(prediction + 8, high, step.shift)
-        if i == x:
-            for k in range(16):
-                target[i + k] += sign * prediction[k]
-        else:
-            for done in range(x - i, 16):
-                target[i + done] += sign * prediction[done]
+        low = high = longs_all((1 << row.shift) >> 1)
+        for k in range(count):
+            source = <const int32_t*>(row.origin + row.offsets[k]) + i
+            low = longs_add(low, source, row.weights[k])
+            high = longs_add(high, source + 8, row.weights[k])
+        longs_store(prediction, low, row.shift)
+        longs_store(prediction + 8, high, row.shift)
+        done = <int>(x - i)
+        for k in range(16):
+            target[i + k] += (sign * prediction[k]) & -(k >= done)
         x += 16
 
 
 cdef inline bint lift_one(
-    sample* target, const char** rows, const int16_t* weights, const Step* step, Py_ssize_t x
+    sample* target, Row row, const Step* step, Py_ssize_t x, int count
 ) noexcept nogil:
-    cdef int64_t total = (1 << step.shift) >> 1
+    cdef int64_t total = (1 << row.shift) >> 1
     cdef Py_ssize_t slot = x if x < step.inner_start else x - step.inner_stop + step.inner_start
     cdef const int32_t* columns
     cdef int k
     if step.inner_start <= x < step.inner_stop:
-        for k in range(step.count):
-            total += <int64_t>(<const sample*>rows[k])[x] * weights[k]
+        for k in range(count):
+            total += <int64_t>(<const sample*>(row.origin + row.offsets[k]))[x] * row.weights[k]
     else:
-        columns = step.outer + slot * step.count
-        for k in range(step.count):
+        columns = step.outer + slot * count
+        for k in range(count):
             if columns[k] != OUTSIDE:
-                total += <int64_t>(<const sample*>rows[k])[columns[k]] * weights[k]
+                total += (<const sample*>(row.origin + row.offsets[k]))[columns[k]] * <int64_t>(
+                    row.weights[k])
     if sample is int16_t:
-        total = max(-32768, min(32767, <int32_t>total >> step.shift))
+        total = max(-32768, min(32767, <int32_t>total >> row.shift))
     else:
-        total >>= step.shift
-    target[x] = <sample>(target[x] - total if step.inverse else target[x] + total)
+        total >>= row.shift
+    target[x] = <sample>(target[x] - total if row.inverse else target[x] + total)
     return sample is int16_t and not -16384 <= target[x] < 16384
 
 
 cdef inline bint lift_run(
-    sample* target, const char** rows, const int16_t* weights, const Step* step,
-    Py_ssize_t start, Py_ssize_t stop,
+    sample* target, Row row, const Step* step, Py_ssize_t start, Py_ssize_t stop, int count,
+    vec* large,
 ) noexcept nogil:
-    """Lifts columns that share their weights. Tells whether a 16-bit result left half its range."""
+    """Lifts columns that share their weights.
+
+    A 16-bit result that leaves half its range shows in `large` or in the return value.
+    """
     cdef Py_ssize_t low = max(start, step.inner_start), high = min(stop, step.inner_stop), x
-    cdef bint large = False
+    cdef bint outgrown = False
     if high - low < 16:
         low = high = stop
     elif sample is int16_t:
-        large = lift_narrow(target, rows, weights, step, low, high)
+        lift_narrow(target, row, low, high, (count + 1) >> 1, large)
     else:
-        lift_wide(target, rows, weights, step, low, high)
+        lift_wide(target, row, low, high, count)
     for x in range(start, low):
-        large |= lift_one(target, rows, weights, step, x)
+        outgrown |= lift_one(target, row, step, x, count)
     for x in range(high, stop):
-        large |= lift_one(target, rows, weights, step, x)
-    return large
+        outgrown |= lift_one(target, row, step, x, count)
+    return outgrown
 
 
-cdef inline void find_rows(
-    const char** rows, const Grid* grid, const Step* step, Py_ssize_t base, Py_ssize_t y,
+cdef inline void bend_offsets(
+    Py_ssize_t* offsets, const char* origin, const Grid* grid, const Step* step, Py_ssize_t y,
     Py_ssize_t size,
 ) noexcept nogil:
-    """Where each tap reads for column 0 of row `y`. Samples have `size` bytes."""
-    cdef const char* origin = grid.data + 4 * base * grid.plane_stride + y * grid.row_stride
-    cdef const Py_ssize_t* offsets = step.offsets
+    """For a row whose taps reach an edge. Samples have `size` bytes."""
     cdef Py_ssize_t source
-    cdef int k, count = step.count
-    if step.plain_start <= y < step.plain_stop:
-        for k in range(count):
-            rows[k] = origin + offsets[k]
-        return
-    for k in range(count):
+    cdef int k
+    for k in range(step.count):
         source = resolve(y + step.taps[k].dy, step.taps[k].phase >> 1, grid.height, step.edge)
         if source < 0:
-            rows[k] = step.zeros + step.taps[k].dx * size
+            offsets[k] = <Py_ssize_t>step.zeros - <Py_ssize_t>origin + step.taps[k].dx * size
         else:
-            rows[k] = origin + (offsets[k] + (source - y - step.taps[k].dy) * grid.row_stride)
+            offsets[k] = step.offsets[k] + (source - y - step.taps[k].dy) * grid.row_stride
+    offsets[step.count] = offsets[0]
 
 
 cdef inline bint lift_rows(
     sample* plane, const Grid* grid, const Step* step, Py_ssize_t base,
     Py_ssize_t first, Py_ssize_t last,
 ) noexcept nogil:
-    """Lifts rows of `plane`. The taps' channels count from `base`."""
-    cdef const char* rows[MAX_TAPS + 1]
-    cdef const int16_t* weights = step.weights
+    """Lifts rows of `plane`. The taps' channels count from `base`.
+
+    Tells whether a 16-bit result left half its range.
+    """
+    cdef Py_ssize_t bent[MAX_TAPS + 1]
+    cdef Row row = Row(NULL, NULL, step.weights, step.shift, step.inverse)
     cdef Py_ssize_t y, x, stop, cell
-    cdef bint large = False
-    rows[step.count] = step.zeros
+    cdef sample* target
+    cdef uint64_t lanes[4]
+    cdef vec large = v_all(0)
+    cdef bint outgrown = False
     for y in range(first, last):
-        find_rows(rows, grid, step, base, y, sizeof(sample))
-        x = 0
+        target = <sample*>(<char*>plane + y * grid.row_stride)
+        row.origin = grid.data + 4 * base * grid.plane_stride + y * grid.row_stride
+        row.offsets, x = step.offsets, 0
+        if not step.plain_start <= y < step.plain_stop:
+            bend_offsets(bent, row.origin, grid, step, y, sizeof(sample))
+            row.offsets = bent
         while x < step.width:
             stop = step.width
             if step.choice != NULL:
                 cell = (step.left + x) // step.cell_width
                 stop = min(stop, (cell + 1) * step.cell_width - step.left)
                 cell += (step.top + y) // step.cell_height * step.cells_across
-                weights = step.weights + step.choice[cell] * ((step.count + 1) & ~1)
-            large |= lift_run(
-                <sample*>(<char*>plane + y * grid.row_stride), rows, weights, step, x, stop)
+                row.weights = step.weights + step.choice[cell] * ((step.count + 1) & ~1)
+            if step.count == 2:  # the classic wavelets, compiled apart
+                outgrown |= lift_run(target, row, step, x, stop, 2, &large)
+            else:
+                outgrown |= lift_run(target, row, step, x, stop, step.count, &large)
             x = stop
-    return large
+    v_store(lanes, large)
+    return outgrown or (lanes[0] | lanes[1] | lanes[2] | lanes[3]) & 0x8000800080008000ULL != 0

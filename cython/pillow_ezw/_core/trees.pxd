@@ -1,8 +1,8 @@
 # The zerotree symbols, which tell which blocks take part in a round.
 
-from libc.stdint cimport uint8_t, uint16_t, uint32_t
+from libc.stdint cimport uint8_t, uint32_t
 
-from pillow_ezw._core.bands cimport Band, Node, clear_block, clear_signs, node_index, parent_index
+from pillow_ezw._core.bands cimport Band, Node, node_index, open_band, parent_index
 from pillow_ezw._core.lanes cimport LANES, Coder, Decoder, Symbols, code, make_room, starved
 from pillow_ezw._core.vector cimport v_all, v_load, v_store
 
@@ -53,26 +53,25 @@ cdef inline bint settle(
     Coder* coder, Tally* tally, Band* band, Batch* batch, int round, bint trees
 ) noexcept nogil:
     """Codes a batch of questions and acts on the answers. False if the stream or memory ran out."""
-    cdef uint16_t chances[LANES]
-    cdef uint16_t live[LANES]
-    cdef uint16_t no[LANES]
+    cdef uint8_t chances[LANES]
+    cdef uint8_t no[LANES]
     cdef uint32_t* asked = tally.asked[trees]
     cdef uint32_t* yes = tally.yes[trees]
     cdef Symbols symbols
     cdef Py_ssize_t index
     cdef int lane, at
     for lane in range(LANES):
-        chances[lane], live[lane], no[lane] = 0, 0, 0xFFFF
+        chances[lane], no[lane] = 0, 0xFF
     for lane in range(batch.count):
         at = batch.scores[lane]
-        chances[lane], live[lane] = min(65280, (yes[at] << 16) // asked[at]), 0xFFFF
+        chances[lane] = min(255, 1 + (yes[at] << 8) // asked[at])
         if Coder is not Decoder:
             index = node_index(band, batch.rows[lane], batch.columns[lane])
-            no[lane] = 0 if field(band.truth + index, trees)[0] > round else 0xFFFF
+            no[lane] = 0 if field(band.truth + index, trees)[0] > round else 0xFF
     if not make_room(coder, 1):
         return False
     symbols.zero, symbols.plus = v_load(no), v_all(0xFFFF)
-    v_store(no, code(coder, symbols, v_load(live), v_load(chances), v_all(0), NULL).zero)
+    v_store(no, code(coder, symbols, v_load(chances), v_all(0), NULL).zero)
     if starved(coder):
         return False
     for lane in range(batch.count):
@@ -82,12 +81,10 @@ cdef inline bint settle(
             yes[at] += 8
             index = node_index(band, batch.rows[lane], batch.columns[lane])
             field(band.nodes + index, trees)[0] = round + 1
-            if not (trees or band.significant) and (Coder is Decoder or band.signed_contexts):
-                clear_signs(band)
+            if not (trees or band.significant):
+                open_band(band, round - band.shift, Coder is Decoder)
             band.awake += trees
             band.significant += not trees
-            if Coder is Decoder and not trees:
-                clear_block(band, batch.rows[lane], batch.columns[lane], round - band.shift)
         if asked[at] >= 1024:
             asked[at], yes[at] = (asked[at] + 1) >> 1, (yes[at] + 1) >> 1
     batch.count = 0
@@ -123,24 +120,26 @@ cdef inline bint ask(
                 batch.rows[batch.count], batch.columns[batch.count] = row, column
                 batch.scores[batch.count] = score(band, row, column, round, trees)
                 batch.count += 1
-                if batch.count == LANES and not settle(coder, tally, band, &batch, round, trees):
+                if batch.count == coder.width and not settle(
+                    coder, tally, band, &batch, round, trees
+                ):
                     return False
     return batch.count == 0 or settle(coder, tally, band, &batch, round, trees)
 
 
 cdef inline int code_count(Coder* coder, int rounds) noexcept nogil:
     """Codes the number of rounds, a bit a lane. Returns it, or -1 if stream or memory ran out."""
-    cdef uint16_t live[LANES]
-    cdef uint16_t zero[LANES]
+    cdef uint8_t chances[LANES]
+    cdef uint8_t zero[LANES]
     cdef Symbols symbols
     cdef int lane
     for lane in range(LANES):
-        live[lane], zero[lane] = 0xFFFF * (lane < 6), 0 if rounds >> lane & 1 else 0xFFFF
+        chances[lane], zero[lane] = 128 * (lane < 6), 0 if rounds >> lane & 1 else 0xFF
     if not make_room(coder, 1):
         return -1
     symbols.zero, symbols.plus = v_load(zero), v_all(0xFFFF)
-    v_store(zero, code(coder, symbols, v_load(live), v_all(0x8000), v_all(0), NULL).zero)
+    v_store(zero, code(coder, symbols, v_load(chances), v_all(0), NULL).zero)
     rounds = 0
-    for lane in range(LANES):
+    for lane in range(6):
         rounds |= (zero[lane] == 0) << lane
     return -1 if starved(coder) else rounds

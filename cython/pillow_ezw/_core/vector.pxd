@@ -6,13 +6,16 @@ from libc.stdint cimport int16_t, int32_t, uint8_t, uint16_t
 cdef extern from "vector.h" nogil:
     ctypedef struct vec:
         pass
-    ctypedef struct curve_set:
+    ctypedef struct wide:
+        pass
+    ctypedef struct tables:
         pass
     ctypedef struct sums:
         pass
 
     vec v_load(const void* source)
     void v_store(void* target, vec a)
+    void v_expect(const void* base, Py_ssize_t offset)
     vec v_all(int value)
     vec v_from(Py_ssize_t first)
     vec v_add(vec a, vec b)
@@ -25,18 +28,49 @@ cdef extern from "vector.h" nogil:
     vec v_unless(vec mask, vec a)
     vec v_equal(vec a, vec b)
     vec v_scale(vec a, vec b)
-    vec v_dot(vec unsigned_pairs, vec pairs)
-    vec v_add_dot(vec total, vec unsigned_pairs, vec pairs)
-    void v_narrow(uint8_t* target, vec a)
+    vec v_times(vec a, vec b)
+    vec v_mean(vec a, vec b)
     vec v_left(vec a, int bits)
     vec v_right(vec a, int bits)
     vec v_pick(vec mask, vec a, vec b)
     vec v_widen(const uint8_t* source)
-    curve_set v_curves(const uint8_t* knots)
-    vec v_curve(curve_set curves, vec first, vec second, vec at)
+    void v_unweave(uint8_t* even, uint8_t* odd, vec a, vec b)
+    void v_weave(void* target, vec even, vec odd)
+
+    vec b_before(Py_ssize_t end)
+    vec b_add(vec a, vec b)
+    vec b_sub(vec a, vec b)
+    vec b_more(vec a, vec b)
+    vec b_less(vec a, vec b)
+    vec b_mean(vec a, vec b)
+    vec b_min(vec a, vec b)
+    vec b_max(vec a, vec b)
+    vec b_equal(vec a, vec b)
+    vec b_pair(const uint8_t* first, const uint8_t* second)
+    void b_pad(uint8_t* target, const uint8_t* source)
+    void b_unpad(uint8_t* target, const uint8_t* source)
+    tables b_tables(const uint8_t* entries)
+    vec b_look_up(tables entries, vec first, vec second, vec at)
+    vec b_deal(vec mask, vec others, const uint8_t** source)
+
+    wide w_add(wide a, wide b)
+    wide w_sub(wide a, wide b)
+    wide w_min(wide a, wide b)
+    wide w_max(wide a, wide b)
+    wide w_and(wide a, wide b)
+    wide w_or(wide a, wide b)
+    wide w_unless(wide a, wide b)
+    wide w_equal(wide a, wide b)
+    wide w_scale(wide a, wide b)
+    wide w_mean(wide a, wide b)
+    wide w_all(int value)
+    wide w_left(wide a, int bits)
+    wide w_right(wide a, int bits)
+    wide w_pick(wide mask, wide a, wide b)
+    wide w_join(vec low, vec high)
+    vec w_mask(wide mask)
     void v_prepare()
-    vec v_deal(vec mask, const uint8_t** source)
-    int v_collect(vec mask, vec a, uint16_t* values, uint8_t* lanes)
+    int w_collect(vec mask, wide a, uint16_t* values, uint8_t* lanes)
 
     sums sums_all(int32_t value)
     sums sums_add(sums s, vec a, vec b, const int16_t* weights)
@@ -56,3 +90,7 @@ cdef extern from "vector.h" nogil:
     floats f_load(const float* source)
     floats f_add_product(floats total, floats a, floats b)
     float f_total(floats a)
+
+
+cdef inline vec b_all(int value) noexcept nogil:
+    return v_all(0x101 * value)

@@ -6,16 +6,18 @@ from libc.stdint cimport int16_t, int32_t, int64_t, uint8_t
 from libc.stdlib cimport calloc, free, malloc
 from libc.string cimport memcpy, memset
 
-from pillow_ezw._core.bands cimport (
-    BLOCK_HEIGHT, BLOCK_WIDTH, FAR_PAIRS, MARGIN, PAIRS, Band, Model, Node, node_index,
-    parent_index,
-)
-from pillow_ezw._core.blocks cimport give_block, take_block
+from pillow_ezw._core.bands cimport MARGIN, Band, Model, Node, node_index, parent_index, set_model
+from pillow_ezw._core.blocks cimport give_band, take_block
 from pillow_ezw._core.curves cimport Curves
 from pillow_ezw._core.lanes cimport (
-    Coder, Decoder, Encoder, release, start_decoder, start_encoder, stream_size, write_stream,
+    LANES, Coder, Decoder, Encoder, make_room, release, start_decoder, start_encoder,
+    stream_size, write_stream,
 )
-from pillow_ezw._core.planes cimport Block, code_plane
+from pillow_ezw._core.planes cimport code_plane
+from pillow_ezw._core.sizes cimport (
+    BLOCK_HEIGHT, BLOCK_WIDTH, SWEEP_BLOCKS, blocks_of, extent, section_height,
+)
+from pillow_ezw._core.sweeps cimport Span
 from pillow_ezw._core.trees cimport Tally, ask, code_count, start_tally
 from pillow_ezw._core.vector cimport v_prepare
 
@@ -26,46 +28,39 @@ cdef enum:
 v_prepare()
 
 
-cdef inline Py_ssize_t extent(Py_ssize_t size, int parity) noexcept nogil:
-    return (size + 1 - parity) >> 1
-
-
-cdef inline Py_ssize_t blocks_of(Py_ssize_t size, Py_ssize_t side) noexcept nogil:
-    return (size + side - 1) // side
-
-
 @cython.final
 cdef class Group:
     """The bands of `height` x `width` pixels. Encode it or decode it, once.
 
     `levels` holds a (channels, 4, rows, columns) array for each level from the finest, or None
     for those that are skipped. `worths` and `models` are indexed by level, channel and phase. The
-    `split` finest levels have streams of their own; streams count from the coarsest.
-    `teaching` has a bit for each of 16 rows that the curves learn from.
+    `split` finest levels have streams of their own; streams count from the coarsest, and have
+    16 or 32 `lanes`. The curves learn from one row in `teaching`, unless it is 0.
     """
 
     cdef Band* bands  # by level, channel and phase
     cdef int* order  # the bands that exist, coarsest first
-    cdef int count, depth, channels, finest, tiers, teaching
-    cdef Py_ssize_t widest
+    cdef int count, depth, channels, finest, tiers, lanes, teaching
+    cdef Py_ssize_t longest  # the most spans in a sweep
     cdef const uint8_t[:, :, ::1] worths
     cdef const uint8_t[:, :, :, ::1] models
     cdef list views
     cdef uint8_t* memory
-    cdef Block* blocks
+    cdef Span* spans
 
     def __cinit__(
-        self, list levels, Py_ssize_t height, Py_ssize_t width, int split, int teaching,
+        self, list levels, Py_ssize_t height, Py_ssize_t width, int split, int lanes, int teaching,
         const uint8_t[:, :, ::1] worths, const uint8_t[:, :, :, ::1] models,
     ):
         self.depth, self.channels, self.tiers = worths.shape[0], worths.shape[1], split + 1
         self.worths, self.models, self.views = worths, models, []
-        self.teaching = teaching
+        self.lanes, self.teaching = lanes, teaching
         self.finest = sum([level is None for level in levels])
         if not (
             0 <= self.finest <= split < self.depth == len(levels) == models.shape[0] <= MAX_LEVELS
             and 0 < self.channels == models.shape[1] <= 64 and height > 0 and width > 0
             and worths.shape[2] == models.shape[2] == 4 and models.shape[3] == sizeof(Model)
+            and lanes in (LANES // 2, LANES) and teaching >= 0
         ):
             raise ValueError("the tables do not match the levels")
         self.bands = <Band*>calloc(4 * self.depth * self.channels, sizeof(Band))
@@ -85,9 +80,10 @@ cdef class Group:
         cdef int16_t[:, :, :, :] narrow
         cdef int32_t[:, :, :, :] wide
         cdef Py_ssize_t size = planes.itemsize, between_channels, between_phases, between_rows
+        cdef Py_ssize_t stride
         cdef char* origin
         cdef Band* band
-        cdef int channel, phase, index, k
+        cdef int channel, phase, index
         shape, strides = planes.shape, planes.strides
         if (
             shape[:2] != (self.channels, 4) or 2 * shape[2] < height or 2 * shape[3] < width
@@ -102,7 +98,8 @@ cdef class Group:
             origin = <char*>&wide[0, 0, 0, 0]
         self.views.append(planes)
         between_channels, between_phases, between_rows = strides[:3]
-        self.widest = (blocks_of(extent(width, 0), BLOCK_WIDTH) + 1) * BLOCK_WIDTH
+        stride = blocks_of(extent(width, 0) + BLOCK_WIDTH, 2 * BLOCK_WIDTH) * 2 * BLOCK_WIDTH
+        self.longest = max(<Py_ssize_t>SWEEP_BLOCKS, stride // BLOCK_WIDTH)
         for channel in range(self.channels):
             for phase in range(4):
                 index = 4 * (level * self.channels + channel) + phase
@@ -110,17 +107,15 @@ cdef class Group:
                 band.height, band.width = extent(height, phase >> 1), extent(width, phase & 1)
                 if not (band.height and band.width and (phase or level == self.depth - 1)):
                     continue
-                band.stride, band.level, band.planes = self.widest, level, 8 * size
+                band.stride, band.planes = stride, 8 * size
+                band.level, band.phase = level, phase
                 band.rows = blocks_of(band.height, BLOCK_HEIGHT)
                 band.columns = blocks_of(band.width, BLOCK_WIDTH)
+                band.section = section_height(band.height, band.width)
                 band.tier = max(0, self.tiers - 1 - level)
                 band.shift = self.worths[level, channel, phase] // STEPS
                 band.plane = band.planes - 1
-                band.model = <const Model*>&self.models[level, channel, phase, 0]
-                for k in range(<int>sizeof(band.model.sign_weights)):
-                    band.signed_contexts |= (<const char*>band.model.sign_weights)[k] != 0
-                for k in range(2 * FAR_PAIRS, 2 * PAIRS):
-                    band.far_contexts |= (band.model.weights[0][k] | band.model.weights[1][k]) != 0
+                set_model(band, <const Model*>&self.models[level, channel, phase, 0])
                 band.samples = origin + channel * between_channels + phase * between_phases
                 band.sample_stride = between_rows // size
                 self.order[self.count] = index
@@ -156,41 +151,35 @@ cdef class Group:
         return used
 
     cdef int allocate(self, bint encoding) except -1:
-        cdef Py_ssize_t used = self.lay_out(NULL, encoding), blocks = self.widest // BLOCK_WIDTH
+        cdef Py_ssize_t used = self.lay_out(NULL, encoding)
         cdef uint8_t* memory
         cdef int i
         if self.memory != NULL:
             raise ValueError("a group is coded once")
-        self.memory = <uint8_t*>malloc(used + self.widest + blocks * sizeof(Block) + 64)
+        self.memory = <uint8_t*>malloc(used + self.longest * sizeof(Span) + 64)
         if self.memory == NULL:
             raise MemoryError
         memory = self.memory + (-<Py_ssize_t>self.memory & 63)
-        self.blocks = <Block*>(memory + used + self.widest)
+        self.spans = <Span*>memset(memory + used, 0, self.longest * sizeof(Span))
         with nogil:
             self.lay_out(memory, encoding)
-            memset(memory + used, 0, self.widest)
             for i in range(self.count):
-                self.relate(self.order[i], memory + used)
+                self.relate(self.order[i])
         return 0
 
-    cdef void relate(self, int index, const uint8_t* zeros) noexcept nogil:
+    cdef void relate(self, int index) noexcept nogil:
         """Finds the bands that give this one context."""
         cdef Band* band = self.bands + index
         cdef int phase = index & 3, channel = (index >> 2) % self.channels, k
-        cdef Band* relatives[5]
-        relatives[0] = band - phase + phase % 3 + 1 if phase else NULL
-        relatives[1] = band - phase + (phase + 1) % 3 + 1 if phase else NULL
-        relatives[2] = band - 4 if channel > 0 else NULL
-        relatives[3] = band - 8 if channel > 1 else NULL
+        cdef Band* sibling
+        for k in range(2):
+            sibling = band - phase + (phase + k) % 3 + 1
+            band.siblings[k] = sibling if phase and sibling.rows else NULL
+            band.channels[k] = band - 4 * (k + 1) if channel > k else NULL
         if phase and band.level + 1 < self.depth and band[4 * self.channels].rows:
             band.parent = band + 4 * self.channels
-        relatives[4] = band.parent
-        for k in range(5):
-            band.relatives[k] = zeros
-            if relatives[k] != NULL and relatives[k].rows:
-                band.relatives[k] = relatives[k].known
-                band.relative_strides[k] = relatives[k].stride
-        band.elder = band - 1 if phase > 1 else relatives[2]
+        band.above = band.parent if band.parent != NULL else band
+        band.elder = band - 1 if phase > 1 else band.channels[0]
 
     def encode(self):
         """Returns the streams, and their lengths at every worth.
@@ -198,19 +187,22 @@ cdef class Group:
         The lengths are int64, as (rounds * 8, streams), from the highest worth down.
         """
         cdef Encoder coders[MAX_LEVELS]
+        cdef Py_ssize_t beats[MAX_LEVELS]
         cdef int rounds, tier
         cdef bint finished
         cdef int64_t* marks
         cdef uint8_t* out
         self.allocate(True)
         with nogil:
-            rounds = self.take()
+            rounds = self.take(beats)
         lengths = PyBytes_FromStringAndSize(NULL, rounds * STEPS * self.tiers * sizeof(int64_t))
         marks, streams = <int64_t*>PyBytes_AsString(lengths), []
         for tier in range(self.tiers):
-            start_encoder(coders + tier)
+            start_encoder(coders + tier, self.lanes)
         try:
             with nogil:
+                for tier in range(self.tiers):
+                    make_room(coders + tier, beats[tier] // 8)  # for a bit a symbol
                 finished = code_rounds(self, coders, rounds, marks)
             if not finished:
                 raise MemoryError
@@ -224,13 +216,17 @@ cdef class Group:
                 release(coders + tier)
         return streams, lengths
 
-    cdef int take(self) noexcept nogil:
-        """Reads the coefficients and finds the round of every block and tree, finest first."""
+    cdef int take(self, Py_ssize_t* beats) noexcept nogil:
+        """Reads the coefficients and finds the round of every block and tree, finest first.
+
+        Returns the number of rounds. `beats` gets about how many each tier will take.
+        """
         cdef Py_ssize_t row, column
         cdef Band* band
         cdef Node* node
         cdef Node* above
         cdef int i, bits, rounds = 0
+        memset(beats, 0, self.tiers * sizeof(Py_ssize_t))
         for i in range(self.count - 1, -1, -1):
             band = self.bands + self.order[i]
             for row in range(band.rows):
@@ -239,6 +235,7 @@ cdef class Group:
                         bits = take_block(band, <int16_t*>band.samples, row, column)
                     else:
                         bits = take_block(band, <int32_t*>band.samples, row, column)
+                    beats[band.tier] += bits * BLOCK_HEIGHT
                     node = band.truth + node_index(band, row, column)
                     node.significant = bits + band.shift if bits else 0
                     node.awake = max(node.awake, node.significant)
@@ -251,13 +248,13 @@ cdef class Group:
     def decode(self, list streams, int32_t[:, :, :, ::1] progress):
         """Fills the levels from streams, each a list of pieces, which may end anywhere.
 
-        `progress` gets each band's last plane, or -1 if it is all zeros, and the rows that have
-        that plane. Returns whether all bands are complete.
+        `progress` gets each band's last plane, or -1 if it is all zeros, and the rows of each
+        section that have that plane. Returns whether all bands are complete.
         """
         cdef Decoder coders[MAX_LEVELS]
         cdef const uint8_t[::1] piece
         cdef uint8_t* data
-        cdef Py_ssize_t size = 0, start
+        cdef Py_ssize_t size = 0, start, beyond
         cdef bint finished
         if (
             len(streams) != self.tiers - self.finest
@@ -266,8 +263,9 @@ cdef class Group:
             raise ValueError("the streams do not match the group")
         self.allocate(False)
         total = sum([len(each) for pieces in streams for each in pieces])
-        # A starved row reads on past its stream: at most a byte a column, the spares and a load.
-        data = <uint8_t*>malloc(total + self.widest + 96)
+        # A starved row reads on past its stream: at most a byte a symbol, the spares and a load.
+        beyond = (2 * self.longest + 2) * LANES
+        data = <uint8_t*>malloc(total + beyond)
         if data == NULL:
             raise MemoryError
         try:
@@ -277,8 +275,8 @@ cdef class Group:
                     if 0 < piece.shape[0] <= total - size:
                         memcpy(data + size, &piece[0], piece.shape[0])
                         size += piece.shape[0]
-                memset(data + size, 0, self.widest + 96)
-                start_decoder(&coders[tier], data + start, size - start)
+                memset(data + size, 0, beyond)
+                start_decoder(&coders[tier], self.lanes, data + start, size - start)
             with nogil:
                 finished = code_rounds(self, coders, 0, NULL)
                 self.give(&progress[0, 0, 0, 0])
@@ -287,19 +285,16 @@ cdef class Group:
         return finished
 
     cdef void give(self, int32_t* progress) noexcept nogil:
-        cdef Py_ssize_t row, column
         cdef Band* band
         cdef int i
         for i in range(self.count):
             band = self.bands + self.order[i]
             progress[2 * self.order[i]] = band.plane if band.significant else -1
             progress[2 * self.order[i] + 1] = band.done
-            for row in range(band.rows):
-                for column in range(band.columns):
-                    if band.planes == 16:
-                        give_block(band, <int16_t*>band.samples, row, column)
-                    else:
-                        give_block(band, <int32_t*>band.samples, row, column)
+            if band.planes == 16:
+                give_band(band, <int16_t*>band.samples)
+            else:
+                give_band(band, <int32_t*>band.samples)
 
 
 cdef bint code_rounds(Group group, Coder* coders, int rounds, int64_t* marks) noexcept nogil:
@@ -328,7 +323,7 @@ cdef bint code_rounds(Group group, Coder* coders, int rounds, int64_t* marks) no
                     0 <= plane < band.planes
                 ) and not (
                     ask(coders + tier, tallies + tier, band, round, False)
-                    and code_plane(coders + tier, band, group.blocks, plane, group.teaching)
+                    and code_plane(coders + tier, band, group.spans, plane, group.teaching)
                 ):
                     alive = tier
             if Coder is Encoder:

@@ -1,0 +1,59 @@
+# A sweep: the columns of one parity, in one row of each of a band's sections.
+#
+# It is held as a list of spans. A span is a block, or two side by side, and takes one beat.
+
+from libc.stdint cimport uint8_t
+
+from pillow_ezw._core.bands cimport Band, Node, node_index, place
+from pillow_ezw._core.lanes cimport LANES
+from pillow_ezw._core.sizes cimport BLOCK_HEIGHT, BLOCK_WIDTH, extent
+from pillow_ezw._core.vector cimport b_before, v_store
+
+cdef struct Span:
+    # The arrays after `live` are for the current sweep.
+    uint8_t live[2][LANES]  # by parity, a mask of the lanes that have a coefficient to code
+    uint8_t fresh[LANES]  # and of those that have had no one yet
+    uint8_t knots[LANES]
+    uint8_t chances[LANES]  # of a one, in 256ths
+    uint8_t minus_chances[LANES]
+    uint8_t zero[LANES]  # the symbols, as masks
+    uint8_t plus[LANES]
+    Py_ssize_t start, parent_start  # its place and its parents', less those of the sweep
+    Py_ssize_t padding[2]  # to whole vectors
+
+cdef struct Sweep:
+    const Band* band
+    Span* spans
+    Py_ssize_t span_count
+    Py_ssize_t y, start  # in the first section
+    int plane, parity
+
+
+cdef inline void add_span(
+    Sweep* sweep, Py_ssize_t top, Py_ssize_t left, Py_ssize_t width
+) noexcept nogil:
+    cdef Span* span = sweep.spans + sweep.span_count
+    cdef int parity
+    span.start = place(sweep.band, top, left)
+    span.parent_start = place(sweep.band.above, top >> 1, left >> 1)
+    for parity in range(2):
+        v_store(span.live[parity], b_before(extent(min(width, sweep.band.width - left), parity)))
+    sweep.span_count += 1
+
+
+cdef inline void list_spans(Sweep* sweep, bint pairs) noexcept nogil:
+    """Covers the significant blocks that row `y` of each section runs through."""
+    cdef const Band* band = sweep.band
+    cdef const Node* nodes
+    cdef Py_ssize_t top = 0, column
+    cdef bint paired
+    sweep.span_count = 0
+    while top + sweep.y < band.height:
+        nodes, column = band.nodes + node_index(band, (top + sweep.y) // BLOCK_HEIGHT, 0), 0
+        while column < band.columns:
+            if nodes[column].significant:
+                paired = pairs and nodes[column + 1].significant > 0
+                add_span(sweep, top, column * BLOCK_WIDTH, BLOCK_WIDTH << paired)
+                column += paired
+            column += 1
+        top += band.section
