@@ -8,14 +8,14 @@ kernels load at first use.
 from importlib import import_module as _import_module
 from typing import TYPE_CHECKING
 
-from ._errors import (
+from ._base.errors import (
     CapTooSmallError,
     DamagedFileError,
     LimitError,
     TruncatedFileError,
     UnsupportedFileError,
 )
-from ._plugin import register
+from ._pillow.plugin import register
 
 __all__ = [
     "CapTooSmallError",
@@ -36,12 +36,12 @@ __all__ = [
 _SUBMODULES = ("analysis", "lifting", "testing")
 _HOMES = {
     **dict.fromkeys(("decode", "encode", "inspect", "truncate"), "_api"),
-    **dict.fromkeys(("FileInfo", "FrameInfo", "PartInfo"), "_inspection"),
+    **dict.fromkeys(("FileInfo", "FrameInfo", "PartInfo"), "_file.inspection"),
 }
 
 if TYPE_CHECKING:
     from ._api import decode, encode, inspect, truncate
-    from ._inspection import FileInfo, FrameInfo, PartInfo
+    from ._file.inspection import FileInfo, FrameInfo, PartInfo
 else:
 
     def __getattr__(name: str) -> object:

@@ -7,19 +7,18 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from . import _options
+from ._base.limits import MAX_CHANNELS, MAX_SIDE, check_pixels
+from ._base.options import NAMES, check_options, thread_count, whole_number
+from ._base.payload import Box
 from ._container import metadata
 from ._container.file import Container
 from ._container.kinds import DTYPES, array_kind
 from ._container.source import Data, open_source
+from ._file.inspection import FileInfo, inspect_file
+from ._file.truncation import truncate_file
+from ._file.writing import write_file
 from ._frame.decode import decode_frame, reduced_size
 from ._frame.picture import Picture
-from ._inspection import FileInfo, inspect_file
-from ._limits import MAX_CHANNELS, MAX_SIDE, check_pixels
-from ._options import check_options, thread_count, whole_number
-from ._payload import Box
-from ._truncation import truncate_file
-from ._writing import write_file
 
 
 def encode(array: ArrayLike, **options: object) -> bytes:
@@ -99,7 +98,7 @@ def inspect(data: Data) -> FileInfo:
 
 
 def _reject_unknown(names: Iterable[str]) -> None:
-    known = (*_options.NAMES, *metadata.OPTIONS)
+    known = (*NAMES, *metadata.OPTIONS)
     for name in names:
         if name not in known:
             near = get_close_matches(name, known, 1)

@@ -10,8 +10,8 @@ from zarr.core.array_spec import ArraySpec
 from zarr.core.buffer import Buffer, NDBuffer
 
 from . import DamagedFileError, decode, encode, inspect
+from ._base.options import NAMES, check_options
 from ._container.kinds import DTYPES
-from ._options import NAMES, check_options
 
 _NAME = "ezw"
 _OPTIONS = tuple(name for name in NAMES if name != "threads")  # Zarr runs chunks side by side

@@ -9,12 +9,12 @@ from dataclasses import replace
 import numpy as np
 
 from . import _api, analysis
+from ._base.payload import Samples, Shape
+from ._base.wire import Reader, Writer
 from ._lifting import registry, serial
 from ._lifting.level import Level, Scale
 from ._lifting.stage import Sources, StepType
 from ._lifting.steps import CustomStep, Plan, steps_of
-from ._payload import Samples, Shape
-from ._wire import Reader, Writer
 
 __all__ = ["check_step_type"]
 

@@ -8,9 +8,9 @@ import numpy as np
 from PIL import Image
 
 from pillow_ezw import encode
+from pillow_ezw._base.wire import Reader, Writer
 from pillow_ezw._container.file import Container, join
 from pillow_ezw._container.source import MemorySource
-from pillow_ezw._wire import Reader, Writer
 
 from pictures import disc, graphic, image_of, photo, saved
 

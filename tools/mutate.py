@@ -17,9 +17,9 @@ from pathlib import Path
 from PIL import Image
 
 import pillow_ezw
+from pillow_ezw._base.errors import CapTooSmallError
+from pillow_ezw._base.kernels import VECTORISED
 from pillow_ezw._container.file import join
-from pillow_ezw._errors import CapTooSmallError
-from pillow_ezw._kernels import VECTORISED
 
 import specimens
 from pictures import photo

@@ -8,8 +8,8 @@ from collections.abc import Callable
 from fractions import Fraction
 from typing import Any, NoReturn, TypeAlias
 
+from .._base.payload import Lifting
 from .._lifting.recipe import parse
-from .._payload import Lifting
 from .terminal import printable
 
 Commands: TypeAlias = "argparse._SubParsersAction[Parser]"

@@ -4,7 +4,7 @@ import argparse
 
 import pillow_ezw
 
-from .._options import check_options
+from .._base.options import check_options
 from .arguments import Commands, add_command, add_force, byte_count
 from .files import check_output, open_input, write_output
 from .terminal import blaming

@@ -2,7 +2,7 @@
 
 import zlib
 
-from .._errors import DamagedFileError
+from .._base.errors import DamagedFileError
 
 
 def deflate(data: bytes) -> bytes:

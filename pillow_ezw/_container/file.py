@@ -2,7 +2,7 @@
 
 from itertools import accumulate
 
-from .._errors import TruncatedFileError
+from .._base.errors import TruncatedFileError
 from .header import Header, read_header, write_header
 from .layout import Layout, PartBody, arrange
 from .metadata import Value, from_chunks

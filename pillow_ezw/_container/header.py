@@ -5,10 +5,10 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from enum import IntEnum
 
-from .._errors import DamagedFileError, LimitError, TruncatedFileError, UnsupportedFileError
-from .._limits import MAX_CHUNKS, MAX_FRAMES, MAX_HEADER_BYTES, MAX_METADATA_BYTES, MAX_SIDE
-from .._signature import MAGIC, VERSION
-from .._wire import Reader, Writer, varint_size
+from .._base.errors import DamagedFileError, LimitError, TruncatedFileError, UnsupportedFileError
+from .._base.limits import MAX_CHUNKS, MAX_FRAMES, MAX_HEADER_BYTES, MAX_METADATA_BYTES, MAX_SIDE
+from .._base.signature import MAGIC, VERSION
+from .._base.wire import Reader, Writer, varint_size
 from .kinds import Kind, read_kind
 from .metadata import Chunk, read_chunk
 from .source import Source

@@ -2,9 +2,9 @@
 
 from dataclasses import dataclass
 
-from .._errors import UnsupportedFileError
-from .._limits import MAX_CHANNELS
-from .._wire import Reader, Writer
+from .._base.errors import UnsupportedFileError
+from .._base.limits import MAX_CHANNELS
+from .._base.wire import Reader, Writer
 
 DTYPES = ("bool", "uint8", "int8", "uint16", "int16", "uint32", "int32", "float32")
 _FIRST_ARRAY_CODE = 32

@@ -9,8 +9,8 @@ from typing import NamedTuple, TypeAlias
 
 from PIL import Image
 
-from .._errors import DamagedFileError
-from .._wire import Reader, Writer, varint_size
+from .._base.errors import DamagedFileError
+from .._base.wire import Reader, Writer, varint_size
 from .deflate import deflate, inflate
 
 Value: TypeAlias = "int | float | bytes | str | tuple[Value, ...]"

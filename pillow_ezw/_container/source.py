@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import IO, Protocol, TypeAlias
 
-from .._errors import TruncatedFileError
+from .._base.errors import TruncatedFileError
 
 Data: TypeAlias = bytes | bytearray | memoryview | str | os.PathLike[str] | IO[bytes]
 

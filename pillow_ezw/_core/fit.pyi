@@ -1,7 +1,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from pillow_ezw._payload import Samples
+from pillow_ezw._base.payload import Samples
 
 def copy_patches(
     source: Samples,

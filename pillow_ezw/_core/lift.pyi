@@ -3,7 +3,7 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from pillow_ezw._payload import Samples
+from pillow_ezw._base.payload import Samples
 
 _Weights: TypeAlias = tuple[tuple[int, ...], ...]
 _Cells: TypeAlias = tuple[NDArray[np.uint16], int, int] | None

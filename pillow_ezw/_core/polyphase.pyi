@@ -1,4 +1,4 @@
-from pillow_ezw._payload import Samples
+from pillow_ezw._base.payload import Samples
 
 def split(
     pixels: Samples,

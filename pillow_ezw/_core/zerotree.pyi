@@ -3,7 +3,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from pillow_ezw._payload import Samples
+from pillow_ezw._base.payload import Samples
 
 class Group:
     def __init__(

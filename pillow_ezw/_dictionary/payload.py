@@ -5,13 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._bands import bands
-from .._errors import CapTooSmallError, LimitError
-from .._limits import MAX_STRIPS
-from .._payload import Body, Box, Coded, Samples, Settings, Shape
-from .._pieces import Pieces, seal
-from .._threads import run_all
-from .._wire import Reader, Writer
+from .._base.bands import bands
+from .._base.errors import CapTooSmallError, LimitError
+from .._base.limits import MAX_STRIPS
+from .._base.payload import Body, Box, Coded, Samples, Settings, Shape
+from .._base.pieces import Pieces, seal
+from .._base.threads import run_all
+from .._base.wire import Reader, Writer
 from . import strip
 
 _STRIP_BYTES = 1 << 22

@@ -9,7 +9,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from .._errors import DamagedFileError
+from .._base.errors import DamagedFileError
 
 Pixels: TypeAlias = NDArray[Any]
 

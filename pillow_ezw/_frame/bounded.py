@@ -9,12 +9,12 @@ import math
 
 import numpy as np
 
-from .._bands import bands
+from .._base.bands import bands
+from .._base.payload import Box, Samples, Target
 from .._container.header import Frame, Part, Role
 from .._container.kinds import array_kind
 from .._container.layout import PartBody
 from .._container.source import MemorySource
-from .._payload import Box, Samples, Target
 from .coders import parse
 from .mappings import Ladder, index_dtype
 from .parts import PartCoder

@@ -2,8 +2,8 @@
 
 from importlib import import_module
 
+from .._base.payload import Coded, Payload, Samples, Settings, Shape, Target
 from .._container.header import Coder, Frame, Part, Role
-from .._payload import Coded, Payload, Samples, Settings, Shape, Target
 
 _MODULES = {
     Coder.WAVELET: "pillow_ezw._wavelet",

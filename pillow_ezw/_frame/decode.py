@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._bands import bands
+from .._base.bands import bands
+from .._base.payload import Body, Box, Samples
 from .._container.header import Coder, Frame, Part, Role
-from .._payload import Body, Box, Samples
 from . import floats, tails
 from .coders import parse, shape_of
 from .mappings import index_dtype, read_mapping, to_values

@@ -1,8 +1,8 @@
 """Chooses between the exact and the lossy coding of a frame."""
 
+from .._base.errors import CapTooSmallError
+from .._base.options import Options
 from .._container.header import Frame
-from .._errors import CapTooSmallError
-from .._options import Options
 from .exact import code_exact, has_shortcut
 from .lossy import LossyCoder
 from .picture import Picture

@@ -6,9 +6,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from .._base.options import Options
+from .._base.payload import Samples
 from .._container.header import Coder, Frame, Part, Role
-from .._options import Options
-from .._payload import Samples
 from . import floats, tails
 from .parts import PartCoder, prefer_dictionary, to_part
 from .picture import Picture

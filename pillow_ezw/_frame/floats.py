@@ -13,8 +13,8 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from .._base.payload import Samples
 from .._container.header import FINEST_GRID
-from .._payload import Samples
 
 Floats: TypeAlias = NDArray[np.float32]
 

@@ -7,10 +7,10 @@ from dataclasses import replace
 
 import numpy as np
 
+from .._base.errors import CapTooSmallError
+from .._base.options import Options
+from .._base.payload import Samples, Target
 from .._container.header import Frame, Part, Role
-from .._errors import CapTooSmallError
-from .._options import Options
-from .._payload import Samples, Target
 from . import floats
 from .bounded import within
 from .exact import code_exact, exact_alpha, specials_part

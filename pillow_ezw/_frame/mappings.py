@@ -6,11 +6,11 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from .._bands import bands
+from .._base.bands import bands
+from .._base.limits import MAX_TABLE_VALUES
+from .._base.payload import Samples
+from .._base.wire import Reader, Writer
 from .._container.deflate import deflate, inflate
-from .._limits import MAX_TABLE_VALUES
-from .._payload import Samples
-from .._wire import Reader, Writer
 
 Values: TypeAlias = NDArray[np.int64]
 

@@ -5,10 +5,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from .. import _dictionary
+from .._base.errors import CapTooSmallError
+from .._base.options import Options
+from .._base.payload import Coded, Samples, Settings, Target
 from .._container.header import Coder, Part, Role, part_size, payload_room
-from .._errors import CapTooSmallError
-from .._options import Options
-from .._payload import Coded, Samples, Settings, Target
 from . import probes
 from .coders import encode_embedded
 from .mappings import Mapping, to_indices

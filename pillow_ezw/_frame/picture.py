@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from .._base.limits import MAX_SIDE
+from .._base.payload import Samples
 from .._container.header import Frame
 from .._container.kinds import Kind
 from .._container.metadata import Chunk
-from .._limits import MAX_SIDE
-from .._payload import Samples
 from .floats import reorder
 
 SIGN_BIT = np.int32(-(1 << 31))

@@ -4,9 +4,9 @@ import zlib
 
 import numpy as np
 
-from .._bands import bands
-from .._limits import MAX_TABLE_VALUES
-from .._payload import Samples
+from .._base.bands import bands
+from .._base.limits import MAX_TABLE_VALUES
+from .._base.payload import Samples
 from .mappings import Mapping, Values, mapping_for
 
 _PATCH_ROWS, _PATCH_COLUMNS = 4, 64

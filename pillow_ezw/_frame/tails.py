@@ -12,12 +12,12 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from .._base.payload import Body, Box, Coded, Samples, Shape
+from .._base.pieces import Pieces, seal
+from .._base.threads import run_all
+from .._base.wire import Reader, Writer
 from .._container.deflate import deflate, inflate
 from .._container.header import FINEST_GRID
-from .._payload import Body, Box, Coded, Samples, Shape
-from .._pieces import Pieces, seal
-from .._threads import run_all
-from .._wire import Reader, Writer
 from .floats import MANTISSA_BITS
 
 _TILE = 256

@@ -6,8 +6,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .._errors import DamagedFileError
-from .._payload import Box, Samples, Shape
+from .._base.errors import DamagedFileError
+from .._base.payload import Box, Samples, Shape
 from .checks import halved
 from .gains import Floats, lowpass_gain
 from .level import Level, Scale

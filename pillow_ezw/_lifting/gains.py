@@ -9,8 +9,8 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import NDArray
 
+from .._base.payload import Shape
 from .._core import energy
-from .._payload import Shape
 from .checks import halved
 from .level import Level, Scale
 from .steps import LineStep, Plan, PlaneStep, Step, Term, steps_of

@@ -13,9 +13,9 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from .._kernels import lift, polyphase
-from .._payload import Samples
-from .._threads import run_all
+from .._base.kernels import lift, polyphase
+from .._base.payload import Samples
+from .._base.threads import run_all
 from . import registry
 from .checks import extent, plane_shape
 from .stage import Sources

@@ -8,7 +8,7 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from .._payload import Box, Samples, Shape
+from .._base.payload import Box, Samples, Shape
 from .canvas import Canvas
 from .checks import halved
 from .level import Level, Scale

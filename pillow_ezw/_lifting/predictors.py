@@ -11,7 +11,7 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from .._kernels import fit
+from .._base.kernels import fit
 from .level import Level
 from .stencil import disc, distance
 from .steps import Tap, Taps

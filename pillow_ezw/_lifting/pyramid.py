@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import groupby, islice
 
-from .._payload import Samples
+from .._base.payload import Samples
 from . import checks
 from .level import Level, Scale
 from .recipe import Call, Recipe

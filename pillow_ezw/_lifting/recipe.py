@@ -6,7 +6,7 @@ import re
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from .._payload import Lifting
+from .._base.payload import Lifting
 from . import registry
 from .stage import StepType
 

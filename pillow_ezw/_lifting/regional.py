@@ -7,7 +7,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from .._kernels import fit
+from .._base.kernels import fit
 from .checks import cell_grid, plane_shape
 from .level import Level
 from .predictors import RUN, Fit, Predictor, Terms, improve, interior

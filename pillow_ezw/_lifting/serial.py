@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import lru_cache
 from itertools import groupby
 from typing import NamedTuple
 
-from .._errors import LimitError, UnsupportedFileError
-from .._payload import Shape
-from .._wire import Reader, Writer
+from .._base.errors import LimitError, UnsupportedFileError
+from .._base.payload import Shape
+from .._base.wire import Reader, Writer
 from . import checks, registry
 from .fixed import FIXED_LEVELS
 from .pyramid import MAX_CUSTOM_BYTES
@@ -55,16 +55,20 @@ class _Stencil(NamedTuple):
     opposite: tuple[int, ...]  # for each tap, the index of the one across from it
 
 
+def _planes(target: int, discs: Sequence[_Disc]) -> Iterator[tuple[Tap, ...]]:
+    for channel, phases, radius in discs:
+        for phase in range(4):
+            if phases >> phase & 1:
+                yield disc(target, channel, phase, radius)
+
+
 @lru_cache(maxsize=256)
 def _expand(target: int, discs: tuple[_Disc, ...]) -> _Stencil:
     taps: list[Tap] = []
     opposite: list[int] = []
-    for channel, phases, radius in discs:
-        for phase in range(4):
-            if phases >> phase & 1:
-                plane = disc(target, channel, phase, radius)
-                opposite += reversed(range(len(taps), len(taps) + len(plane)))
-                taps += plane
+    for plane in _planes(target, discs):
+        opposite += reversed(range(len(taps), len(taps) + len(plane)))
+        taps += plane
     if len(taps) > MAX_TAPS:
         raise ValueError(f"a step has at most {MAX_TAPS} taps")
     return _Stencil(Taps(taps), tuple(opposite))
@@ -90,21 +94,11 @@ def _as_discs(target: int, taps: tuple[Tap, ...]) -> tuple[_Disc, ...] | None:
         if discs and discs[-1].channel == channel and discs[-1].phases < 1 << phase:
             joined = _Disc(channel, discs[-1].phases | 1 << phase, max(radius, discs[-1].radius))
             apart = (discs[-1], _Disc(channel, 1 << phase, radius))
-            if _plain_taps(target, [joined]) == _plain_taps(target, apart):
+            if list(_planes(target, [joined])) == list(_planes(target, apart)):
                 discs[-1] = joined
                 continue
         discs.append(_Disc(channel, 1 << phase, radius))
     return tuple(discs)
-
-
-def _plain_taps(target: int, discs: Sequence[_Disc]) -> list[Tap]:
-    return [
-        tap
-        for channel, phases, radius in discs
-        for phase in range(4)
-        if phases >> phase & 1
-        for tap in disc(target, channel, phase, radius)
-    ]
 
 
 def _reversal(count: int) -> tuple[int, ...]:

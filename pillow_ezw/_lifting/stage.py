@@ -12,7 +12,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import ArrayLike, NDArray
 
-from .._payload import Samples
+from .._base.payload import Samples
 from .checks import extent, plane_shape
 from .steps import PAIRS, Axis, Edge, Step, Tap, check_edge
 

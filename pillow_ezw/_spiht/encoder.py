@@ -6,10 +6,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._distortion import mean_squared_error
-from .._errors import CapTooSmallError
+from .._base.distortion import mean_squared_error
+from .._base.errors import CapTooSmallError
+from .._base.payload import Box, Coded, Samples, Settings, Shape, Target
 from .._lifting import mosaic, pyramid, recipe
-from .._payload import Box, Coded, Samples, Settings, Shape, Target
 from . import stream
 from .payload import CHECKSUM_BYTES, Spiht, scale_of, sealed
 

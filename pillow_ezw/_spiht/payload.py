@@ -6,13 +6,13 @@ import zlib
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
-from .._errors import CapTooSmallError, DamagedFileError, LimitError
+from .._base.errors import CapTooSmallError, DamagedFileError, LimitError
+from .._base.payload import Body, Box, Samples, Shape
+from .._base.wire import Reader, Writer
 from .._lifting import mosaic, serial
 from .._lifting.checks import MAX_DEPTH
 from .._lifting.level import Scale
 from .._lifting.steps import Plan
-from .._payload import Body, Box, Samples, Shape
-from .._wire import Reader, Writer
 from . import stream
 
 CHECKSUM_BYTES = 4

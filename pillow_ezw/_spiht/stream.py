@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
+from .._base.errors import DamagedFileError
+from .._base.payload import Shape
 from .._core.spiht import Coder
-from .._errors import DamagedFileError
 from .._lifting.mosaic import Mosaic
-from .._payload import Shape
 
 MAX_PLANES = 32
 MAX_SAMPLES = (1 << 31) - 1

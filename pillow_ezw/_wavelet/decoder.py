@@ -8,13 +8,13 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from .._errors import DamagedFileError
-from .._kernels import quantise
+from .._base.errors import DamagedFileError
+from .._base.kernels import quantise
+from .._base.payload import Body, Box, Coded, Samples, Shape
+from .._base.threads import run_all, same_threads
 from .._lifting.canvas import Canvas
 from .._lifting.serial import require_plugins
 from .._lifting.steps import Plan
-from .._payload import Body, Box, Coded, Samples, Shape
-from .._threads import run_all, same_threads
 from . import tables
 from .groups import at_level, crop, overlap, window
 from .header import Header, read_header

@@ -7,11 +7,11 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from .._kernels import quantise
+from .._base.kernels import quantise
+from .._base.payload import Box, Coded, Samples, Settings, Shape
+from .._base.threads import run_all
 from .._lifting.canvas import Canvas
 from .._lifting.gains import band_gains
-from .._payload import Box, Coded, Samples, Settings, Shape
-from .._threads import run_all
 from .decoder import restore
 from .effort import EFFORTS
 from .groups import at_level, choose_grid, crop, window

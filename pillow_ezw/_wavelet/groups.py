@@ -6,9 +6,9 @@ import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
+from .._base.payload import Box, Samples, Shape
 from .._lifting.checks import halved
 from .._lifting.level import Level
-from .._payload import Box, Samples, Shape
 
 MAX_SIDE = 1 << 16
 _MAX_GROUPS = 1 << 16

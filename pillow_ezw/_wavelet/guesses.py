@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import NDArray
 
-from .._payload import Samples
+from .._base.payload import Samples
 from .encoder import Pyramid
 
 _BINS = 8  # in an octave

@@ -11,14 +11,14 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from .._errors import LimitError, UnsupportedFileError
-from .._kernels import zerotree
+from .._base.errors import LimitError, UnsupportedFileError
+from .._base.kernels import zerotree
+from .._base.payload import Box, Samples, Shape
+from .._base.wire import Reader, Writer
 from .._lifting import serial
 from .._lifting.checks import MAX_DEPTH
 from .._lifting.level import Scale
 from .._lifting.steps import Plan
-from .._payload import Box, Samples, Shape
-from .._wire import Reader, Writer
 from . import tables
 from .groups import MAX_SIDE, Grid
 

@@ -16,9 +16,9 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from .._errors import CapTooSmallError, DamagedFileError, LimitError
-from .._payload import Body
-from .._wire import Reader, Writer, varint_size
+from .._base.errors import CapTooSmallError, DamagedFileError, LimitError
+from .._base.payload import Body
+from .._base.wire import Reader, Writer, varint_size
 
 Piece: TypeAlias = bytes | memoryview
 Lengths: TypeAlias = list[int]  # of one layer's pieces, by tier and then by group

@@ -7,10 +7,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._distortion import mean_squared_error
-from .._errors import CapTooSmallError
-from .._payload import Coded, Samples, Settings, Target
-from .._threads import same_threads
+from .._base.distortion import mean_squared_error
+from .._base.errors import CapTooSmallError
+from .._base.payload import Coded, Samples, Settings, Target
+from .._base.threads import same_threads
 from .decoder import read_back
 from .effort import EFFORTS
 from .encoder import Attempt, Pyramid

@@ -7,8 +7,8 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
+from .._base.payload import Samples
 from .._lifting.level import Level
-from .._payload import Samples
 from .header import MAX_SIGN_WEIGHT, SIGN_NEIGHBOURS, SignWeights
 
 _SAMPLES = 1 << 17

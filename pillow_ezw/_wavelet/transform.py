@@ -8,12 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._base.payload import Samples, Settings
+from .._base.threads import run_all
 from .._lifting import recipe
 from .._lifting.level import Level, Scale
 from .._lifting.pyramid import Design, analyse, choose_depth
 from .._lifting.steps import Plan
-from .._payload import Samples, Settings
-from .._threads import run_all
 from .header import channel_order
 
 _NARROW_LEVELS = 2  # of a lossy picture, whose samples grow by the level; they hold 15/16 of them

@@ -5,11 +5,11 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import NoReturn, TypeAlias, cast
 
+from .._base.payload import Lifting
 from .._lifting import pyramid
 from .._lifting.level import Level
 from .._lifting.recipe import parse
 from .._lifting.steps import LineStep, Plan
-from .._payload import Lifting
 from ._filters import ONE, Filter, FilterMatrix, cascade, moved, stretched
 from ._transform import along
 

@@ -16,8 +16,8 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
+from .._base.payload import Lifting
 from .._lifting.steps import PAIRS, LineStep, Plan, PlaneStep, Step, Tap, steps_of
-from .._payload import Lifting
 from ._bank import check_levels, plan_of
 from ._filters import Complexes, Floats
 from ._transform import Pyramid

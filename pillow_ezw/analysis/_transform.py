@@ -7,12 +7,12 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from .._base.limits import MAX_CHANNELS
+from .._base.payload import Box, Lifting
 from .._lifting import mosaic, pyramid
 from .._lifting.level import Scale
 from .._lifting.recipe import parse
 from .._lifting.steps import LL, Axis, LineStep, Plan, steps_of
-from .._limits import MAX_CHANNELS
-from .._payload import Box, Lifting
 
 
 @dataclass(frozen=True, eq=False)

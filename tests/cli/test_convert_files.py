@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from PIL import Image
 
-from pillow_ezw import _options
+from pillow_ezw._base.options import NAMES
 from pillow_ezw._cli import files
 
 from pictures import opened, photo, saved
@@ -31,7 +31,7 @@ OPTIONS = [
 
 
 def test_every_save_option_is_tried():
-    assert {name for _, options in OPTIONS for name in options} == set(_options.NAMES)
+    assert {name for _, options in OPTIONS for name in options} == set(NAMES)
 
 
 @pytest.mark.parametrize(("flags", "options"), OPTIONS)

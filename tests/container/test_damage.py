@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from PIL import Image, ImageSequence
 
 from pillow_ezw import DamagedFileError, decode, encode, inspect, truncate
-from pillow_ezw._wire import Writer
+from pillow_ezw._base.wire import Writer
 
 from pictures import opened
 from specimens import NAMES, parsed, sealed, specimen, split, with_picture

@@ -8,8 +8,8 @@ import pytest
 from PIL import Image
 
 from pillow_ezw import DamagedFileError, LimitError, decode, encode, inspect
+from pillow_ezw._base.wire import Writer
 from pillow_ezw._container.metadata import Chunk
-from pillow_ezw._wire import Writer
 
 from pictures import opened, photo
 from specimens import sealed, specimen, split, with_frame, with_picture

@@ -12,7 +12,7 @@ import pytest
 from PIL import Image
 
 import pillow_ezw
-from pillow_ezw._kernels import VECTORISED
+from pillow_ezw._base.kernels import VECTORISED
 
 from golden.manifest import FILES, describe, entries, read
 

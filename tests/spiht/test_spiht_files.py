@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
 
 from pillow_ezw import CapTooSmallError, _spiht, decode, encode, inspect, truncate
-from pillow_ezw._payload import Box, Settings, Shape, Target
+from pillow_ezw._base.payload import Box, Settings, Shape, Target
 
 from pictures import image_of, opened, photo, psnr, saved
 

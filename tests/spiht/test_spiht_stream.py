@@ -9,8 +9,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
 
+from pillow_ezw._base.payload import Shape
 from pillow_ezw._core.spiht import Coder
-from pillow_ezw._payload import Shape
 from pillow_ezw._spiht import stream
 
 SHAPES = st.builds(Shape, st.integers(1, 23), st.integers(1, 23), st.integers(1, 3))

@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 from pillow_ezw import decode, encode, truncate
-from pillow_ezw._kernels import VECTORISED
+from pillow_ezw._base.kernels import VECTORISED
 
 from pictures import photo
 

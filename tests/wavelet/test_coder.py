@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pytest
 
-from pillow_ezw._kernels import zerotree
+from pillow_ezw._base.kernels import zerotree
 from pillow_ezw._lifting.checks import halved, plane_shape
 from pillow_ezw._wavelet import tables
 from pillow_ezw._wavelet.header import MAX_SIGN_WEIGHT, MODELS

@@ -6,7 +6,9 @@ import numpy as np
 import pytest
 
 from pillow_ezw import lifting
-from pillow_ezw._errors import DamagedFileError, LimitError
+from pillow_ezw._base.errors import DamagedFileError, LimitError
+from pillow_ezw._base.payload import Box, Shape
+from pillow_ezw._base.wire import Reader, Writer
 from pillow_ezw._lifting import serial
 from pillow_ezw._lifting.canvas import Canvas
 from pillow_ezw._lifting.checks import cell_grid, plane_shape
@@ -15,8 +17,6 @@ from pillow_ezw._lifting.level import Level, Scale
 from pillow_ezw._lifting.pyramid import Design, analyse
 from pillow_ezw._lifting.recipe import parse
 from pillow_ezw._lifting.stencil import disc
-from pillow_ezw._payload import Box, Shape
-from pillow_ezw._wire import Reader, Writer
 
 from pictures import photo
 

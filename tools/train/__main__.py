@@ -15,7 +15,7 @@ from estimates import fit_estimates
 from PIL import Image
 from symbols import TERMS, Coding, sample_symbols
 
-from pillow_ezw._payload import Settings
+from pillow_ezw._base.payload import Settings
 from pillow_ezw._wavelet import tables
 from pillow_ezw._wavelet.encoder import Pyramid
 

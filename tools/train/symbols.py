@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from pillow_ezw._payload import Box
+from pillow_ezw._base.payload import Box
 from pillow_ezw._wavelet.encoder import Pyramid
 from pillow_ezw._wavelet.header import SIGN_NEIGHBOURS
 

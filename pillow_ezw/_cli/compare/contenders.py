@@ -6,7 +6,7 @@ from typing import Any, TypeAlias
 
 from PIL import Image, features
 
-from ..._payload import Lifting
+from ..._base.payload import Lifting
 from ..arguments import recipe_text
 
 Options: TypeAlias = Mapping[str, Any]

@@ -4,7 +4,7 @@ import argparse
 from collections.abc import Callable
 from typing import Any
 
-from ..._options import NAMES, check_options
+from ..._base.options import NAMES, check_options
 from ..arguments import Parser, byte_count, recipe
 from ..formats import EZW, Format
 

@@ -5,7 +5,7 @@ from numpy.typing import NDArray
 from PIL import Image
 
 from ... import analysis
-from ..._payload import Lifting
+from ..._base.payload import Lifting
 from ...lifting import HH, HL, LH, LL
 from ..pictures import plain
 

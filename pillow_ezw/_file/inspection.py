@@ -6,15 +6,15 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-from ._container.file import Container
-from ._container.header import Coder, Frame, Part
-from ._container.metadata import Value
-from ._container.source import Source
-from ._frame.coders import parse
-from ._signature import VERSION
+from .._base.signature import VERSION
+from .._container.file import Container
+from .._container.header import Coder, Frame, Part
+from .._container.metadata import Value
+from .._container.source import Source
+from .._frame.coders import parse
 
 if TYPE_CHECKING:
-    from .lifting import Plan
+    from ..lifting import Plan
 
 
 @dataclass(frozen=True)

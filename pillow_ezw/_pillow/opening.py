@@ -6,15 +6,15 @@ from typing import TYPE_CHECKING, Any
 
 from PIL import Image, ImageFile, ImagePalette
 
-from ._container.file import Container
-from ._container.source import FileSource, Source
-from ._errors import UnsupportedFileError
-from ._frame.decode import decode_frame, verify_frame
-from ._images import to_image
-from ._limits import check_pixels
-from ._options import thread_count
-from ._payload import Box
-from ._threads import same_threads
+from .._base.errors import UnsupportedFileError
+from .._base.limits import check_pixels
+from .._base.options import thread_count
+from .._base.payload import Box
+from .._base.threads import same_threads
+from .._container.file import Container
+from .._container.source import FileSource, Source
+from .._frame.decode import decode_frame, verify_frame
+from .images import to_image
 
 if TYPE_CHECKING:
     from PIL._imaging import PixelAccess

@@ -7,10 +7,10 @@ import numpy as np
 from numpy.typing import NDArray
 from PIL import Image
 
-from ._bands import bands
-from ._container.kinds import Kind
-from ._kernels import pixels
-from ._threads import run_all
+from .._base.bands import bands
+from .._base.kernels import pixels
+from .._base.threads import run_all
+from .._container.kinds import Kind
 
 _STRIP_PIXELS = 1 << 17
 _STRIPS_A_THREAD = 4  # fewer do not pay for starting one

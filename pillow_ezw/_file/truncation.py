@@ -4,15 +4,15 @@ from collections.abc import Iterator
 from dataclasses import replace
 from itertools import islice
 
-from ._container.file import Container, file_size
-from ._container.header import Coder, Frame, Header, Part, Role, part_size, payload_room
-from ._container.source import Source
-from ._errors import CapTooSmallError
-from ._frame.coders import parse, shape_of
-from ._frame.decode import verify_frame
-from ._payload import Body
-from ._sharing import Claim, share
-from ._writing import fit_file
+from .._base.errors import CapTooSmallError
+from .._base.payload import Body
+from .._container.file import Container, file_size
+from .._container.header import Coder, Frame, Header, Part, Role, part_size, payload_room
+from .._container.source import Source
+from .._frame.coders import parse, shape_of
+from .._frame.decode import verify_frame
+from .sharing import Claim, share
+from .writing import fit_file
 
 
 def truncate_file(source: Source, cap: int) -> bytes:

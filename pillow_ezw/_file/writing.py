@@ -3,15 +3,15 @@
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 
-from ._container.file import file_size, join
-from ._container.header import Frame, Header
-from ._container.metadata import Chunk
-from ._errors import CapTooSmallError
-from ._frame.encode import FrameCoder
-from ._frame.picture import Picture
-from ._limits import MAX_FRAMES
-from ._options import Options
-from ._sharing import Claim, share
+from .._base.errors import CapTooSmallError
+from .._base.limits import MAX_FRAMES
+from .._base.options import Options
+from .._container.file import file_size, join
+from .._container.header import Frame, Header
+from .._container.metadata import Chunk
+from .._frame.encode import FrameCoder
+from .._frame.picture import Picture
+from .sharing import Claim, share
 
 
 def write_file(pictures: Iterable[Picture], options: Options) -> bytes:

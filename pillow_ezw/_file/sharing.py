@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Generic, Protocol, TypeVar
 
-from ._errors import CapTooSmallError
+from .._base.errors import CapTooSmallError
 
 _SATED = 0.98  # a result this far below its allowance has no use for more
 

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from numbers import Integral, Real
 
-from ._payload import Lifting, Settings
+from .payload import Lifting, Settings
 
 NAMES = (
     *("lossless", "quality", "psnr", "max_error", "alpha_quality", "max_bytes", "bpp"),

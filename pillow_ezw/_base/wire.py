@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 
-from ._errors import DamagedFileError, LimitError
+from .errors import DamagedFileError, LimitError
 
 _MAX_VARINT_BYTES = 9
 

@@ -3,9 +3,9 @@
 import zlib
 from itertools import accumulate
 
-from ._errors import DamagedFileError
-from ._payload import Body
-from ._wire import Reader
+from .errors import DamagedFileError
+from .payload import Body
+from .wire import Reader
 
 _CHECKSUM_BYTES = 4
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ._bands import bands
-from ._payload import Samples
+from .bands import bands
+from .payload import Samples
 
 
 def mean_squared_error(first: Samples, second: Samples) -> float:

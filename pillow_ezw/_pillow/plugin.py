@@ -4,14 +4,14 @@ from typing import IO, TYPE_CHECKING
 
 from PIL import Image
 
-from ._signature import MAGIC
+from .._base.signature import MAGIC
 
 if TYPE_CHECKING:
     from PIL.ImageFile import ImageFile
 
 
 def _open(file: IO[bytes], filename: str | bytes | None = None) -> "ImageFile":
-    from ._opening import EzwImageFile
+    from .opening import EzwImageFile
 
     return EzwImageFile(file, filename)
 
@@ -21,13 +21,13 @@ def _accept(prefix: bytes) -> bool:
 
 
 def _save(image: Image.Image, file: IO[bytes], filename: str | bytes) -> None:
-    from ._saving import save
+    from .saving import save
 
     save(image, file, all_frames=False)
 
 
 def _save_all(image: Image.Image, file: IO[bytes], filename: str | bytes) -> None:
-    from ._saving import save
+    from .saving import save
 
     save(image, file, all_frames=True)
 

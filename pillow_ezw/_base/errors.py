@@ -26,3 +26,14 @@ class CapTooSmallError(ValueError):
 
     def __str__(self) -> str:
         return f"the byte cap is too small: the least that would do is {self.least} bytes"
+
+
+# Tracebacks and pickles name them where users find them.
+for _error in (
+    DamagedFileError,
+    TruncatedFileError,
+    UnsupportedFileError,
+    LimitError,
+    CapTooSmallError,
+):
+    _error.__module__ = "pillow_ezw"

@@ -4,7 +4,7 @@ import warnings
 
 from PIL import Image
 
-from ._errors import LimitError
+from .errors import LimitError
 
 MAX_SIDE = 1 << 30
 MAX_CHANNELS = 64

@@ -6,13 +6,13 @@ from typing import IO, Any
 
 from PIL import Image
 
-from ._container import metadata
-from ._container.kinds import MODES
-from ._frame.picture import Picture
-from ._images import to_samples
-from ._options import check_options
-from ._threads import same_threads
-from ._writing import write_file
+from .._base.options import check_options
+from .._base.threads import same_threads
+from .._container import metadata
+from .._container.kinds import MODES
+from .._file.writing import write_file
+from .._frame.picture import Picture
+from .images import to_samples
 
 _CARRIED = ("icc_profile", "transparency")
 _CARRIED_BY_ANIMATIONS = (*_CARRIED, "duration", "loop")

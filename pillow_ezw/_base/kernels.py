@@ -1,0 +1,20 @@
+"""The compiled kernels, in the build that suits this processor."""
+
+import os
+from typing import TYPE_CHECKING
+
+from .._core.cpu import has_avx2
+
+VECTORISED = has_avx2() and os.environ.get("PILLOW_EZW_SIMD", "").lower() != "off"
+
+if TYPE_CHECKING or not VECTORISED:
+    from .._core import fit, lift, pixels, polyphase, quantise, zerotree
+else:
+    from .._core import fit_avx2 as fit
+    from .._core import lift_avx2 as lift
+    from .._core import pixels_avx2 as pixels
+    from .._core import polyphase_avx2 as polyphase
+    from .._core import quantise_avx2 as quantise
+    from .._core import zerotree_avx2 as zerotree
+
+__all__ = ["VECTORISED", "fit", "lift", "pixels", "polyphase", "quantise", "zerotree"]

@@ -1,0 +1,1 @@
+"""Whole files: writing them within a cap, cutting them, and describing them."""
