@@ -7,7 +7,7 @@ the `benchmark` extra.
 import io
 import math
 from collections.abc import Callable
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
@@ -21,7 +21,7 @@ from ssimulacra2 import compute_ssimulacra2
 RATES = (0.25, 0.5, 1, 2)
 LOSSLESS = {
     "JPEG 2000": jpeg2000(),
-    **{f"EZW {effort}": ezw(effort=effort) for effort in (1, 3, 4, 5)},
+    **{f"EZW {effort}": ezw(effort=effort) for effort in range(1, 6)},
     "PNG": pillow("PNG"),
     "WebP": pillow("WEBP", lossless=True),
     "HTJ2K": imagecodec("htj2k", reversible=True),
@@ -92,17 +92,26 @@ def print_table(title: str, columns: list[str], rows: dict[str, Any], digits: li
 
 
 def plot_lossless(rows: dict[str, Any], path: Path) -> None:
-    figure, panels = plt.subplots(1, 2, figsize=(10, 4.4), sharey=True, layout="constrained")
+    """The efforts of one format are joined by a line, and marked by their number."""
+    figure, panels = plt.subplots(1, 2, figsize=(10, 5), sharey=True, layout="constrained")
     for column, (panel, way) in enumerate(zip(panels, ("encoding", "decoding"), strict=True), 1):
-        for name, values in rows.items():
-            colour, point = "C3" if name.startswith("EZW") else "C0", (values[column], values[0])
-            panel.plot(*point, "o", color=colour, markersize=4)
-            shift = (-4, -10) if name in ("EZW 4", "EZW 5") else (4, 3)
-            panel.annotate(name, point, shift, textcoords="offset points", fontsize=8, color=colour)
+        points = {name: (values[column], values[0]) for name, values in rows.items()}
+        label = partial(panel.annotate, textcoords="offset points", fontsize=8, ha="center")
+        for family, colour, rise in ("EZW", "C3", -11), ("JPEG XL", "C2", 5):
+            own = {name[-1]: points.pop(name) for name in rows if name.startswith(family)}
+            speeds, sizes = zip(*own.values(), strict=True)
+            panel.plot(speeds, sizes, "o-", color=colour, ms=4, lw=1, label=f"{family}, by effort")
+            for effort, point in own.items():
+                label(effort, point, (0, rise), color=colour)
+        for name, point in points.items():
+            panel.plot(*point, "o", color="C0", ms=4)
+            label(name, point, (0, 5), color="C0")
         panel.set(xscale="log", xlabel=f"{way} speed, times JPEG 2000's")
-        panel.margins(x=0.15, y=0.07)
+        panel.xaxis.set_major_formatter("{x:g}")
+        panel.margins(x=0.1, y=0.07)
         panel.grid(alpha=0.3)
     panels[0].set_ylabel("size, times JPEG 2000's")
+    panels[0].legend(loc="upper left")
     figure.savefig(path, dpi=90)
 
 

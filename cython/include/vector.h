@@ -1,4 +1,5 @@
-/* Sixteen 16-bit lanes, or their 32 bytes. Both implementations give the same bits for every input. */
+/* Operations on sixteen 16-bit lanes (v_), on their 32 bytes (b_), and on 32 such lanes (w_).
+   Both implementations give the same bits for every input. */
 #ifndef EZW_VECTOR_H
 #define EZW_VECTOR_H
 
@@ -22,12 +23,11 @@
 #include "vector_portable.h"
 #endif
 
-/* Operations on all 32 lanes. Taking the two halves in turns keeps the processor busy with one
-   while the other waits. */
-#define EZW_BOTH(name)                                              \
-    EZW_INLINE wide w_##name(wide a, wide b) {                      \
+/* Taking the two halves in turns keeps the processor busy with one while the other waits. */
+#define EZW_BOTH(name)                                               \
+    EZW_INLINE wide w_##name(wide a, wide b) {                       \
         wide r = {v_##name(a.low, b.low), v_##name(a.high, b.high)}; \
-        return r;                                                   \
+        return r;                                                    \
     }
 
 EZW_BOTH(add)

@@ -16,7 +16,6 @@ EZW_INLINE void v_store(void *to, vec a) { _mm256_storeu_si256((vec *)to, a); }
 EZW_INLINE vec v_all(int value) { return _mm256_set1_epi16((short)value); }
 EZW_INLINE vec v_add(vec a, vec b) { return _mm256_add_epi16(a, b); }
 EZW_INLINE vec v_sub(vec a, vec b) { return _mm256_sub_epi16(a, b); }
-EZW_INLINE vec v_less(vec a, vec b) { return _mm256_subs_epu16(a, b); }
 EZW_INLINE vec v_min(vec a, vec b) { return _mm256_min_epu16(a, b); }
 EZW_INLINE vec v_max(vec a, vec b) { return _mm256_max_epu16(a, b); }
 EZW_INLINE vec v_and(vec a, vec b) { return _mm256_and_si256(a, b); }
@@ -49,8 +48,8 @@ EZW_INLINE void v_unweave(uint8_t *even, uint8_t *odd, vec a, vec b) {
     vec order = _mm256_broadcastsi128_si256(
         _mm_setr_epi8(0, 2, 4, 6, 8, 10, 12, 14, 1, 3, 5, 7, 9, 11, 13, 15));
     vec quarters = _mm256_shuffle_epi8(_mm256_packus_epi16(a, b), order);
-    v_store_halves(
-        even, odd, _mm256_permutevar8x32_epi32(quarters, _mm256_setr_epi32(0, 4, 1, 5, 2, 6, 3, 7)));
+    vec places = _mm256_setr_epi32(0, 4, 1, 5, 2, 6, 3, 7);
+    v_store_halves(even, odd, _mm256_permutevar8x32_epi32(quarters, places));
 }
 
 EZW_INLINE void v_weave(void *to, vec even, vec odd) {
@@ -77,7 +76,8 @@ EZW_INLINE vec b_pair(const uint8_t *first, const uint8_t *second) {
 EZW_INLINE void b_pad(uint8_t *to, const uint8_t *from) {
     vec order = _mm256_broadcastsi128_si256(
         _mm_setr_epi8(0, 1, 2, 0, 3, 4, 5, 0, 6, 7, 8, 0, 9, 10, 11, 0));
-    vec halves = _mm256_permutevar8x32_epi32(v_load(from), _mm256_setr_epi32(0, 1, 2, 0, 3, 4, 5, 0));
+    vec places = _mm256_setr_epi32(0, 1, 2, 0, 3, 4, 5, 0);
+    vec halves = _mm256_permutevar8x32_epi32(v_load(from), places);
     v_store(to, v_or(_mm256_shuffle_epi8(halves, order), _mm256_set1_epi32(-(1 << 24))));
 }
 
@@ -91,7 +91,8 @@ typedef struct { vec entries[3]; } tables;
 
 EZW_INLINE tables b_tables(const uint8_t *entries) {
     tables r;
-    for (int k = 0; k < 3; k++) r.entries[k] = _mm256_broadcastsi128_si256(v_half(entries + 16 * k));
+    for (int k = 0; k < 3; k++)
+        r.entries[k] = _mm256_broadcastsi128_si256(v_half(entries + 16 * k));
     return r;
 }
 

@@ -30,7 +30,6 @@ EZW_INLINE vec v_all(int value) { vec r; EZW_EACH r.lane[i] = (uint16_t)value; r
 
 EZW_BINARY(v_add, a + b)
 EZW_BINARY(v_sub, a - b)
-EZW_BINARY(v_less, a > b ? a - b : 0)
 EZW_BINARY(v_min, a < b ? a : b)
 EZW_BINARY(v_max, a > b ? a : b)
 EZW_BINARY(v_and, a & b)
@@ -68,14 +67,14 @@ EZW_INLINE void v_weave(void *to, vec even, vec odd) {
 }
 
 /* The same for bytes, whose masks are 0 or 0xFF. */
-#define EZW_BYTEWISE(name, value)                             \
-    EZW_INLINE vec name(vec first, vec second) {              \
-        vec r;                                                \
-        EZW_COUNT(32) {                                       \
+#define EZW_BYTEWISE(name, value)                              \
+    EZW_INLINE vec name(vec first, vec second) {               \
+        vec r;                                                 \
+        EZW_COUNT(32) {                                        \
             uint8_t a = EZW_BYTE(first), b = EZW_BYTE(second); \
-            EZW_BYTE(r) = (uint8_t)(value);                   \
-        }                                                     \
-        return r;                                             \
+            EZW_BYTE(r) = (uint8_t)(value);                    \
+        }                                                      \
+        return r;                                              \
     }
 
 EZW_BYTEWISE(b_add, a + b)
@@ -119,7 +118,7 @@ EZW_INLINE vec b_look_up(tables t, vec first, vec second, vec at) {
     return r;
 }
 
-/* Deals the next bytes to the mask's bytes in order, and leaves the others. Looks 32 bytes ahead. */
+/* Deals the next bytes to the mask's bytes in order, and keeps the others. Reads 32 bytes ahead. */
 EZW_INLINE vec b_deal(vec mask, vec others, const uint8_t **from) {
     const uint8_t *next = *from;
     vec r;

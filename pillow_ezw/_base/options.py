@@ -1,12 +1,12 @@
 """The options of a save, checked once, each error naming the option and what it accepts."""
 
 import math
-import os
 from collections.abc import Mapping
 from dataclasses import dataclass
 from numbers import Integral, Real
 
 from .payload import Lifting, Settings
+from .threads import usable_cpus
 
 NAMES = (
     *("lossless", "quality", "psnr", "max_error", "alpha_quality", "max_bytes", "bpp"),
@@ -62,8 +62,7 @@ def whole_number(name: str, value: object, low: int, high: int | None = None) ->
 def thread_count(value: object) -> int:
     if value is not None:
         return whole_number("threads", value, 1)
-    usable = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    return min(usable or 1, _MOST_DEFAULT_THREADS)
+    return min(usable_cpus(), _MOST_DEFAULT_THREADS)
 
 
 def _number(name: str, value: object, *, zero: bool, high: float = 1e300) -> float | None:

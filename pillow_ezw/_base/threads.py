@@ -1,5 +1,6 @@
 """Runs independent jobs on threads that live no longer than the call, so that `fork` is safe."""
 
+import os
 import threading
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
@@ -11,6 +12,10 @@ from typing import TypeAlias, TypeVar
 _Job = TypeVar("_Job")
 _Result = TypeVar("_Result")
 _Task: TypeAlias = Callable[[int], None]
+
+
+def usable_cpus() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 class _Crew:

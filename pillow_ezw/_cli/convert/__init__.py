@@ -5,6 +5,7 @@ from collections.abc import Generator, Sequence
 from contextlib import closing
 from dataclasses import replace
 
+from ..._base.threads import usable_cpus
 from ..arguments import Commands, add_command, add_force, positive_count
 from ..files import PIPE
 from ..progress import Progress
@@ -74,7 +75,7 @@ def _start(
         return workers.on_cluster(jobs, scheduler)
     if len(jobs) < 2:
         return workers.in_this_process(jobs)
-    return workers.on_processes(jobs, min(count or workers.usable_cpus(), len(jobs)))
+    return workers.on_processes(jobs, min(count or usable_cpus(), len(jobs)))
 
 
 def _collect(running: Generator[Outcome, None, None], total: int) -> list[Outcome]:

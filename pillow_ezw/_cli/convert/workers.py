@@ -23,10 +23,6 @@ from .job import Job, Outcome, attempt
 _CLUSTER_BACKLOG = 4096  # jobs at the scheduler at once
 
 
-def usable_cpus() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
 def in_this_process(jobs: Sequence[Job]) -> Generator[Outcome, None, None]:
     yield from map(_attempt_alone, jobs)
 
