@@ -17,6 +17,9 @@ _BLOCK = 16  # the run of residuals over which a wavelet coder's statistics adap
 _FLAT_SHARE = 0.6  # of pixels that repeat their left neighbour
 _DEFLATE_RATIO = 1.0  # photographs are near 2
 _PACKING_MUST_SAVE = 0.02  # uneven gaps make cut and reduced pictures a little worse
+_COMMON_SHARE = 0.02  # of the samples
+_WIDE_GAP = 16  # times the usual one
+_GUARDS = 64
 
 
 def patches(samples: Samples, spacing: int = _PIXELS_PER_PATCH) -> Samples:
@@ -99,14 +102,32 @@ def _distinct(samples: Samples) -> Values | None:
     return values.astype(np.int64)
 
 
+def _guarded(values: Values, sample: Samples) -> Values:
+    """Adds unused values at both ends of a wide gap beside a common value.
+
+    That is a scan's padding or a camera's "no data". Without them, the least error of a cut file
+    would take half of such an area across the gap.
+    """
+    gaps = np.diff(values)
+    usual = int(np.median(gaps))
+    counts = np.bincount(np.searchsorted(values, sample.ravel()), minlength=len(values))
+    common = counts > _COMMON_SHARE * sample.size
+    guards = [values]
+    for index in np.flatnonzero((gaps > _WIDE_GAP * usual) & (common[:-1] | common[1:])).tolist():
+        steps = usual * np.arange(1, 1 + min(_GUARDS, gaps[index] // usual // 2))
+        guards += [values[index] + steps, values[index + 1] - steps]
+    guarded: Values = np.unique(np.concatenate(guards))
+    return guarded if len(guarded) <= MAX_TABLE_VALUES else values
+
+
 def packing(samples: Samples, colour: bool, even: bool) -> Mapping | None:
     """A mapping that closes the gaps of the histogram, if that saves more than it costs."""
     values = _distinct(samples) if _may_be_sparse(samples) else None
     if values is None or values[-1] - values[0] < len(values):
         return None
-    if (mapping := mapping_for(values, even)) is None:
-        return None
     sample = patches(samples, _PIXELS_PER_PATCH // 8)
+    if (mapping := mapping_for(values if even else _guarded(values, sample), even)) is None:
+        return None
     scale = samples.size / sample.size
     before = scale * _patch_bytes(sample, colour)
     after = scale * _patch_bytes(mapping.nearest(sample), colour) + len(mapping.to_bytes())
