@@ -42,11 +42,15 @@ _HOMES = {
 if TYPE_CHECKING:
     from ._api import decode, encode, inspect, truncate
     from ._file.inspection import FileInfo, FrameInfo, PartInfo
+
+    __version__: str
 else:
 
     def __getattr__(name: str) -> object:
         if name in _SUBMODULES:
             return _import_module(f"{__name__}.{name}")
+        if name == "__version__":
+            return _import_module("importlib.metadata").version("pillow-ezw")
         if name not in _HOMES:
             raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
         value = globals()[name] = getattr(_import_module(f"{__name__}.{_HOMES[name]}"), name)

@@ -6,13 +6,14 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
+from PIL import Image
 
 from ._base.limits import MAX_CHANNELS, MAX_SIDE, check_pixels
 from ._base.options import NAMES, check_options, thread_count, whole_number
 from ._base.payload import Box
 from ._container import metadata
 from ._container.file import Container
-from ._container.kinds import DTYPES, array_kind
+from ._container.kinds import DTYPES, Kind, array_kind
 from ._container.source import Data, open_source
 from ._file.inspection import FileInfo, inspect_file
 from ._file.truncation import truncate_file
@@ -46,6 +47,7 @@ def encode(array: ArrayLike, **options: object) -> bytes:
             f"{MAX_CHANNELS} channels, not {samples.shape}"
         )
     kind = array_kind(samples.dtype.name, channels)
+    _refuse_what_is_lost(array, kind)
     native = np.atleast_3d(np.require(samples, kind.dtype, ["ALIGNED"]))
     return write_file([Picture(native, kind, chunks)], checked)
 
@@ -84,7 +86,7 @@ def decode(
 def truncate(data: Data, max_bytes: int) -> bytes:
     """Returns a complete, valid file of at most `max_bytes`, cut from `data` without re-encoding.
 
-    Raises `ValueError` if the file cannot be made that small.
+    Raises `CapTooSmallError` if the file cannot be made that small.
     """
     cap = whole_number("max_bytes", max_bytes, 0)
     with open_source(data) as source:
@@ -95,6 +97,16 @@ def inspect(data: Data) -> FileInfo:
     """Returns what the header says, lifting steps included. Nothing after the header is read."""
     with open_source(data) as source:
         return inspect_file(source)
+
+
+def _refuse_what_is_lost(array: object, kind: Kind) -> None:
+    """NumPy makes plain samples of objects that mean more."""
+    if isinstance(array, Image.Image) and array.mode != kind.mode and kind.dtype != "uint16":
+        raise ValueError(
+            f"encode would store an image of mode {array.mode} as {kind.mode}: use its save method"
+        )
+    if isinstance(array, np.ndarray) and np.any(getattr(array, "mask", False)):
+        raise ValueError("the array's mask would be lost: pass array.filled(value), such as NaN")
 
 
 def _reject_unknown(names: Iterable[str]) -> None:

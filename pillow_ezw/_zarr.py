@@ -5,6 +5,7 @@ import math
 from dataclasses import dataclass
 from typing import Any, Self
 
+import numpy as np
 from zarr.abc.codec import ArrayBytesCodec
 from zarr.core.array_spec import ArraySpec
 from zarr.core.buffer import Buffer, NDBuffer
@@ -75,5 +76,7 @@ def _picture_shape(chunk: tuple[int, ...]) -> tuple[int, int, int]:
 
 
 def _frozen(value: object) -> object:
-    """JSON's lists as tuples, so that a codec hashes and equals its own stored form."""
+    """JSON's types, with lists as tuples, so that a codec hashes and equals its own stored form."""
+    if isinstance(value, np.generic):
+        return value.item()
     return tuple(map(_frozen, value)) if isinstance(value, list | tuple) else value

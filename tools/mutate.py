@@ -11,6 +11,7 @@ import time
 import warnings
 import zlib
 from collections import Counter
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
@@ -85,11 +86,8 @@ def read(data: bytes, rng: random.Random) -> None:
         with Image.open(io.BytesIO(data)) as image:
             image.thumbnail((8, 8), Image.Resampling.NEAREST, reducing_gap=None)
     elif way == 1:
-        try:
+        with suppress(CapTooSmallError):
             pillow_ezw.decode(pillow_ezw.truncate(data, len(data) * 2 // 3))
-        except ValueError as error:
-            if not (isinstance(error, CapTooSmallError) or "cannot be cut" in str(error)):
-                raise
     elif way == 2:
         pillow_ezw.inspect(data)
         pillow_ezw.decode(data, partial=True, reduce=rng.randrange(9), box=(0, 0, 1, 1))

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from numbers import Integral, Real
 
@@ -9,7 +10,7 @@ from .payload import Lifting, Settings
 from .threads import usable_cpus
 
 NAMES = (
-    *("lossless", "quality", "psnr", "max_error", "alpha_quality", "max_bytes", "bpp"),
+    *("lossless", "quality", "psnr", "max_error", "alpha", "alpha_quality", "max_bytes", "bpp"),
     *("effort", "lifting", "levels", "coder", "progressive", "threads"),
 )
 _DEFAULT_QUALITY = 75.0
@@ -24,6 +25,7 @@ class Options:
     quality: float | None
     psnr: float | None
     max_error: float | None
+    alpha: bool  # False makes a kind's alpha a channel like the others
     alpha_quality: float | None
     max_bytes: int | None
     bpp: float | None
@@ -68,10 +70,10 @@ def thread_count(value: object) -> int:
 def _number(name: str, value: object, *, zero: bool, high: float = 1e300) -> float | None:
     if value is None:
         return None
-    if isinstance(value, Real) and not isinstance(value, bool) and value <= high:
-        number = -1.0 if value < 0 else float(value)
-        if number > 0 or (zero and number == 0):
-            return number
+    if isinstance(value, Real) and not isinstance(value, bool):
+        with suppress(OverflowError):
+            if 0 < (number := float(value)) <= high or (zero and number == 0):
+                return number
     span = f"from 0 to {high:g}" if high < 1e300 else "0 or more" if zero else "above 0"
     raise _refuse(name, f"a number, {span}", value)
 
@@ -134,11 +136,15 @@ def check_options(given: Mapping[str, object]) -> Options:
     coder, max_bytes = given.get("coder"), given.get("max_bytes")
     if coder is not None and not (isinstance(coder, str) and coder in ("wavelet", "spiht")):
         raise _refuse("coder", '"wavelet" or "spiht"', coder)
+    alpha = _flag("alpha", given.get("alpha")) is not False
+    if not alpha and given.get("alpha_quality") is not None:
+        raise ValueError("alpha=False leaves nothing for alpha_quality to set")
     tuned = any(value is not None for value in (coder, settings.lifting, settings.levels))
     return Options(
         quality=losses.get("quality"),
         psnr=losses.get("psnr"),
         max_error=losses.get("max_error"),
+        alpha=alpha,
         alpha_quality=losses.get("alpha_quality"),
         max_bytes=None if max_bytes is None else whole_number("max_bytes", max_bytes, 0),
         bpp=_number("bpp", given.get("bpp"), zero=False),

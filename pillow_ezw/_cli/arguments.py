@@ -45,7 +45,7 @@ def add_command(
     return parser
 
 
-def add_force(parser: Parser) -> None:
+def add_force(parser: argparse._ActionsContainer) -> None:
     parser.add_argument("-f", "--force", action="store_true", help="overwrite existing files")
 
 

@@ -37,6 +37,8 @@ def check_output(name: str, force: bool) -> None:
     if name == PIPE:
         if sys.stdout.isatty():
             raise Failure("standard output is a terminal: redirect it, or name a file")
+    elif name.endswith(("/", os.sep)):
+        raise Failure(f"{name} names a folder: name the file to write")
     elif os.path.exists(name) and not os.path.isfile(name):
         raise Failure(f"{name} exists and is not a regular file")
     elif os.path.lexists(name) and not force:

@@ -7,6 +7,7 @@ import pillow_ezw
 from .._base.options import check_options
 from .arguments import Commands, add_command, add_force, byte_count
 from .files import check_output, open_input, write_output
+from .formats import EZW, registered
 from .terminal import blaming
 
 _EXAMPLES = """
@@ -31,6 +32,8 @@ def run(args: argparse.Namespace) -> int:
         options = check_options({"max_bytes": args.max_bytes, "bpp": args.bpp})
     except ValueError as error:
         args.refuse(str(error))
+    if registered(args.output) not in (None, EZW.name):
+        args.refuse(f"a cut file is .ezw: use convert to write {args.output}")
     check_output(args.output, args.force)
     with blaming(args.source), open_input(args.source) as file:
         pixels = sum(frame.width * frame.height for frame in pillow_ezw.inspect(file).frames)

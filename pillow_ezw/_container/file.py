@@ -32,7 +32,8 @@ class Container:
     def require_complete(self, source: Source) -> None:
         if source.size < self.size:
             raise TruncatedFileError(
-                f"EZW file is truncated: it has {source.size} of its {self.size} bytes"
+                f"EZW file is truncated: it has {source.size} of its {self.size} bytes (for the "
+                "picture that they hold: partial=True, LOAD_TRUNCATED_IMAGES or convert --partial)"
             )
 
     def metadata(self, frame: int) -> dict[str, Value]:

@@ -19,8 +19,8 @@ _MAX_PART_BYTES = 1 << 48
 FINEST_GRID, COARSEST_GRID = -149, 127
 
 # A frame's flags. Below these, bit `role - 1` announces the part with that role.
-_LOSSLESS, _GRID, _CHUNKS = 0x08, 0x10, 0x20
-_KNOWN_FLAGS = 0x3F
+_LOSSLESS, _GRID, _CHUNKS, _CHECK = 0x08, 0x10, 0x20, 0x40
+_KNOWN_FLAGS = 0x7F
 
 
 class Role(IntEnum):
@@ -63,6 +63,7 @@ class Frame:
     lossless: bool = False
     grid: int | None = None  # a float is its integer sample times 2 ** grid
     chunks: tuple[Chunk, ...] = ()
+    check: int | None = None  # the checksum of the samples that were saved
 
     @property
     def size(self) -> int:
@@ -132,9 +133,12 @@ def _write_frame(out: Writer, frame: Frame) -> None:
         | _LOSSLESS * frame.lossless
         | _GRID * (frame.grid is not None)
         | _CHUNKS * bool(frame.chunks)
+        | _CHECK * (frame.check is not None)
     )
     if frame.grid is not None:
         out.signed(frame.grid)
+    if frame.check is not None:
+        out.raw(frame.check.to_bytes(_CHECKSUM_BYTES, "little"))
     for part in frame.parts:
         out.byte(2 * part.coder + bool(part.mapping))
         if part.mapping:
@@ -224,6 +228,7 @@ def _read_frame(fields: Reader) -> Frame:
     grid = fields.signed() if flags & _GRID else None
     if grid is not None and not FINEST_GRID <= grid <= COARSEST_GRID:
         raise fields.damaged(f"puts floats on a grid of 2 ** {grid}")
+    check = int.from_bytes(fields.raw(_CHECKSUM_BYTES), "little") if flags & _CHECK else None
     parts = tuple(_read_part(fields, role) for role in Role if (flags << 1 | 1) >> role & 1)
     for part in parts:
         float_residue = part.role is Role.RESIDUE and kind.dtype == "float32"
@@ -231,7 +236,7 @@ def _read_frame(fields: Reader) -> Frame:
             raise fields.damaged(f"gives the {part.role.name.lower()} a coder that it cannot have")
     count = fields.count(MAX_CHUNKS, "chunks in a frame") if flags & _CHUNKS else 0
     chunks = tuple(read_chunk(fields) for _ in range(count))
-    return Frame(width, height, kind, parts, bool(flags & _LOSSLESS), grid, chunks)
+    return Frame(width, height, kind, parts, bool(flags & _LOSSLESS), grid, chunks, check)
 
 
 def _read_part(fields: Reader, role: Role) -> Part:

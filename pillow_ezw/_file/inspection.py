@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
 from .._base.signature import VERSION
@@ -27,7 +27,7 @@ class PartInfo:
     header_bytes: int
     body_bytes: int
     levels: int
-    plan: Plan | None
+    plan: Plan | None = field(repr=False)  # thousands of taps
 
 
 @dataclass(frozen=True)

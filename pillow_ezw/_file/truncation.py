@@ -15,6 +15,14 @@ from .sharing import Claim, share
 from .writing import fit_file
 
 
+class _RigidError(CapTooSmallError):
+    def __str__(self) -> str:
+        return (
+            f"this file cannot be cut below {self.least} bytes, because the dictionary coder was "
+            "chosen for its flat areas: save it with progressive=True (a palette image as RGB)"
+        )
+
+
 def truncate_file(source: Source, cap: int) -> bytes:
     container = Container(source)
     container.require_complete(source)
@@ -47,10 +55,7 @@ def truncate_file(source: Source, cap: int) -> bytes:
     except CapTooSmallError as error:
         if all(frame.parts[0].coder is not Coder.DICTIONARY for frame in frames):
             raise
-        raise ValueError(
-            f"this file cannot be cut below {error.least} bytes, because it holds flat graphics "
-            "in a dictionary payload: save it with progressive=True (a palette image as RGB)"
-        ) from None
+        raise _RigidError(error.least) from None
 
 
 def _rebuilt(frame: Frame, parts: Iterator[Part]) -> Frame:

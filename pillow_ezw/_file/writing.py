@@ -19,7 +19,7 @@ def write_file(pictures: Iterable[Picture], options: Options) -> bytes:
     frames: list[Frame] = []
     coders: list[FrameCoder] = []
     chunks: list[tuple[Chunk, ...]] = []
-    for picture in pictures:
+    for picture in (each.under(options) for each in pictures):
         if len(frames) == MAX_FRAMES:
             raise ValueError(f"an EZW file holds at most {MAX_FRAMES} frames")
         coder = FrameCoder(picture, options)

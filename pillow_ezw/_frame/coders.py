@@ -2,7 +2,7 @@
 
 from importlib import import_module
 
-from .._base.payload import Coded, Payload, Samples, Settings, Shape, Target
+from .._base.payload import Coded, Lifting, Payload, Samples, Settings, Shape, Target
 from .._container.header import Coder, Frame, Part, Role
 
 _MODULES = {
@@ -28,3 +28,10 @@ def parse(frame: Frame, part: Part) -> Payload:
     module = import_module(_MODULES[part.coder])
     payload: Payload = module.parse(part.header, shape_of(frame, part.role))
     return payload
+
+
+def has_custom_steps(lifting: Lifting) -> bool:
+    """Whether a recipe names a type that can make them."""
+    from .._lifting import recipe
+
+    return any(call.step_type.predict for _, calls in recipe.parse(lifting).runs for call in calls)

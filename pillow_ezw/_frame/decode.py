@@ -9,12 +9,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._base.bands import bands
+from .._base.errors import DamagedFileError
 from .._base.payload import Body, Box, Samples
 from .._container.header import Coder, Frame, Part, Role
 from . import floats, tails
 from .coders import parse, shape_of
 from .mappings import index_dtype, read_mapping, to_values
-from .picture import SIGN_BIT
+from .picture import SIGN_BIT, checksum
 
 
 def reduced_size(frame: Frame, reduce: int) -> tuple[int, int]:
@@ -35,6 +36,24 @@ def decode_frame(
     frame: Frame, bodies: Sequence[Body], reduce: int, box: Box, threads: int
 ) -> NDArray[Any]:
     """`box` of the reduced frame, as (height, width, channels) of the kind's dtype."""
+    samples = _decode_samples(frame, bodies, reduce, box, threads)
+    if (
+        frame.check is not None
+        and frame.lossless
+        and (reduce, box) == (0, (0, 0, frame.width, frame.height))
+        and all(body.available == body.length for body in bodies)
+        and checksum(samples) != frame.check
+    ):
+        raise DamagedFileError(
+            "this EZW file does not decode to the samples that were saved: the plugin of a custom "
+            "lifting step predicts differently here and now"
+        )
+    return samples
+
+
+def _decode_samples(
+    frame: Frame, bodies: Sequence[Body], reduce: int, box: Box, threads: int
+) -> NDArray[Any]:
     parts = {
         part.role: (part, body)
         for part, body in zip(frame.parts, bodies, strict=True)

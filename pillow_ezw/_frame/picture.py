@@ -2,20 +2,35 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+import zlib
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from .._base.bands import bands
 from .._base.limits import MAX_SIDE
+from .._base.options import Options
 from .._base.payload import Samples
 from .._container.header import Frame
 from .._container.kinds import Kind
 from .._container.metadata import Chunk
+from .coders import has_custom_steps
 from .floats import reorder
 
 SIGN_BIT = np.int32(-(1 << 31))
+
+
+def checksum(samples: NDArray[Any]) -> int:
+    """The CRC-32 of the samples in raster order, each with its lowest byte first."""
+    total = 0
+    for rows in bands(len(samples), samples[0].size):
+        band = samples[rows].view(f"u{samples.itemsize}")
+        if samples.dtype == bool:
+            band = np.minimum(band, 1)
+        total = zlib.crc32(np.ascontiguousarray(band, band.dtype.newbyteorder("<")).data, total)
+    return total
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,6 +40,7 @@ class Picture:
     samples: NDArray[Any]
     kind: Kind
     chunks: tuple[Chunk, ...] = ()
+    check: int | None = None
 
     def __post_init__(self) -> None:
         height, width, _ = self.samples.shape
@@ -35,7 +51,17 @@ class Picture:
     def frame(self) -> Frame:
         """The frame, as yet without parts or chunks."""
         height, width, _ = self.samples.shape
-        return Frame(width, height, self.kind)
+        return Frame(width, height, self.kind, check=self.check)
+
+    def under(self, options: Options) -> Picture:
+        """The picture as the options have it coded.
+
+        Only a plugin's own code can undo a custom step, so a reader gets to check the outcome.
+        """
+        kind = self.kind if options.alpha else replace(self.kind, alpha=False)
+        lifting = options.settings.lifting
+        custom = lifting is not None and not options.lossy and has_custom_steps(lifting)
+        return replace(self, kind=kind, check=checksum(self.samples) if custom else None)
 
     def integers(self) -> Samples:
         """The samples in the kind's stored dtype, in the same order as their values."""

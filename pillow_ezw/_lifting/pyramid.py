@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import groupby, islice
 
@@ -92,6 +92,8 @@ def _design_term(call: Call, stage: Stage, level: Level, threads: int) -> Term:
 
     try:
         designed = call.step_type.design(stage, call.parameters)
+        if not isinstance(designed, Iterable):
+            raise ValueError(f"the designer returned {designed!r:.80}, not a list of steps")
         stepwise = isinstance(designed, Iterator)
         for step in islice(designed, checks.MAX_STEPS + 1):
             steps.append(_complete(step, call, stage.axis))
@@ -116,7 +118,8 @@ def _complete(step: Step, call: Call, axis: Axis | None) -> Step:
     if isinstance(step, LineStep):
         return step if step.axis else replace(step, axis=axis)
     if not isinstance(step, CustomStep):
-        raise ValueError(f"the designer returned {step!r}, which is not a step")
+        hint = "; unpack lists, as in *weight(f)" if isinstance(step, list | tuple) else ""
+        raise ValueError(f"the designer returned {step!r:.80}, which is not a step{hint}")
     if len(step.data) > MAX_CUSTOM_BYTES:
         raise ValueError(f"a custom step stores at most {MAX_CUSTOM_BYTES} bytes")
     return replace(step, name=call.step_type.name, version=call.step_type.version)

@@ -40,23 +40,23 @@ def plan_of(recipe: Lifting, levels: int | None) -> Plan:
     return Plan((), tuple(pyramid.design_level(blank, index, design) for index in range(depth)))
 
 
-def filters(wavelet: Wavelet) -> tuple[Filter, Filter]:
+def filters(recipe: Wavelet) -> tuple[Filter, Filter]:
     """The lowpass and highpass analysis filters of the finest level: `band[i]` is their output at
-    sample `2 * i`. `wavelet` is a recipe, or line steps.
+    sample `2 * i`. `recipe` may also be line steps.
 
     >>> filters("cdf 2,2")
     (Filter([-0.125, 0.25, 0.75, 0.25, -0.125], first=-2), Filter([-0.5, 1.0, -0.5], first=0))
     """
-    return _pairs(wavelet, 1)[0]
+    return _pairs(recipe, 1)[0]
 
 
-def polyphase_matrix(wavelet: Wavelet, levels: int | None = None) -> FilterMatrix:
+def polyphase_matrix(recipe: Wavelet, levels: int | None = None) -> FilterMatrix:
     """The transform of a line as one matrix of side `2**levels`; by default of a single level,
     or of all that a list of `(levels, recipe)` names.
 
     Row 0 makes the lowpass band, and rows `2**k` up to `2**(k + 1)` the k-th coarsest highpass.
     """
-    pairs = _pairs(wavelet, levels)
+    pairs = _pairs(recipe, levels)
     lowpass, spacing = ONE, 1
     rows: list[Filter] = []
     for low, high in pairs:

@@ -72,14 +72,14 @@ def forward(array: ArrayLike, recipe: Lifting, levels: int | None = None) -> Pyr
     return Pyramid(coefficients[..., 0] if np.ndim(array) == 2 else coefficients, plan)
 
 
-def inverse(transformed: Pyramid) -> NDArray[np.int32]:
+def inverse(pyramid: Pyramid) -> NDArray[np.int32]:
     """The array that `forward` was given, or what has become of it if bands were changed."""
-    coefficients = _as_mosaic(_checked(transformed.coefficients))
+    coefficients = _as_mosaic(_checked(pyramid.coefficients))
     channels, height, width = coefficients.shape
     out = np.empty((height, width, channels), np.int32)
     same = Scale.identity(channels, wide=True)
-    mosaic.render(coefficients, transformed.plan, same, out, 0, Box(0, 0, width, height), 1)
-    return out.reshape(transformed.coefficients.shape)
+    mosaic.render(coefficients, pyramid.plan, same, out, 0, Box(0, 0, width, height), 1)
+    return out.reshape(pyramid.coefficients.shape)
 
 
 def _checked(array: ArrayLike) -> NDArray[np.int32]:

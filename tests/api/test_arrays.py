@@ -5,10 +5,11 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
+from PIL import Image
 
 from pillow_ezw import decode, encode, inspect
 
-from pictures import assert_same_bits, graphic, photo
+from pictures import assert_same_bits, graphic, image_of, photo
 
 INTEGERS = ("uint8", "int8", "uint16", "int16", "uint32", "int32")
 SHAPES = st.tuples(st.integers(1, 20), st.integers(1, 20)).flatmap(
@@ -96,3 +97,21 @@ def test_inspect_describes_the_file():
     bodies = sum(part.body_bytes for part in info.parts)
     assert info.file_bytes == len(data) == info.header_bytes + bodies
     assert not inspect(data[: info.header_bytes]).complete
+
+
+@pytest.mark.parametrize("mode", ["P", "PA", "CMYK", "YCbCr", "LAB"])
+def test_an_image_that_numpy_would_misread_is_refused(mode):
+    with pytest.raises(ValueError, match=f"image of mode {mode} as .* save"):
+        encode(Image.new(mode, (4, 3)))
+
+
+@pytest.mark.parametrize("mode", ["1", "L", "RGB", "RGBA", "I;16", "I;16B", "I", "F"])
+def test_an_image_that_is_just_its_array_is_taken(mode):
+    image = image_of(mode)
+    np.testing.assert_array_equal(decode(encode(image)), np.asarray(image))
+
+
+def test_a_mask_is_never_dropped():
+    with pytest.raises(ValueError, match="mask would be lost"):
+        encode(np.ma.masked_greater(photo(9, 9), 100))
+    assert_same_bits(decode(encode(np.ma.masked_greater(photo(9, 9), 255))), photo(9, 9))

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from PIL import Image
 
-from pillow_ezw import decode, encode, inspect, truncate
+from pillow_ezw import CapTooSmallError, decode, encode, inspect, truncate
 
 from pictures import assert_same_bits, disc, graphic, photo
 
@@ -111,3 +111,34 @@ def test_widened_samples_stay_packed_when_some_values_are_missing():
     data = encode(wide, progressive=True)
     assert np.array_equal(decode(data), wide)
     assert len(data) < len(encode(narrow, progressive=True)) + 20
+
+
+def test_a_packed_histogram_with_a_wide_gap_still_cuts_well():
+    y, x = np.ogrid[-100:100, -100:100]
+    scan = np.where(y * y + x * x < 90**2, 3000 + photo(200, 200, 1, "uint16", (0, 1200)), 0)
+    scan = scan.astype("uint16")
+    packed, plain = encode(scan), encode(scan, progressive=True)
+    assert inspect(packed).parts[0].mapped and len(packed) < len(plain)
+    assert_same_bits(decode(packed), scan)
+    errors = [np.abs(decode(truncate(data, 8000)) - scan.astype(int)) for data in (packed, plain)]
+    assert errors[0].mean() < 1.5 * errors[1].mean()
+
+
+@pytest.mark.parametrize("channels", [2, 4])
+def test_the_last_channel_need_not_be_alpha(channels):
+    stack = photo(64, 64, channels, "uint16", (0, 60_000))
+    with pytest.raises(CapTooSmallError):
+        encode(stack, bpp=4)
+    data = encode(stack, bpp=4, alpha=False)
+    assert [part.role for part in inspect(data).parts] == ["picture"]
+    assert np.abs(decode(data) - stack.astype(int)).mean(axis=(0, 1)).max() < 2000
+    assert_same_bits(decode(encode(stack, alpha=False)), stack)
+    with pytest.raises(ValueError, match="alpha=False"):
+        encode(stack, alpha=False, alpha_quality=50)
+
+
+def test_a_dictionary_file_tells_the_least_that_it_can_be_cut_to():
+    data = encode(graphic(60, 90, "RGB"))
+    with pytest.raises(CapTooSmallError, match="progressive=True") as refusal:
+        truncate(data, len(data) // 2)
+    assert refusal.value.least == len(data)

@@ -95,3 +95,11 @@ def test_wrong_arguments():
         truncate(encode(ARRAY), -1)
     with pytest.raises(TypeError, match="bytes, a path or a binary file, not int"):
         decode(5)
+
+
+@pytest.mark.filterwarnings("error")
+def test_numpy_numbers_serve_as_options():
+    samples = photo(20, 20)
+    assert encode(samples, psnr=np.float32(40), effort=np.int8(2)) == encode(
+        samples, psnr=40, effort=2
+    )

@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 from PIL import Image
 
+from pillow_ezw import decode
 from pillow_ezw._base.options import NAMES
 from pillow_ezw._cli import files
 
@@ -20,6 +21,7 @@ OPTIONS = [
     (["--psnr", "35.5"], {"psnr": 35.5}),
     (["--max-error", "3"], {"max_error": 3}),
     (["--quality", "50", "--alpha-quality", "20"], {"quality": 50, "alpha_quality": 20}),
+    (["--quality", "50", "--no-alpha"], {"quality": 50, "alpha": False}),
     (["--max-bytes", "14.5k"], {"max_bytes": 14_500}),
     (["--bpp", "9"], {"bpp": 9}),
     (["--effort", "1", "--threads", "2"], {"effort": 1, "threads": 2}),
@@ -130,3 +132,12 @@ def test_pipes(ezw):
     empty = run(*EZW, "convert", "-", "-", input=b"")
     assert (empty.returncode, empty.stdout) == (1, b"")
     assert b"not an image" in empty.stderr
+
+
+def test_the_picture_of_a_prefix_has_to_be_asked_for(ezw):
+    prefix = saved(Image.open("photo.png"))[:3000]
+    Path("start.ezw").write_bytes(prefix)
+    assert ezw("convert", "start.ezw", "start.png", "--partial") == (0, "", "")
+    np.testing.assert_array_equal(Image.open("start.png"), decode(prefix, partial=True))
+    refused = ezw("convert", "start.ezw", "again.png")
+    assert refused.status == 1 and "--partial" in refused.err

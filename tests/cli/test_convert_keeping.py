@@ -112,6 +112,14 @@ def test_narrowing_by_the_reader_is_reported(ezw):
     for name in ("a.png", "a.ppm", "a.sgi"):
         warning = f"ezw: {name}: warning: Pillow reads only 8 of the 16 bits of each sample\n"
         assert ezw("convert", name, f"{name}.ezw") == (0, "", warning)
+        refused = ezw("convert", name, "exact.ezw", "--lossless")
+        assert refused.status == 1 and "cannot be --lossless" in refused.err
+        assert not Path("exact.ezw").exists()
+
+
+def test_clipping_by_the_writer_is_reported(ezw):
+    image_of("I;16").save("deep.png")
+    assert "as RGB, which clips samples" in ezw("convert", "deep.png", "deep.webp").err
 
 
 @pytest.mark.parametrize("extension", ["png", "tif", "jp2", "pgm"])

@@ -48,7 +48,7 @@ def test_a_tree_is_mirrored_past_bad_files(ezw, tree):
     for cause in ("bad.png: not an image", "cut.png: image file is trunc", "missing.png: No such"):
         assert cause in result.err
     assert "converted 4 files" in result.err
-    assert "skipped 1 without an image's extension; 3 failed" in result.err
+    assert "skipped 1 without an image's name; 3 failed" in result.err
 
 
 @pytest.mark.parametrize("output", ["in", "in/archive"])
@@ -135,3 +135,16 @@ def test_a_cluster_needs_its_extra(ezw, monkeypatch):
     result = ezw("convert", "photo.png", "a.ezw", "--scheduler", "unused")
     assert result.status == 1
     assert "dask extra" in result.err
+
+
+def test_a_tree_can_be_resumed_and_passes_over_the_sidecars_of_macos(ezw):
+    os.mkdir("in")
+    for name in "a.png", "b.png":
+        Image.open("photo.png").save(f"in/{name}")
+    Path("in/._a.png").write_bytes(b"\0\5\26\7")
+    os.mkdir("out")
+    Path("out/a.ezw").write_bytes(b"earlier")
+    result = ezw("convert", "in", "out", "--skip-existing")
+    assert result.status == 0 and "skipped 1 whose output exists" in result.err
+    assert Path("out/a.ezw").read_bytes() == b"earlier"
+    np.testing.assert_array_equal(Image.open("out/b.ezw"), photo(96, 128))

@@ -13,7 +13,8 @@ PAGE = (Path(__file__).parents[2] / "docs/command-line.md").read_text()
 COMMANDS = ("", "convert", "info", "truncate", "verify", "compare", "show")
 FLAGS = {
     "": "version",
-    "convert": "format force jobs scheduler lossless progressive quality psnr max-error "
+    "convert": "partial skip-existing "
+    "format force jobs scheduler lossless progressive quality psnr max-error "
     "alpha-quality max-bytes bpp effort lifting levels coder threads",
     "info": "json",
     "truncate": "max-bytes bpp force",

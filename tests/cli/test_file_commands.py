@@ -78,3 +78,10 @@ def test_verify_finds_damage_in_any_frame_and_in_any_array(ezw):
 
 def test_verifying_nothing_is_a_failure(ezw):
     assert ezw("verify", ".").status == 1
+
+
+@pytest.mark.parametrize(("output", "status"), [("previews/", 1), ("preview.jpg", 2)])
+def test_truncate_writes_only_what_the_name_says(ezw, output, status):
+    ezw("convert", "photo.png", "photo.ezw")
+    assert ezw("truncate", "photo.ezw", output, "--max-bytes", "5k").status == status
+    assert not Path(output).exists()

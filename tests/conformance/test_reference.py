@@ -26,7 +26,7 @@ FEATURES = {
     *(f"part {role}" for role in ("picture", "alpha", "specials", "residue")),
     *(f"{coder} payload" for coder in ("wavelet", "dictionary", "spiht", "tails")),
     *(f"{coder} prefix" for coder in ("wavelet", "dictionary", "spiht")),
-    *("several frames", "interleaved bodies", "residue left out"),
+    *("several frames", "interleaved bodies", "residue left out", "check of the samples"),
     *("shared chunks", "a frame's own chunks", "deflated chunk"),
     *(f"chunk {name}" for name in CHUNKS),
     *(f"value form {form}" for form in range(5)),

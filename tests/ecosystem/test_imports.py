@@ -1,5 +1,9 @@
 """Importing stays cheap, because nothing heavy loads before it is used."""
 
+from importlib.metadata import version
+
+import pillow_ezw
+
 from shell import python
 
 HEAVY = {"numpy", "pluggy", "pillow_ezw_steps", "pillow_ezw._core", "matplotlib", "zarr", "dask"}
@@ -19,3 +23,7 @@ def test_the_package_loads_only_its_own_few_modules():
 def test_the_command_starts_without_its_extras():
     loaded = loaded_by("import pillow_ezw._cli as cli; cli.build_parser()")
     assert not {"matplotlib", "zarr", "distributed"} & loaded
+
+
+def test_the_version_is_the_distributions():
+    assert pillow_ezw.__version__ == version("pillow-ezw")

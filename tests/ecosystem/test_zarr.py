@@ -87,3 +87,8 @@ def test_the_example(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     exec(re.search("## Zarr.*?```python\n(.*?)```", page, re.DOTALL)[1], {})
     assert capsys.readouterr().out == "True\n"
+
+
+def test_numpy_numbers_in_the_configuration_are_stored_as_json(tmp_path):
+    create(tmp_path, photo(20, 20, 1), (20, 20), {"max_error": np.float32(2)})
+    assert zarr.open_array(tmp_path).serializer.to_dict()["configuration"] == {"max_error": 2.0}

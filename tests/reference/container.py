@@ -42,6 +42,7 @@ class Frame:
     grid: int | None
     parts: dict
     metadata: dict
+    check: bytes | None  # of a lossless frame
 
 
 def read_file(data, partial):
@@ -82,15 +83,16 @@ def read_frame(header):
         mode, type_name, channels = None, ARRAYS[kind - 32], header.byte()
         shape = (height, width, channels) if channels else (height, width)
     flags = header.byte()
-    require(flags < 0x40, "unknown flags")
+    require(flags < 0x80, "unknown flags")
     grid = header.signed() if flags & 0x10 else None
+    check = header.take(4) if flags & 0x40 else None
     roles = {"picture": True, "alpha": flags & 1, "specials": flags & 2, "residue": flags & 4}
     parts = {role: read_part(header, role) for role, present in roles.items() if present}
     metadata = {}
     for _ in range(header.unsigned() if flags & 0x20 else 0):
         meet("a frame's own chunks")
         metadata |= read_chunk(header)
-    return Frame(mode, type_name, shape, grid, parts, metadata)
+    return Frame(mode, type_name, shape, grid, parts, metadata, check if flags & 8 else None)
 
 
 def read_part(header, role):

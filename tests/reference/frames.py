@@ -68,18 +68,23 @@ def decode_frame(frame):
             samples += part("alpha", 1, stored)
         if frame.type == "uint32":
             samples = each(lambda s: s + 2**31, samples)
-        if frame.mode == "LAB":
-            samples[1:] = each(lambda s: s - 128, samples[1:])
         if frame.type == "bool":
             samples = each(lambda s: int(s != 0), samples)
 
-    packed = b"".join(
-        (channel[y][x] % 2**stored.bits).to_bytes(stored.bits // 8, "little")
-        for y in range(height)
-        for x in range(width)
-        for channel in samples
-    )
-    return Picture(frame.mode, frame.type, frame.shape, packed, frame.metadata)
+    def packed():
+        return b"".join(
+            (channel[y][x] % 2**stored.bits).to_bytes(stored.bits // 8, "little")
+            for y in range(height)
+            for x in range(width)
+            for channel in samples
+        )
+
+    if frame.check and all(len(part.body) == part.length for part in parts.values()):
+        meet("check of the samples")
+        Reader(frame.check).crc(packed())
+    if frame.mode == "LAB":
+        samples[1:] = each(lambda s: s - 128, samples[1:])
+    return Picture(frame.mode, frame.type, frame.shape, packed(), frame.metadata)
 
 
 def each(function, *arrays):

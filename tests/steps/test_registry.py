@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from pillow_ezw import UnsupportedFileError, decode, encode, inspect, lifting
+from pillow_ezw import DamagedFileError, UnsupportedFileError, decode, encode, inspect, lifting
 from pillow_ezw._lifting import registry
 from pillow_ezw.lifting import HH, LL, CustomStep, StepType
 
@@ -159,3 +159,27 @@ def test_steps_may_be_made_of_arrays_and_lists():
 
     with lifting.registered(StepType("loose", design, kind="planar")):
         assert np.array_equal(decode(encode(PICTURE, lifting="loose")), PICTURE)
+
+
+@pytest.mark.parametrize("coder", ["wavelet", "spiht"])
+@pytest.mark.parametrize("dtype", ["uint8", "int16", "float32"])
+def test_a_plugin_that_predicts_differently_cannot_pass_for_lossless(coder, dtype):
+    samples = PICTURE.astype(dtype)
+    with lifting.registered(COPY):
+        data = encode(samples, lifting="copy", coder=coder)
+        np.testing.assert_array_equal(decode(data), samples)
+    with lifting.registered(replace(COPY, predict=lambda sources: COPY.predict(sources) // 2)):
+        with pytest.raises(DamagedFileError, match="predicts differently"):
+            decode(data)
+        assert decode(data, reduce=1).shape == (10, 12)
+
+
+@pytest.mark.parametrize(
+    ("designed", "cause"),
+    [(lifting.predict([1]), "not a list of steps"), ([lifting.weight(1.2)], "unpack lists")],
+)
+def test_a_designer_is_told_what_it_should_return(designed, cause):
+    step_type = StepType("odd", lambda *_: designed)
+    with lifting.registered(step_type), pytest.raises(ValueError, match=cause) as refusal:
+        encode(PICTURE, lifting="odd")
+    assert len(str(refusal.value)) < 200

@@ -31,7 +31,10 @@ def configure(commands: Commands) -> None:
     parser.add_argument("sources", nargs="+", metavar="SOURCE", help="a file, a folder or -")
     parser.add_argument("output", metavar="OUTPUT", help="a file, a folder or -")
     parser.add_argument("--format", help="such as png; by default OUTPUT's extension, or else ezw")
-    add_force(parser)
+    parser.add_argument("--partial", action="store_true", help="accept sources that end early")
+    existing = parser.add_mutually_exclusive_group()
+    add_force(existing)
+    existing.add_argument("--skip-existing", action="store_true", help="leave existing outputs")
     where = parser.add_mutually_exclusive_group()
     where.add_argument(
         "-j", "--jobs", type=positive_count, metavar="N", help="files at once; by default one a CPU"
@@ -48,12 +51,17 @@ def run(args: argparse.Namespace) -> int:
             raise ValueError("--scheduler needs an address")
         if args.scheduler and PIPE in (*args.sources, args.output):
             raise ValueError("a cluster cannot use pipes")
+        if args.scheduler and args.partial:
+            raise ValueError("a cluster cannot use --partial")
         folder = names_folder(args.sources, args.output)
         target = choose_format(args.output, args.format, folder)
-        template = Job("", args.output, target, options.from_flags(args, target), args.force)
+        given = options.from_flags(args, target)
+        template = Job("", args.output, target, given, args.force, args.partial)
     except ValueError as error:
         args.refuse(str(error))
     plan = make_plan(args.sources, template) if folder else _single(args.sources[0], template)
+    if args.skip_existing:
+        plan.skip_existing()
     for problem in plan.problems:
         complain(problem)
     outcomes = _collect(_start(plan.jobs, args.jobs, args.scheduler), len(plan.jobs))
@@ -97,7 +105,9 @@ def _summary(done: Sequence[Outcome], failed: int, plan: Plan) -> str:
         before, after = sum(each.read for each in done), sum(each.written for each in done)
         text += f", {before:,} to {after:,} bytes ({after / before:.0%})"
     if plan.skipped:
-        text += f"; skipped {plan.skipped:,} without an image's extension"
+        text += f"; skipped {plan.skipped:,} without an image's name"
     if plan.in_place:
         text += f"; skipped {plan.in_place:,} already in that format and place"
+    if plan.existing:
+        text += f"; skipped {plan.existing:,} whose output exists"
     return f"{text}; {failed:,} failed" if failed else text

@@ -2,11 +2,12 @@
 
 import io
 import os
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any, BinaryIO
 
-from PIL import Image
+from PIL import Image, ImageFile
 
 from ..files import check_output, open_input, write_output
 from ..formats import EZW, Format
@@ -21,6 +22,7 @@ class Job:
     format: Format
     options: Mapping[str, Any]
     force: bool
+    partial: bool = False
 
 
 @dataclass(frozen=True)
@@ -36,7 +38,7 @@ def attempt(job: Job) -> Outcome:
     """Never raises for a bad file, whatever Pillow's reader makes of it."""
     try:
         check_output(job.output, job.force)
-        with open_input(job.source) as file:
+        with open_input(job.source) as file, _allowing_truncation(job.partial):
             data, warnings = _transcode(file, job)
             size = file.seek(0, os.SEEK_END)
         write_output(job.output, data, job.force)
@@ -47,12 +49,25 @@ def attempt(job: Job) -> Outcome:
     return Outcome(job.source, size, len(data), tuple(dict.fromkeys(warnings)))
 
 
+@contextmanager
+def _allowing_truncation(partial: bool) -> Iterator[None]:
+    """Pillow has one switch for the whole process, so a cluster's threads cannot use it."""
+    if not partial:
+        yield
+        return
+    before, ImageFile.LOAD_TRUNCATED_IMAGES = ImageFile.LOAD_TRUNCATED_IMAGES, True
+    try:
+        yield
+    finally:
+        ImageFile.LOAD_TRUNCATED_IMAGES = before
+
+
 def _transcode(file: BinaryIO, job: Job) -> tuple[bytes, list[str]]:
     head = file.read(losses.HEAD_BYTES)
     image = Image.open(file)
     if image.format == EZW.name:
         image.threads = job.options.get("threads")  # type: ignore[attr-defined]
-    frames, warnings = _survey(image, head)
+    frames, warnings = _survey(image, head, bool(job.options.get("lossless")))
     Image.init()
     several = len(frames) > 1 and job.format.name in Image.SAVE_ALL
     written = frames if several else frames[:1]
@@ -64,7 +79,9 @@ def _transcode(file: BinaryIO, job: Job) -> tuple[bytes, list[str]]:
     return out.getvalue(), warnings
 
 
-def _survey(image: Image.Image, head: bytes) -> tuple[list[metadata.Metadata], list[str]]:
+def _survey(
+    image: Image.Image, head: bytes, strict: bool
+) -> tuple[list[metadata.Metadata], list[str]]:
     """Each frame's metadata, and what reading loses. The image is left at its first frame."""
     count = getattr(image, "n_frames", 1)
     warnings: list[str] = []
@@ -75,7 +92,10 @@ def _survey(image: Image.Image, head: bytes) -> tuple[list[metadata.Metadata], l
     for index in range(count):
         if index:
             image.seek(index)
-        warnings += losses.in_reading(image, head)
+        for loss in losses.in_reading(image, head):
+            if strict:
+                raise ValueError(f"{loss}, so it cannot be --lossless")
+            warnings.append(loss)
         image.load()
         frames.append(metadata.gather(image))
     if count > 1:

@@ -84,7 +84,8 @@ def _read_back(
     if written.size != image.size:
         yield "the {} file is {} x {} pixels".format(target, *written.size)
     if _narrower(written, image):
-        yield f"the {target} file holds mode {image.mode} as {written.mode}"
+        clipped = ", which clips samples" if _bits(written.mode) < _bits(image.mode) else ""
+        yield f"the {target} file holds mode {image.mode} as {written.mode}{clipped}"
     if lost := frames[0].keys() - metadata.gather(written).keys() - {"duration", "loop"}:
         yield f"the {target} file does not keep the {', '.join(sorted(lost))}"
 

@@ -35,7 +35,7 @@ _SHARED = {
 
 
 def _flag(name: str) -> str:
-    return "--" + name.replace("_", "-")
+    return "--no-alpha" if name == "alpha" else "--" + name.replace("_", "-")
 
 
 def add_flags(parser: Parser) -> None:
@@ -45,6 +45,8 @@ def add_flags(parser: Parser) -> None:
     )
     for name, text in _SWITCHES.items():
         group.add_argument(_flag(name), action="store_true", default=None, help=text)
+    text = "treat the last of 2 or 4 channels like the others, and not as alpha"
+    group.add_argument(_flag("alpha"), dest="alpha", action="store_false", default=None, help=text)
     for name, (kind, metavar, text) in _VALUES.items():
         group.add_argument(_flag(name), type=kind, metavar=metavar, help=text)
 

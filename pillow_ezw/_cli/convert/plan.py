@@ -19,6 +19,11 @@ class Plan:
     problems: list[str] = field(default_factory=list)
     skipped: int = 0  # files in folders that are not images
     in_place: int = 0  # files in folders that would be their own output, as earlier results are
+    existing: int = 0
+
+    def skip_existing(self) -> None:
+        missing = [job for job in self.jobs if job.output == PIPE or not os.path.isfile(job.output)]
+        self.jobs, self.existing = missing, len(self.jobs) - len(missing)
 
 
 def names_folder(sources: Sequence[str], output: str) -> bool:
@@ -88,7 +93,8 @@ def _images_under(root: str, output: str, plan: Plan) -> Iterator[str]:
     ):
         children[:] = sorted(c for c in children if _identity(os.path.join(folder, c)) != avoided)
         for path in (os.path.join(folder, name) for name in sorted(names)):
-            if not formats.readable(path):
+            # macOS leaves a file's attributes beside it, under its name after "._".
+            if not formats.readable(path) or os.path.basename(path).startswith("._"):
                 plan.skipped += 1
             elif os.path.isfile(path):
                 yield path

@@ -49,6 +49,7 @@ def _part(part: PartInfo) -> Record:
     return {
         "role": part.role,
         "coder": part.coder,
+        "mapped": part.mapped,
         "header_bytes": part.header_bytes,
         "body_bytes": part.body_bytes,
         "colour": _terms(part.plan.colour) if part.plan else [],

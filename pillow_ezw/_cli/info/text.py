@@ -43,7 +43,7 @@ def _spending(record: Record) -> list[str]:
         "steps and coder settings": coders,
     }
     for part in parts:
-        label = f"{part['role']} ({part['coder']})"
+        label = f"{part['role']} ({part['coder']}{', mapped' * part['mapped']})"
         shares[label] = shares.get(label, 0) + part["body_bytes"]
     total = record["file_bytes"]
     return table([(name, f"{size:,}", f"{size / total:.1%}") for name, size in shares.items()])
