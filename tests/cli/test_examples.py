@@ -15,7 +15,7 @@ FLAGS = {
     "": "version",
     "convert": "partial skip-existing "
     "format force jobs scheduler lossless progressive quality psnr max-error "
-    "alpha-quality max-bytes bpp effort lifting levels coder threads",
+    "no-alpha alpha-quality max-bytes bpp effort lifting levels coder threads",
     "info": "json",
     "truncate": "max-bytes bpp force",
     "verify": "",
