@@ -6,7 +6,7 @@ Run `python benchmarks/scaling.py CORPUS`, where the folder holds `large`.
 import subprocess
 import sys
 import tempfile
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
 from formats import ezw, measure
@@ -17,19 +17,22 @@ LARGE = (8000, 6000)
 PEAK = "; print(next(l.split()[1] for l in open('/proc/self/status') if l.startswith('VmHWM')))"
 
 
+def opening_time(files: list[bytes]) -> float:
+    return sum(best_time(loaded, data) for data in files)
+
+
 def ceiling(pictures: list[Image.Image]) -> float:
-    """What this machine gains from a second thread when the two share nothing."""
+    """What this machine gains from its second core when two processes share nothing."""
     files = [ezw().encode(picture) for picture in pictures]
-    with ThreadPoolExecutor(2) as pool:
-        both = sum(
-            best_time(lambda data: [*pool.map(loaded, (data, data))], data) for data in files
-        )
-    return 2 * sum(best_time(loaded, data) for data in files) / both
+    alone = opening_time(files)
+    with ProcessPoolExecutor(2) as pool:
+        times = list(pool.map(opening_time, (files, files)))
+    return min(alone, opening_time(files)) * sum(1 / time for time in times)
 
 
 def thread_rows(folder: Path) -> list[Row]:
     rows = [
-        Row("two unrelated decodes at once: the machine's ceiling", ceiling(photographs(folder)))
+        Row("two processes decoding at once: the machine's ceiling", ceiling(photographs(folder)))
     ]
     for name, options in (("lossless", {}), ("1 bpp", {"bpp": 1})):
         codecs = [ezw(threads, **options) for threads in (1, 2)]
