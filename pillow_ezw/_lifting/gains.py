@@ -25,13 +25,12 @@ _GREY = np.ones((1, 1))
 
 def colour_matrix(terms: Sequence[Term], channels: int) -> Floats:
     """The matrix that takes transformed channels back to the picture's."""
-    rows = np.eye(channels).tolist()
+    matrix = np.eye(channels)
     for step in reversed(steps_of(terms)):
         assert isinstance(step, PlaneStep)
         for tap, factor in zip(step.taps, step.factors[0], strict=True):
-            pairs = zip(rows[step.channel], rows[tap.channel], strict=True)
-            rows[step.channel] = [own - factor * other for own, other in pairs]
-    return np.array(rows)
+            matrix[step.channel] -= factor * matrix[tap.channel]
+    return matrix
 
 
 def band_gains(plan: Plan, shape: Shape) -> Floats:

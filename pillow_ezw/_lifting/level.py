@@ -50,6 +50,12 @@ class Scale:
         return cls(bytes(range(channels)), -top, top - 1)
 
 
+def channel_order(channels: int, green_first: bool) -> bytes:
+    """For a `Scale`. Colour steps expect green, red, blue."""
+    order = bytes(range(channels))
+    return b"\1\0" + order[2:] if green_first else order
+
+
 class Level:
     """`height` x `width` samples a channel, of 32 bits if `wide` and otherwise of 16.
 
@@ -199,7 +205,7 @@ def _line_taps(along_x: bool, phase: int, first: int, count: int) -> bytes:
 
 def _line_passes(step: LineStep, channels: int) -> Iterator[_Pass]:
     assert step.axis is not None
-    weights, along_x = step.weights, step.axis == "x"
+    along_x = step.axis == "x"
     for parity, (even, odd) in enumerate(PAIRS[step.axis]):
         target, source = (odd, even) if step.target == "odd" else (even, odd)
         cells: _Cells = None
@@ -208,4 +214,4 @@ def _line_passes(step: LineStep, channels: int) -> Iterator[_Pass]:
             choice = (lines // step.lines).astype(np.uint16)
             cells = (choice[:, None], 1, _WHOLE) if along_x else (choice[None], _WHOLE, 1)
         taps = _line_taps(along_x, source, step.first, len(step.weights[0]))
-        yield 0, channels, target, taps, weights, step.shift, EDGES.index(step.edge), cells
+        yield 0, channels, target, taps, step.weights, step.shift, EDGES.index(step.edge), cells

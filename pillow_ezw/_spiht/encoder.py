@@ -10,8 +10,9 @@ from .._base.distortion import mean_squared_error
 from .._base.errors import CapTooSmallError
 from .._base.payload import Box, Coded, Samples, Settings, Shape, Target
 from .._lifting import mosaic, pyramid, recipe
+from .._lifting.level import Scale, channel_order
 from . import stream
-from .payload import CHECKSUM_BYTES, Spiht, scale_of, sealed
+from .payload import CHECKSUM_BYTES, Spiht, sealed
 
 _DEFAULT_LIFTING = "cdf 2,2"
 _DEFAULT_LEVELS = 6  # even for small pictures: every root costs a bit in every plane
@@ -45,7 +46,7 @@ def _transform(samples: Samples, settings: Settings) -> tuple[Spiht, mosaic.Mosa
         calls = replace(calls, colour=recipe.parse("colour").colour)
     wanted = (calls.depth or _DEFAULT_LEVELS) if settings.levels is None else settings.levels
     depth = pyramid.choose_depth(wanted, calls, shape.height, shape.width)
-    scale = scale_of(shape, int(samples.min()), int(samples.max()), green_first=colour)
+    scale = Scale(channel_order(shape.channels, colour), int(samples.min()), int(samples.max()))
     design = pyramid.Design(calls, depth, effort=settings.effort, threads=settings.threads)
     plan, levels = pyramid.analyse(samples, scale, design)
     coefficients = mosaic.assemble(levels)

@@ -11,7 +11,7 @@ from .._base.payload import Body, Box, Samples, Shape
 from .._base.wire import Reader, Writer
 from .._lifting import mosaic, serial
 from .._lifting.checks import MAX_DEPTH
-from .._lifting.level import Scale
+from .._lifting.level import Scale, channel_order
 from .._lifting.steps import Plan
 from . import stream
 
@@ -78,12 +78,6 @@ def sealed(bits: bytes | memoryview) -> Sequence[bytes | memoryview]:
     return zlib.crc32(bits).to_bytes(CHECKSUM_BYTES, "little"), bits
 
 
-def scale_of(shape: Shape, low: int, high: int, green_first: bool) -> Scale:
-    """Colour steps expect green, red, blue."""
-    order = (1, 0, *range(2, shape.channels)) if green_first else range(shape.channels)
-    return Scale(bytes(order), low, high)
-
-
 def parse(header: bytes, shape: Shape) -> Spiht:
     if (samples := shape.height * shape.width * shape.channels) > stream.MAX_SAMPLES:
         raise LimitError(f"EZW file has {samples} samples; SPIHT's limit is {stream.MAX_SAMPLES}")
@@ -93,7 +87,7 @@ def parse(header: bytes, shape: Shape) -> Spiht:
         raise reader.damaged(f"gives the lowest sample as {low}, which 32 bits do not hold")
     high = low + reader.within(0, _INT32 - 1 - low, "the span of the samples")
     green_first = reader.within(0, int(shape.channels >= 3), "the channel order")
-    scale = scale_of(shape, low, high, bool(green_first))
+    scale = Scale(channel_order(shape.channels, bool(green_first)), low, high)
     planes = reader.within(0, stream.MAX_PLANES, "the bit planes")
     plan, providers = serial.read_plan(reader, shape, reader.within(1, MAX_DEPTH, "the levels"))
     reader.finish()

@@ -17,7 +17,7 @@ from .._base.payload import Box, Samples, Shape
 from .._base.wire import Reader, Writer
 from .._lifting import serial
 from .._lifting.checks import MAX_DEPTH
-from .._lifting.level import Scale
+from .._lifting.level import Scale, channel_order
 from .._lifting.steps import Plan
 from . import tables
 from .groups import MAX_SIDE, Grid
@@ -33,11 +33,6 @@ MODELS = ("lossy", "exact", "quick", "lean")  # only the first is quantised
 _GREEN_FIRST, _FEW_LANES = 4, 8
 _EIGHTHS = np.array([256, 279, 304, 332, 362, 395, 431, 470])  # 256 * 2**(k / 8)
 _STEP_SHIFT = 12
-
-
-def channel_order(channels: int, green_first: bool) -> bytes:
-    order = bytes(range(channels))
-    return b"\1\0" + order[2:] if green_first else order
 
 
 @dataclass(frozen=True, eq=False)

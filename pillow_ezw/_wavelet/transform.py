@@ -11,10 +11,9 @@ import numpy as np
 from .._base.payload import Samples, Settings
 from .._base.threads import run_all
 from .._lifting import recipe
-from .._lifting.level import Level, Scale
+from .._lifting.level import Level, Scale, channel_order
 from .._lifting.pyramid import Design, analyse, choose_depth
 from .._lifting.steps import Plan
-from .header import channel_order
 
 _NARROW_LEVELS = 2  # of a lossy picture, whose samples grow by the level; they hold 15/16 of them
 _NARROW_BITS = 12  # the span of the samples that 16-bit levels start from
