@@ -5,7 +5,6 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from .._base.kernels import quantise
 from .._base.payload import Box, Coded, Holes, Samples, Settings, Shape
 from .._base.threads import run_all
 from .._host.custom import run_custom
@@ -13,11 +12,11 @@ from .._host.registry import providers
 from .._lifting.algebra import Floats
 from .._lifting.canvas import Canvas
 from .._lifting.work import check_writable
-from .decoder import dequantise
+from .coder import Coder
 from .effort import EFFORTS
 from .eye import emphasis
 from .gains import band_gains
-from .groups import at_level, choose_grid, crop, window
+from .groups import choose_grid
 from .header import Header, base_for
 from .layers import GroupStreams, Streams
 from .masking import Masking
@@ -72,6 +71,7 @@ class Pyramid:
     ) -> None:
         self.shape = Shape(*samples.shape)
         self.settings, self.exact = settings, exact
+        self.dead_zone = VISUAL_DEAD_ZONE if settings.visual else _DEAD_ZONE
         self.scale, self.narrow, self.plan, self.levels, self._blank = transform(
             samples, settings, exact, colour, holes
         )
@@ -165,8 +165,9 @@ class Pyramid:
         def run(group: Box) -> GroupStreams:
             inside = np.s_[group.top : group.bottom, group.left : group.right]
             holes = None if self._holes is None else self._holes[inside]
-            return GroupStreams(*header.coder(self.integers(header, group), group, holes).encode())
+            return coder.encode(self.levels, group, holes, self.dead_zone)
 
+        coder = Coder(header)
         written = header.to_bytes()  # first, as it refuses a plan with too many weights
         coded = run_all(run, list(header.grid.boxes(self.shape)), self.settings.threads)
         listed = _FEATURE_BYTES * bool(header.step_map)
@@ -176,30 +177,13 @@ class Pyramid:
         """Fills `out` with what a decoder would make of `code(header)`."""
         whole = Box(0, 0, self.shape.width, self.shape.height)
         canvas = Canvas(self.plan, self.shape, self.narrow, 0, whole)
-        complete = np.zeros((*header.ranks.shape, 2), np.int32)
-        complete[..., 1] = self.shape.height
+        coder = Coder(header)
 
         def run(group: Box) -> None:
-            planes = self.integers(header, group)
-            dequantise(header, planes, group, complete)
-            for index, level in canvas.levels.items():
-                crop(level.planes, window(level), at_level(group, index))[...] = planes[index]
+            coder.preview(self.levels, canvas, group, self.dead_zone)
 
         run_all(run, list(header.grid.boxes(self.shape)), self.settings.threads)
         canvas.render(self.scale, out, self.settings.threads, run_custom)
-
-    def integers(self, header: Header, group: Box) -> list[Samples]:
-        integers, zone = [], VISUAL_DEAD_ZONE if self.settings.visual else _DEAD_ZONE
-        for index, level in enumerate(self.levels):
-            box = at_level(group, index)
-            planes = crop(level.planes, window(level), box)
-            if not self.exact:
-                source, planes = planes, np.empty(planes.shape, planes.dtype)
-                height, width = box.bottom - box.top, box.right - box.left
-                lowpass, steps = index == header.depth - 1, header.steps_at(index, box)
-                quantise.quantise(source, planes, height, width, lowpass, *steps, zone)
-            integers.append(planes)
-        return integers
 
 
 def _ranks(octaves: Floats, stress: Floats, additive: bool) -> NDArray[np.uint8]:

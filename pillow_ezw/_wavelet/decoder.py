@@ -6,10 +6,8 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
-from numpy.typing import NDArray
 
 from .._base.errors import DamagedFileError
-from .._base.kernels import quantise
 from .._base.payload import Body, Box, Coded, FindHoles, Holes, Position, Samples, Shape
 from .._base.threads import run_all, same_threads
 from .._lifting import work
@@ -20,8 +18,8 @@ from .._lifting.level import RunCustom
 from .._lifting.position import first_sample
 from .._lifting.steps import Plan
 from .._lifting.windows import windows
-from . import tables
-from .groups import area, at_level, crop, overlap, window
+from .coder import Coder
+from .groups import area, at_level, overlap
 from .header import Header, read_header
 from .layers import Index, Piece
 
@@ -136,14 +134,14 @@ class Wavelet:
         view = reduce, box, holes, header.blank or 0
         canvas = Canvas(header.plan, header.shape, header.narrow, *view)
         absent = {group: _absent(header, holes, group) for group, _ in jobs}  # it may read
-        pieces = index.read()
+        pieces, coder = index.read(), Coder(header)
 
         def decode_group(job: tuple[Box, range]) -> None:
             group, streams = job
             for stream in streams:
                 index.check(stream, pieces[stream])
             own: list[Sequence[Piece]] = [pieces[stream] for stream in streams]
-            _decode_group(header, canvas, group, own, absent[group])
+            coder.decode(canvas, group, own, absent[group])
 
         with same_threads():
             run_all(decode_group, jobs, threads)
@@ -181,41 +179,3 @@ def _jobs(header: Header, needed: dict[int, Box]) -> Iterator[tuple[Box, range]]
         finest = next(index for index, box in covered.items() if overlap(group, box))
         resolutions = 1 + max(0, header.split - finest)
         yield group, range(grid.number(shape, group), resolutions * groups, groups)
-
-
-def _decode_group(
-    header: Header, canvas: Canvas, group: Box, streams: list[Sequence[Piece]], holes: Holes | None
-) -> None:
-    """Decodes straight into the canvas where it holds all of a level, and else through a copy."""
-    finest = header.split + 1 - len(streams)
-    planes: list[Samples | None] = [None] * finest
-    copies = []
-    for index in range(finest, header.depth):
-        box, level = at_level(group, index), canvas.levels.get(index)
-        shared = overlap(box, window(level)) if level else None
-        if level and shared == box:
-            planes.append(crop(level.planes, window(level), box))
-            continue
-        size = (box.bottom - box.top + 1) >> 1, (box.right - box.left + 1) >> 1
-        own = np.empty((header.shape.channels, 4, *size), "i2" if index < header.narrow else "i4")
-        planes.append(own)
-        if level and shared:
-            copies.append((crop(level.planes, window(level), shared), crop(own, box, shared)))
-    progress = np.zeros((*header.ranks.shape, 2), np.int32)
-    if not header.coder(planes, group, holes).decode(streams, progress) or header.base is not None:
-        dequantise(header, planes, group, progress)
-    for target, source in copies:
-        target[...] = source
-
-
-def dequantise(
-    header: Header, planes: Sequence[Samples | None], group: Box, progress: NDArray[np.int32]
-) -> None:
-    """Turns a group's integers into the coefficients that they most likely stand for."""
-    rules = tables.trained(header.model, "estimates")
-    for index, level in enumerate(planes):
-        if level is not None:
-            left, top, right, bottom = box = at_level(group, index)
-            lowpass = index == header.depth - 1
-            known = *header.steps_at(index, box), progress[index], rules
-            quantise.dequantise(level, bottom - top, right - left, lowpass, *known)

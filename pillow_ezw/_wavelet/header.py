@@ -3,30 +3,25 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import cached_property
 from typing import TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .._base.blockmap import MAX_SHIFT
 from .._base.errors import LimitError, UnsupportedFileError
-from .._base.kernels import zerotree
 from .._base.limits import MAX_SIDE as MAX_PICTURE_SIDE
-from .._base.payload import REDUCED, STEP_MAP, Box, Holes, Samples, Shape
+from .._base.payload import REDUCED, STEP_MAP, Shape
 from .._base.wire import Reader, Writer
 from .._lifting import serial
 from .._lifting.checks import MAX_DEPTH, halved
 from .._lifting.level import Scale, channel_order
 from .._lifting.steps import Plan
-from . import tables
 from .groups import MAX_SIDE, Grid
 from .stepmap import StepMap, read_step_map
 
 SignWeights: TypeAlias = Mapping[tuple[int, int, int], tuple[int, ...]]  # by level, channel, phase
-LevelSteps: TypeAlias = tuple[NDArray[np.int32], NDArray[np.uint8], tuple[int, int, int]]
 
 # What the coder's sign weights apply to, as (dy, dx), each together with the place opposite.
 SIGN_NEIGHBOURS = ((0, 1), (1, 0), (0, 2), (2, 0), (1, 1), (1, -1))
@@ -35,9 +30,7 @@ UNIT = 64  # quantiser steps are in 64ths of a sample
 MAX_STEP = (1 << 31) - 1
 MODELS = ("lossy", "exact", "quick", "lean")  # only the first is quantised
 _GREEN_FIRST, _FEW_LANES, _HOLES = 4, 8, 16
-_EIGHTHS = np.array([256, 279, 304, 332, 362, 395, 431, 470])  # 256 * 2**(k / 8)
-_STEP_SHIFT = 12
-_ONE_BLOCK = np.zeros((1, 1), np.uint8), MAX_SHIFT
+STEP_SHIFT = 12
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,46 +62,6 @@ class Header:
     @property
     def groups(self) -> int:
         return math.prod(self.grid.counts(self.shape))
-
-    @cached_property
-    def worths(self) -> NDArray[np.uint8]:
-        return self.ranks if self.base is None else np.zeros_like(self.ranks)
-
-    @cached_property
-    def steps(self) -> NDArray[np.int32]:
-        """By level, channel, phase and value in the step map, which without one is 0."""
-        ranks = self.ranks[..., None].astype(np.int32)
-        if self.base is None:
-            return np.full(ranks.shape, UNIT, np.int32)
-        if self.step_map:
-            ranks = (ranks + self.step_map.offsets()[:, :, None]).clip(-255, 255)
-        # Exact: the product has under 53 bits, and the rest only moves the binary point.
-        steps = np.ldexp(float(self.base) * _EIGHTHS[ranks & 7], (ranks >> 3) - _STEP_SHIFT)
-        clipped: NDArray[np.int32] = steps.clip(UNIT, MAX_STEP).astype(np.int32, order="C")
-        return clipped
-
-    def steps_at(self, level: int, box: Box) -> LevelSteps:
-        """What the quantiser needs for this box of a level's samples."""
-        blocks, shift = self.step_map.by_level[level] if self.step_map else _ONE_BLOCK
-        return self.steps[level], blocks, (box.top >> 1, box.left >> 1, shift)
-
-    @cached_property
-    def models(self) -> NDArray[np.uint8]:
-        models = tables.models(self.model, self.depth, self.shape.channels)
-        if self.signs:
-            models = models.copy()
-            for band, weights in self.signs.items():
-                models[band].view(np.int8)[tables.SIGN_BYTES] = weights * 2
-        return models
-
-    def coder(
-        self, planes: Sequence[Samples | None], group: Box, holes: Holes | None = None
-    ) -> zerotree.Group:
-        """The coder of one group, whose levels are `planes` and whose own holes are `holes`."""
-        absent = None if holes is None else holes.view(np.uint8).transpose(2, 0, 1)
-        height, width = group.bottom - group.top, group.right - group.left
-        coding = self.split, self.lanes, self.adaptation, self.worths, self.models
-        return zerotree.Group(list(planes), height, width, *coding, absent)
 
     def to_bytes(self) -> bytes:
         writer, scale = Writer(), self.scale
@@ -144,7 +97,7 @@ class Header:
 
 def base_for(step: float) -> int:
     """The `base` that gives a band of rank 0 this step, in samples."""
-    return min(max(1, round(step * UNIT * (1 << _STEP_SHIFT) / 256)), 1 << 40)
+    return min(max(1, round(step * UNIT * (1 << STEP_SHIFT) / 256)), 1 << 40)
 
 
 def read_header(data: bytes, shape: Shape) -> Header:

@@ -14,6 +14,7 @@ from pillow_ezw._base.kernels import quantise
 from pillow_ezw._base.payload import Shape
 from pillow_ezw._base.wire import Reader, Writer
 from pillow_ezw._wavelet import encoder
+from pillow_ezw._wavelet.coder import Coder
 from pillow_ezw._wavelet.header import read_header
 from pillow_ezw._wavelet.stepmap import StepMap
 
@@ -175,7 +176,7 @@ def test_any_contours_and_strengths_decode(seed):
     blocks = BlockMap((2, 4, 30)[seed % 3], (1, 1), 31, rng.bytes(40))
     forged = StepMap(blocks, 51 * seed, rng.bytes(header.depth), rng.bytes(3))
     data = with_header(replace(header, step_map=forged))
-    assert header_of(data).steps.min() >= 64
+    assert Coder(header_of(data)).steps.min() >= 64
     np.testing.assert_array_equal(decode(data, box=(9, 9, 99, 99)), decode(data)[9:99, 9:99])
 
 

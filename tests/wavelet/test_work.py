@@ -13,6 +13,7 @@ from pillow_ezw._lifting.checks import halved
 from pillow_ezw._lifting.windows import windows
 from pillow_ezw._spiht import decoder as spiht
 from pillow_ezw._wavelet import decoder
+from pillow_ezw._wavelet.coder import Coder
 from pillow_ezw._wavelet.coefficients import Pyramid
 from pillow_ezw._wavelet.encoder import _WholeBody
 from pillow_ezw._wavelet.groups import Grid, area, at_level
@@ -178,7 +179,7 @@ def test_the_footprint_is_what_a_decode_decodes(lifting, monkeypatch):
     pyramid = Pyramid(samples, Settings(lifting=lifting, levels=4), True)
     coded = pyramid.code(replace(pyramid.header(0), grid=Grid(48, 64), split=2)).coded()
     payload, body = decoder.parse(coded.header, pyramid.shape), _WholeBody(b"".join(coded.body))
-    decoded, decode_group = [], decoder._decode_group
+    decoded, decode_group = [], Coder.decode
 
     def read(reduce, box):
         out = np.empty((box.bottom - box.top, box.right - box.left, 1), np.uint8)
@@ -187,11 +188,11 @@ def test_the_footprint_is_what_a_decode_decodes(lifting, monkeypatch):
         assert payload.footprint(reduce, box) == sum(decoded)
         return out
 
-    def counting(header, canvas, group, streams, holes):
-        decoded.append(area(at_level(group, header.split + 1 - len(streams))))
-        decode_group(header, canvas, group, streams, holes)
+    def counting(coder, canvas, group, streams, holes):
+        decoded.append(area(at_level(group, payload.header.split + 1 - len(streams))))
+        decode_group(coder, canvas, group, streams, holes)
 
-    monkeypatch.setattr(decoder, "_decode_group", counting)
+    monkeypatch.setattr(Coder, "decode", counting)
     assert payload.footprint(0, Box(0, 0, 333, 300)) == 333 * 300
     random = np.random.default_rng(0)
     for reduce in [0, 1, 2, 3, 5] * 3:

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from pillow_ezw._base.payload import Box
+from pillow_ezw._wavelet.coder import Coder
 from pillow_ezw._wavelet.coefficients import Pyramid
 from pillow_ezw._wavelet.header import SIGN_NEIGHBOURS
 
@@ -27,10 +28,12 @@ class Coding:
     def __init__(self, pyramid: Pyramid, step: float | None) -> None:
         self.pyramid, self.step = pyramid, step
         self.header = pyramid.header(1 << 20, step)
+        self.coder = Coder(self.header)
 
     def bands(self) -> Iterator[tuple[Band, np.ndarray]]:
         height, width, channels = self.pyramid.shape
-        levels = self.pyramid.integers(self.header, Box(0, 0, width, height))
+        whole = Box(0, 0, width, height)
+        levels = self.coder.integers(self.pyramid.levels, whole, self.pyramid.dead_zone)
         for band in np.ndindex(len(levels), channels, 4):
             level, channel, phase = band
             if phase or level == len(levels) - 1:
@@ -67,7 +70,7 @@ def describe(
     x: np.ndarray,
 ) -> np.ndarray:
     level, channel, phase = band
-    out, parity, worths = np.zeros(len(y), SYMBOL), x & 1, coding.header.worths.astype(int)
+    out, parity, worths = np.zeros(len(y), SYMBOL), x & 1, coding.coder.worths.astype(int)
 
     def inside(dy: int, dx: np.ndarray | int) -> tuple[np.ndarray, np.ndarray]:
         """A neighbour in the band, and the plane that it is known to."""
