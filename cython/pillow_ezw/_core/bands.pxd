@@ -70,6 +70,7 @@ cdef struct Band:
     # The planes above `plane` are complete, and so is `plane` in each section's first `done` rows.
     int plane
     Py_ssize_t done
+    Py_ssize_t spent  # the bytes that the decoder took for it
     # Where the coefficients are.
     char* samples
     Py_ssize_t sample_stride  # in samples

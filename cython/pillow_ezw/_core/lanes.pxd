@@ -27,6 +27,7 @@ cdef struct Decoder:
     int width
     const uint8_t* next
     const uint8_t* end  # readable for a row's worth of symbols more
+    const uint8_t* counted  # by `newly_taken`
 
 cdef struct Encoder:
     # A byte is known only after later symbols have carried into it. So each byte that the decoder
@@ -137,6 +138,16 @@ cdef inline void start_decoder(
     coder.range, coder.value, coder.next, coder.end = w_all(1), w_all(0), data, data + size
     coder.width, coder.used = width, b_before(width)
     coder.spare = b_expand(coder.used, v_all(0), &coder.next)
+    coder.counted = min(coder.next, coder.end)
+
+
+cdef inline Py_ssize_t newly_taken(Coder* coder) noexcept nogil:
+    """The bytes of its stream that a decoder has taken since it was last asked."""
+    cdef Py_ssize_t count = 0
+    if Coder is Decoder:
+        count = min(coder.next, coder.end) - coder.counted
+        coder.counted += count
+    return count
 
 
 cdef inline void start_encoder(Encoder* coder, int width) noexcept nogil:

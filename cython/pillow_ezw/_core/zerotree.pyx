@@ -12,7 +12,7 @@ from pillow_ezw._core.bands cimport (
 from pillow_ezw._core.blocks cimport give_band, take_block
 from pillow_ezw._core.curves cimport Curves
 from pillow_ezw._core.lanes cimport (
-    LANES, Coder, Decoder, Encoder, make_room, release, start_decoder, start_encoder,
+    LANES, Coder, Decoder, Encoder, make_room, newly_taken, release, start_decoder, start_encoder,
     stream_size, write_stream,
 )
 from pillow_ezw._core.planes cimport code_plane
@@ -316,6 +316,10 @@ cdef class Group:
             free(data)
         return finished
 
+    def spent(self):
+        """After `decode`, the bytes that each band took, by level, channel and phase."""
+        return [self.bands[i].spent for i in range(4 * self.depth * self.channels)]
+
     cdef void give(self, int32_t* progress) noexcept nogil:
         cdef Band* band
         cdef int i
@@ -348,6 +352,7 @@ cdef bint code_rounds(Group group, Coder* coders, int rounds, int64_t* marks) no
             if resolution < alive and band.level > 0:
                 if not ask(coders + resolution, tallies + resolution, band, round, True):
                     alive = resolution
+                band.spent += newly_taken(coders + resolution)
         for step in range(STEPS - 1, -1, -1):
             for i in range(group.count):
                 band = group.bands + group.order[i]
@@ -359,6 +364,8 @@ cdef bint code_rounds(Group group, Coder* coders, int rounds, int64_t* marks) no
                     and code_plane(coders + resolution, band, group.spans, plane, group.adaptation)
                 ):
                     alive = resolution
+                if resolution < wanted:
+                    band.spent += newly_taken(coders + resolution)
             if Coder is Encoder:
                 for resolution in range(wanted):
                     marks[0] = stream_size(coders + resolution)
