@@ -5,6 +5,7 @@ import argparse
 import pillow_ezw
 
 from .._base.options import check_options, whole_number
+from .._lifting.checks import halved
 from .arguments import Commands, add_command, add_force, byte_count
 from .files import check_output, open_input, write_output
 from .formats import EZW, registered
@@ -46,7 +47,7 @@ def run(args: argparse.Namespace) -> int:
     check_output(args.output, args.force)
     with blaming(args.source), open_input(args.source) as file:
         frames = pillow_ezw.inspect(file).frames
-        pixels = sum((-frame.width >> reduce) * (-frame.height >> reduce) for frame in frames)
+        pixels = sum(halved(frame.width, reduce) * halved(frame.height, reduce) for frame in frames)
         file.seek(0)
         cap = options.cap(pixels) if options.capped else None
         data = pillow_ezw.truncate(file, cap, partial=args.partial, reduce=reduce)

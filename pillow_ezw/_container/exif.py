@@ -10,7 +10,7 @@ import struct
 
 from PIL import Image
 
-_MARK = b"Exif\0\0"
+EXIF_MARK = b"Exif\0\0"
 _BIG_SIGNATURE = b"II+\0\x08\0\0\0"
 _PILLOWS_BIG_HEADER = _BIG_SIGNATURE + struct.pack("<Q", 8)
 _PLACEMENT = frozenset((33550, 33922, 34264))  # ModelPixelScale, -Tiepoint and -Transformation
@@ -31,7 +31,7 @@ def exif_bytes(exif: Image.Exif) -> bytes:
 
 
 def _unmarked(data: bytes) -> bytes:
-    return data.removeprefix(_MARK).removeprefix(_MARK)
+    return data.removeprefix(EXIF_MARK).removeprefix(EXIF_MARK)
 
 
 def is_loadable(data: object) -> bool:

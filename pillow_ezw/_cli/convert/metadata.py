@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 from PIL import PngImagePlugin
 
+from ..._container.exif import EXIF_MARK
 from . import profiles, tags
 from .sources.png import COMMENT, XMP
 from .sources.reader import OF_ARRAYS, Metadata
@@ -31,7 +32,7 @@ def save_options(frames: Sequence[Metadata], target: str, transparent: bool) -> 
     if len(frames) > 1 and target == "GIF" and transparent:
         options["disposal"] = _CLEAR_EACH_FRAME
     if "exif" in options:
-        options["exif"] = tags.EXIF_MARK + options["exif"].removeprefix(tags.EXIF_MARK)
+        options["exif"] = EXIF_MARK + options["exif"].removeprefix(EXIF_MARK)
     if isinstance(options.get("xmp"), str):
         options["xmp"] = options["xmp"].encode()
     if target == "PNG":

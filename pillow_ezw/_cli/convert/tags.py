@@ -11,10 +11,10 @@ from PIL import Image, TiffTags
 from PIL.ExifTags import IFD, Base
 from PIL.TiffImagePlugin import ImageFileDirectory_v2 as Directory
 
+from ..._container.exif import EXIF_MARK
 from ..._container.kinds import DTYPES, array_kind
 from ..._frame.encode import checked_nodata
 
-EXIF_MARK = b"Exif\0\0"
 IMAGE_DEPTH, TILE_DEPTH = 32997, 32998
 RESOLUTION = (Base.XResolution, Base.YResolution, Base.ResolutionUnit)
 YCBCR = (Base.YCbCrCoefficients, Base.YCbCrPositioning, Base.ReferenceBlackWhite)

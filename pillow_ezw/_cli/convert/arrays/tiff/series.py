@@ -15,6 +15,7 @@ import numpy as np
 from PIL.ExifTags import Base
 
 from ....._base.limits import MAX_CHANNELS
+from ....._container.exif import EXIF_MARK
 from ....._container.kinds import DTYPES
 from ... import tags
 from ...sources.pages import Page
@@ -235,7 +236,7 @@ def _resolution(across: Fraction, down: Fraction, unit: int) -> list[Entry]:
 
 def exif_page(metadata: Metadata) -> Page:
     """The directory of the EXIF, which is empty if there is none."""
-    return Page(Data(io.BytesIO(metadata.get("exif", b"").removeprefix(tags.EXIF_MARK))))
+    return Page(Data(io.BytesIO(metadata.get("exif", b"").removeprefix(EXIF_MARK))))
 
 
 def usual(array: Array) -> Series:
