@@ -17,7 +17,7 @@ FLAGS = {
     "convert": "partial skip-existing axes nodata attrs tune tile "
     "format force jobs scheduler lossless progressive quality psnr max-error "
     "no-alpha alpha-quality max-bytes bpp effort lifting levels coder threads",
-    "info": "json",
+    "info": "json steps",
     "truncate": "max-bytes bpp reduce partial force",
     "verify": "",
     "compare": "lifting bpp plot force",

@@ -20,7 +20,8 @@ def test_info_accounts_for_every_byte_and_gives_the_taps(ezw):
     assert sum(shares) == os.path.getsize("a.ezw")
     for line in ("128 x 96, RGB, lossless", "xmp: 9 bytes", "dpi: 72, 72", "levels 0 to 2"):
         assert line in out
-    assert "x: odd[i] += -0.5*even[i] -0.5*even[i+1]" in out
+    assert "levels 0 to 2: cdf 2,2 (4 steps, 8 taps)" in out and "+=" not in out
+    assert "x: odd[i] += -0.5*even[i] -0.5*even[i+1]" in ezw("info", "--steps", "a.ezw").out
 
 
 @pytest.mark.parametrize(
@@ -34,7 +35,8 @@ def test_info_on_every_kind_of_step(ezw, lifting, kind):
     assert record["header_bytes"] + sum(p["body_bytes"] for p in parts) == os.path.getsize("a.ezw")
     term = parts[0]["levels"][0][0]
     assert (term["recipe"], term["steps"][0]["kind"]) == (lifting, kind)
-    assert f"    {lifting}\n" in ezw("info", "a.ezw").out
+    assert f"    {lifting}\n" in ezw("info", "--steps", "a.ezw").out
+    assert f": {lifting} (" in ezw("info", "a.ezw").out
 
 
 def test_info_goes_on_past_bad_files_and_reads_a_prefix(ezw):

@@ -14,14 +14,16 @@ from .text import lines
 
 _EXAMPLES = """
     ezw info photo.ezw
+    ezw info --steps photo.ezw
     ezw info --json photo.ezw
 """
 
 
 def configure(commands: Commands) -> None:
-    summary = "print a file's size and mode, where its bytes go, and its lifting steps"
+    summary = "print a file's size and mode, where its bytes go, and its wavelet"
     parser = add_command(commands, "info", summary, _EXAMPLES, run)
     parser.add_argument("sources", nargs="+", metavar="FILE", help="an .ezw file, or -")
+    parser.add_argument("--steps", action="store_true", help="list every lifting step's taps")
     parser.add_argument("--json", action="store_true", help="one line of JSON for each file")
 
 
@@ -38,6 +40,6 @@ def run(args: argparse.Namespace) -> int:
         if args.json:
             print(json.dumps(record))  # escapes all but printable ASCII
         else:
-            for line in lines(record):
+            for line in lines(record, args.steps):
                 say(line)
     return status

@@ -14,7 +14,8 @@ _MOST_FRAMES, _MOST_KEYS = 8, 24
 _WIDENED = (("I", "int8"), ("I", "int16"), ("F", "float16"))
 
 
-def lines(record: Record) -> Iterator[str]:
+def lines(record: Record, steps: bool) -> Iterator[str]:
+    """`steps` asks for the taps of every lifting step, and not only for their number."""
     frames, size = record["frames"], record["file_bytes"]
     pixels = sum(frame["width"] * frame["height"] for frame in frames)
     count = counted(len(frames), "plane" if record["axes"] else "frame")
@@ -28,10 +29,10 @@ def lines(record: Record) -> Iterator[str]:
     yield from _indented(_spending(record))
     yield from _indented(_array(record))
     if record["axes"]:
-        yield from _stack(frames)
+        yield from _stack(frames, steps)
         return
     for index, frame in enumerate(frames[:_MOST_FRAMES]):
-        yield from _frame(f"frame {index}", frame, frame["lossless"])
+        yield from _frame(f"frame {index}", frame, frame["lossless"], steps)
     if len(frames) > _MOST_FRAMES:
         yield f"and {counted(len(frames) - _MOST_FRAMES, 'more frame')}, which --json lists"
 
@@ -49,15 +50,15 @@ def _array(record: Record) -> Iterator[str]:
         yield f"attrs: {_json(attrs)}"
 
 
-def _stack(planes: list[Record]) -> Iterator[str]:
+def _stack(planes: list[Record], steps: bool) -> Iterator[str]:
     """The planes are of one size and type, so the first stands for all."""
-    yield from _frame("each plane", planes[0], all(plane["lossless"] for plane in planes))
+    yield from _frame("each plane", planes[0], all(plane["lossless"] for plane in planes), steps)
     slabs = sum(any(part["header_bytes"] for part in plane["parts"]) for plane in planes)
     if slabs > 1:
         yield f"those are the steps of the first of {slabs:,} slabs; --json lists all"
 
 
-def _frame(title: str, frame: Record, lossless: bool) -> Iterator[str]:
+def _frame(title: str, frame: Record, lossless: bool, steps: bool) -> Iterator[str]:
     kind = frame["mode"] or f"{counted(frame['channels'], 'channel')} of {frame['dtype']}"
     if (frame["mode"], frame["dtype"]) in _WIDENED:
         kind = f"{frame['dtype']} as mode {kind}"
@@ -67,7 +68,7 @@ def _frame(title: str, frame: Record, lossless: bool) -> Iterator[str]:
         if name != "nodata" or title not in ("each plane", "frame 0"):  # theirs is the file's
             yield f"  {name}: {_json(value) if name in ('attrs', 'nodata') else _value(value)}"
     for part in frame["parts"]:
-        yield from _indented(_lifting(part))
+        yield from _indented(_lifting(part, steps))
 
 
 def _json(value: object) -> str:
@@ -105,16 +106,26 @@ def _value(value: object) -> str:
     return text if len(text) <= _LONGEST_TEXT else f"{text[:_LONGEST_TEXT]}..."
 
 
-def _lifting(part: Record) -> Iterator[str]:
-    if part["colour"]:
-        yield f"{part['role']}, across channels"
-        yield from _indented(_terms(part["colour"]))
+def _lifting(part: Record, steps: bool) -> Iterator[str]:
+    runs = [("across channels", part["colour"])] if part["colour"] else []
     for terms, run in groupby(enumerate(part["levels"]), lambda level: level[1]):
         first, *later = (index for index, _ in run)
-        yield f"{part['role']}, " + (
-            f"levels {first} to {later[-1]}" if later else f"level {first}"
-        )
-        yield from _indented(_terms(terms))
+        runs.append((f"levels {first} to {later[-1]}" if later else f"level {first}", terms))
+    for where, terms in runs:
+        if steps:
+            yield f"{part['role']}, {where}"
+            yield from _indented(_terms(terms))
+        else:
+            yield f"{part['role']}, {where}: {_summary(terms)}"
+
+
+def _summary(terms: list[Record]) -> str:
+    """A separable term is there twice, for the rows and for the columns."""
+    recipe = "; ".join(dict.fromkeys(term["recipe"] for term in terms))
+    steps = [step for term in terms for step in term["steps"]]
+    taps = sum(len(row) for step in steps for row in step.get("factors", ()))
+    sizes = [counted(len(steps), "step"), *[counted(taps, "tap")] * bool(taps)]
+    return f"{_value(recipe)} ({', '.join(sizes)})".lstrip()
 
 
 def _terms(terms: Iterable[Record]) -> Iterator[str]:
