@@ -6,7 +6,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from numbers import Integral, Real
 
-from .payload import Lifting, Settings
+from .payload import Designing, Lifting, Settings
 from .threads import usable_cpus
 
 NAMES = (
@@ -90,9 +90,11 @@ def _flag(name: str, value: object) -> bool | None:
 
 def _lifting(value: object) -> Lifting | None:
     """The outer form only: the wavelet coder reads the recipes."""
-    if value is None or isinstance(value, (str, list, tuple)):
+    if value is None or isinstance(value, (str, list, tuple, Designing)):
         return value
-    raise _refuse("lifting", "a recipe or a list of (levels, recipe)", value)
+    raise _refuse(
+        "lifting", "a recipe, a StepType, a list of steps or of (levels, recipe)", value
+    )
 
 
 def _settings(given: Mapping[str, object]) -> Settings:

@@ -9,7 +9,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple, Protocol, TypeAlias
+from typing import Any, NamedTuple, Protocol, TypeAlias, runtime_checkable
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,12 +18,23 @@ from numpy.typing import NDArray
 Samples: TypeAlias = NDArray[np.integer[Any]]
 # Of the same shape: true where a mask has the sample's value, so that the payload need not.
 Holes: TypeAlias = NDArray[np.bool_]
-Lifting: TypeAlias = str | Sequence[tuple[int, str]]
 Span: TypeAlias = tuple[int, int]  # of bytes: the first, and the one after the last
 Position: TypeAlias = tuple[float, float]  # down and across, from the centre of the first pixel
 
 REDUCED = 0x40  # in the first byte of a wavelet header; the container lists it as a feature
 STEP_MAP = 0x20  # likewise
+
+
+@runtime_checkable
+class Designing(Protocol):
+    """A `StepType`, to the layers below the plugin host."""
+
+    @property
+    def design(self) -> object: ...
+
+
+# A recipe, a step type, a list of those and of steps, or a list of (levels, any of these).
+Lifting: TypeAlias = str | Designing | Sequence[object]
 
 
 class Shape(NamedTuple):

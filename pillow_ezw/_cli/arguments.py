@@ -9,13 +9,13 @@ from contextlib import suppress
 from fractions import Fraction
 from typing import Any, NoReturn, TypeAlias
 
-from .._base.payload import Lifting
 from .._container.attrs import from_json
 from .._container.stack import stack_of
 from .._host.recipe import parse
 from .terminal import printable
 
 Commands: TypeAlias = "argparse._SubParsersAction[Parser]"
+Recipe: TypeAlias = str | list[tuple[int, str]]
 
 _MULTIPLES = {"": 1, "k": 10**3, "m": 10**6, "g": 10**9}
 
@@ -102,7 +102,7 @@ def rates(text: str) -> list[float]:
     return values
 
 
-def recipe(text: str) -> Lifting:
+def recipe(text: str) -> Recipe:
     """The `lifting` option, with its list written as `LEVELS: RECIPE | LEVELS: RECIPE`.
 
     >>> recipe("2: haar | 4: cdf 2,2")
@@ -119,7 +119,7 @@ def recipe(text: str) -> Lifting:
     return lifting
 
 
-def recipe_text(lifting: Lifting) -> str:
+def recipe_text(lifting: Recipe) -> str:
     """The inverse of `recipe`."""
     if isinstance(lifting, str):
         return lifting

@@ -130,6 +130,8 @@ def _complete(step: Step, call: Call, axis: Axis | None) -> Step:
     if not isinstance(step, CustomStep):
         hint = "; unpack lists, as in *weight(f)" if isinstance(step, list | tuple) else ""
         raise ValueError(f"the designer returned {step!r:.80}, which is not a step{hint}")
+    if call.step_type.predict is None:
+        raise ValueError("the type has no `predict` for its custom steps")
     if len(step.data) > checks.MAX_CUSTOM_BYTES:
         raise ValueError(f"a custom step stores at most {checks.MAX_CUSTOM_BYTES} bytes")
     return replace(step, name=call.step_type.name, version=call.step_type.version)

@@ -1,15 +1,23 @@
 """Reads the `lifting` option."""
 
 import re
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from functools import partial
+from itertools import groupby
+from typing import Any, NamedTuple, TypeGuard
 
 from .._base.payload import Lifting
 from .._lifting.checks import MAX_TEXT
+from .._lifting.steps import CustomStep, LineStep, Step
 from . import registry
 from .stage import ACROSS_CHANNELS, StepType
 
-_ACCEPTS = "a recipe such as 'cdf 2,2; weight minbound', or a list of (levels, recipe)"
+_ACCEPTS = (
+    "a recipe such as 'cdf 2,2; weight minbound', a StepType, or a list of steps or of "
+    "(levels, recipe)"
+)
+_LISTED = "steps"  # the text of a term whose steps were given outright
 
 
 class Call(NamedTuple):
@@ -48,11 +56,8 @@ class Recipe:
 
 def parse(lifting: Lifting) -> Recipe:
     """Raises `ValueError` for a malformed recipe or an unknown step."""
-    listed = not isinstance(lifting, str)
-    runs = [(1, lifting)] if isinstance(lifting, str) else lifting
-    if not (isinstance(runs, list | tuple) and runs and all(map(_is_run, runs))):
-        raise ValueError(f"lifting must be {_ACCEPTS}, not {lifting!r}")
-    parsed = [(int(count), _calls(text)) for count, text in runs]
+    listed = lifting if _is_list(lifting) and all(map(_is_run, lifting)) else None
+    parsed = [(int(count), _calls(terms)) for count, terms in listed or [(1, lifting)]]
     return Recipe(
         tuple(call for _, calls in parsed for call in calls if call.across_channels),
         tuple(
@@ -63,23 +68,53 @@ def parse(lifting: Lifting) -> Recipe:
     )
 
 
+def _is_list(value: object) -> TypeGuard[Sequence[Any]]:
+    return isinstance(value, list | tuple) and len(value) > 0
+
+
 def _is_run(run: object) -> bool:
-    return (
-        isinstance(run, list | tuple)
-        and len(run) == 2
-        and hasattr(run[0], "__index__")
-        and run[0] > 0
-        and isinstance(run[1], str)
-    )
+    return _is_list(run) and len(run) == 2 and hasattr(run[0], "__index__") and run[0] > 0
 
 
-def _calls(text: str) -> tuple[Call, ...]:
-    calls = []
-    for term in text.lower().split(";"):
-        if len(term.encode(errors="replace")) > MAX_TEXT:
-            raise ValueError(f"lifting: a term is longer than {MAX_TEXT} bytes")
-        if words := re.findall(r"[^\s,]+", "=".join(map(str.strip, term.split("=")))):
-            calls.append(Call(registry.require(words[0]), tuple(words[1:])))
+def _calls(terms: Any) -> tuple[Call, ...]:
+    calls: list[Call] = []
+    for are_steps, group in groupby(terms if _is_list(terms) else [terms], _is_step):
+        if are_steps:
+            calls += _listed(list(group))
+        else:
+            calls += [call for term in group for call in _named(term)]
     if not calls:
-        raise ValueError(f"lifting must be {_ACCEPTS}, not {text!r}")
+        raise ValueError(f"lifting must be {_ACCEPTS}, not {terms!r:.80}")
     return tuple(calls)
+
+
+def _is_step(term: object) -> bool:
+    return isinstance(term, Step)
+
+
+def _named(term: object) -> Iterator[Call]:
+    if isinstance(term, StepType):
+        yield Call(registry.admit(term), ())
+        return
+    if not isinstance(term, str):
+        nested = _is_list(term) and all(map(_is_step, term))
+        hint = "; unpack lists of steps, as in *weight(f)" if nested else ""
+        raise ValueError(f"lifting must be {_ACCEPTS}, not {term!r:.80}{hint}")
+    for text in term.lower().split(";"):
+        if len(text.encode(errors="replace")) > MAX_TEXT:
+            raise ValueError(f"lifting: a term is longer than {MAX_TEXT} bytes")
+        if words := re.findall(r"[^\s,]+", "=".join(map(str.strip, text.split("=")))):
+            yield Call(registry.require(words[0]), tuple(words[1:]))
+
+
+def _listed(steps: Sequence[Step]) -> Iterator[Call]:
+    """Line steps without an axis run along both, as a separable type's do."""
+    if any(isinstance(step, CustomStep) for step in steps):
+        raise ValueError("lifting: a custom step needs a StepType, whose `predict` runs it")
+    for free, run in groupby(steps, lambda step: isinstance(step, LineStep) and not step.axis):
+        design = partial(_as_given, tuple(run))
+        yield Call(StepType(_LISTED, design, kind="separable" if free else "planar"), ())
+
+
+def _as_given(steps: Sequence[Step], *_: object) -> Sequence[Step]:
+    return steps

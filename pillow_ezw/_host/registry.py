@@ -130,6 +130,20 @@ def require(name: str) -> StepType:
     raise ValueError(f"lifting: unknown step {name!r}; {hint}known steps: {', '.join(known)}")
 
 
+def admit(step_type: StepType) -> StepType:
+    """A type that a recipe holds as an object. A reader finds custom steps only by their name."""
+    name = step_type.name
+    if name in _RESERVED and step_type != BUILT_IN[name]:
+        raise ValueError(f"lifting: the step name {name!r} clashes with a built-in type")
+    if step_type.predict and (known := find(name)) != step_type:
+        cure = "rename it" if known else "install it, or save and open within `lifting.registered`"
+        raise ValueError(
+            f"lifting: a reader would look for the custom steps of {name!r} by that name, and find "
+            f"{'another' if known else 'no'} type: {cure}"
+        )
+    return step_type
+
+
 def providers(plan: Plan) -> dict[str, str]:
     """The distribution that defines each custom step, for the error of a reader that lacks it."""
     offers = {step.name: _offer(step.name) for step in custom_steps(plan)}

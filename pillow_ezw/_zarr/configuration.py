@@ -20,11 +20,18 @@ def checked(given: object) -> dict[str, Any]:
         )
     check_options(given)
     options: dict[str, Any] = {name: _frozen(given[name]) for name in sorted(given)}
+    if not _is_json(options.get("lifting")):
+        raise ValueError("Zarr stores lifting as JSON: name the steps in a recipe's text")
     if not isinstance(nodata := options.get("nodata"), Real | None):
         raise ValueError(f"nodata must be a number, not {nodata!r:.80}")
     if isinstance(nodata, float) and not math.isfinite(nodata):
         del options["nodata"]  # JSON has no such number, and such samples are always kept
     return options
+
+
+def _is_json(value: object) -> bool:
+    plain = isinstance(value, str | int | None)
+    return all(map(_is_json, value)) if isinstance(value, tuple) else plain
 
 
 def _frozen(value: object) -> object:

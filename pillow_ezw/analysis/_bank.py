@@ -71,7 +71,7 @@ def _pairs(wavelet: Wavelet, levels: int | None) -> list[tuple[Filter, Filter]]:
     if isinstance(wavelet, list | tuple) and all(isinstance(each, LineStep) for each in wavelet):
         pair = _pair(cast("Sequence[LineStep]", wavelet))
         return [pair] * check_levels(1 if levels is None else levels)
-    plan = plan_of(cast("Lifting", wavelet), levels)
+    plan = plan_of(wavelet, levels)
     return [_pair(along(plan, level, "x")) for level in range(len(plan.levels))]
 
 

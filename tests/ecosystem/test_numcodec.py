@@ -9,7 +9,7 @@ import pytest
 import zarr
 from PIL import Image
 
-from pillow_ezw import DamagedFileError, decode, encode
+from pillow_ezw import DamagedFileError, decode, encode, lifting
 from pillow_ezw._container.kinds import DTYPES
 
 from pictures import photo
@@ -96,6 +96,13 @@ def test_nothing_is_lost_after_a_filter_that_hides_the_values(name):
     with pytest.warns(UserWarning, match="ignores its lossy options"):
         array[...] = data
     assert array[...].tobytes() == plain[...].tobytes()
+
+
+def test_steps_that_json_cannot_hold_are_refused():
+    steps = [lifting.predict([1])]
+    for given in (steps, [(2, steps)], lifting.StepType("mine", lambda *_: steps)):
+        with pytest.raises(ValueError, match="Zarr stores lifting as JSON"):
+            numcodecs.get_codec({"id": "ezw", "lifting": given})
 
 
 def test_the_configuration_survives_json_and_pickle():

@@ -1,5 +1,8 @@
 """Reading the `lifting` option, and its errors."""
 
+import pickle
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -8,6 +11,59 @@ from pillow_ezw import decode, encode, inspect, lifting
 from pictures import photo
 
 PICTURE = photo(24, 40, 1)
+LINEAR = [lifting.predict([1 / 2, 1 / 2]), lifting.update([1 / 4, 1 / 4])]
+
+
+def linear(stage, parameters):
+    return LINEAR
+
+
+def nothing(stage, parameters):
+    return [lifting.CustomStep(0, lifting.HH)]
+
+
+NOTHING = lifting.StepType(
+    "nothing", nothing, kind="planar", predict=lambda sources: np.zeros(sources.shape, int)
+)
+
+
+def steps_by_level(data):
+    return [[step for term in terms for step in term.steps] for terms in inspect(data).plan.levels]
+
+
+@pytest.mark.parametrize("options", [{}, {"psnr": 35}, {"coder": "spiht"}])
+@pytest.mark.parametrize(
+    ("given", "spelt", "texts"),
+    [
+        (lifting.StepType("mine", linear), "cdf 2,2", {"mine"}),
+        (LINEAR, "cdf 2,2", {"steps"}),
+        ([*LINEAR, "weight minbound"], "cdf 2,2; weight minbound", {"steps", "weight minbound"}),
+        (
+            [(1, LINEAR), (1, "haar"), (2, lifting.StepType("mine", linear))],
+            [(1, "cdf 2,2"), (1, "haar"), (2, "cdf 2,2")],
+            {"steps", "haar", "mine"},
+        ),
+    ],
+)
+def test_steps_and_types_need_no_registering(given, spelt, texts, options):
+    ours = encode(PICTURE, lifting=pickle.loads(pickle.dumps(given)), **options)
+    theirs = encode(PICTURE, lifting=spelt, **options)
+    assert steps_by_level(ours) == steps_by_level(theirs)
+    assert np.array_equal(decode(ours), decode(theirs))
+    assert {term.text for terms in inspect(ours).plan.levels for term in terms} == texts
+    assert "mine" not in lifting.step_names()
+
+
+def test_the_steps_of_one_file_serve_another():
+    first = steps_by_level(encode(PICTURE, lifting="minenergy2d 3; update 1/4,1/4"))
+    data = encode(PICTURE[::-1], lifting=[(1, steps) for steps in first])
+    assert steps_by_level(data) == first
+    assert np.array_equal(decode(data), PICTURE[::-1])
+
+
+def test_a_type_with_custom_steps_serves_as_an_object_while_it_is_registered():
+    with lifting.registered(NOTHING):
+        assert encode(PICTURE, lifting=NOTHING) == encode(PICTURE, lifting="nothing")
 
 
 @pytest.mark.parametrize("coder", ["wavelet", "spiht"])
@@ -48,7 +104,17 @@ def test_a_plan_that_no_reader_would_take_is_not_written():
         ("", "lifting must be a recipe"),
         (7, "lifting must be"),
         ([(0, "haar")], "lifting must be"),
-        (["haar"], "lifting must be"),
+        ([], "lifting must be"),
+        ([2, "haar"], "lifting must be .*, not 2"),
+        ([(2, [(1, "haar")])], "lifting must be"),
+        (LINEAR[0], "lifting must be .* a list of steps"),
+        ([*LINEAR, lifting.weight(2)], "unpack lists of steps"),
+        ([lifting.CustomStep(0, 3)], "a custom step needs a StepType"),
+        ([lifting.add(1, 3, [(0, 0, 0, 0)], [1])], "'steps': .* of channel 1, is absent"),
+        (lifting.StepType("fitted", linear), "clashes with a built-in type"),
+        (lifting.StepType("geomean", nothing, kind="planar"), "has no `predict`"),
+        (replace(NOTHING, name="geomean"), "find another type: rename it"),
+        (NOTHING, "find no type: install it, or .*lifting.registered"),
         ("predict " + "0," * 5000, "longer than 8192 bytes"),
         ("cdf 2", "'cdf 2': the form is 'cdf n,m'"),
         ("cdf 2,3", "both even or both odd"),

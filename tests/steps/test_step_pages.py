@@ -52,11 +52,11 @@ def test_the_plugin_guide(tmp_path, monkeypatch):
 def test_the_examples_of_recipes(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     run_examples("steps.md", photo(128, 160))
-    named, spelt = (
+    named, spelt, listed = (
         [step for term in inspect(name).plan.levels[0] for step in term.steps]
-        for name in ("named.ezw", "spelt.ezw")
+        for name in ("named.ezw", "spelt.ezw", "listed.ezw")
     )
-    assert named == spelt
+    assert named == spelt == listed
     assert inspect("mixed.ezw").levels == 6
 
 

@@ -6,8 +6,7 @@ from typing import Any, TypeAlias
 
 from PIL import Image, features
 
-from ..._base.payload import Lifting
-from ..arguments import recipe_text
+from ..arguments import Recipe, recipe_text
 
 Options: TypeAlias = Mapping[str, Any]
 
@@ -24,7 +23,7 @@ class Contender:
 
 
 def contenders(
-    image: Image.Image, recipes: Sequence[Lifting], rates: Sequence[float]
+    image: Image.Image, recipes: Sequence[Recipe], rates: Sequence[float]
 ) -> list[Contender]:
     """Those that this Pillow has, and that hold the image's mode."""
     field = [Contender("EZW", "EZW", {}, capped=True)]
