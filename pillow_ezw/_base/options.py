@@ -92,9 +92,7 @@ def _lifting(value: object) -> Lifting | None:
     """The outer form only: the wavelet coder reads the recipes."""
     if value is None or isinstance(value, (str, list, tuple, Designing)):
         return value
-    raise _refuse(
-        "lifting", "a recipe, a StepType, a list of steps or of (levels, recipe)", value
-    )
+    raise _refuse("lifting", "a recipe, a StepType, a list of steps or of (levels, recipe)", value)
 
 
 def _settings(given: Mapping[str, object]) -> Settings:
