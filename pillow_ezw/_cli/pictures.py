@@ -34,6 +34,15 @@ def plain(image: Image.Image, scale: tuple[float, float] | None = None) -> Image
     return straight.convert("L" if image.mode in ("1", "L", "LA", "La") else "RGB")
 
 
+def comparable(image: Image.Image) -> Image.Image:
+    """The pixels alone, in a mode that several formats share: no metadata, alpha or palette."""
+    pixels = image if deep(image) else plain(image)
+    if pixels.mode.startswith("I;16"):
+        pixels = Image.fromarray(np.asarray(image).astype("<u2"))
+    pixels.info = {}
+    return pixels
+
+
 class Fidelity:
     """Measures copies of one image, over all its samples."""
 

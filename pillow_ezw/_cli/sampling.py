@@ -21,6 +21,12 @@ class Sample(NamedTuple):
     what: str  # its mode or type in the source, and which plane and band it is
 
 
+def caption(source: Sample, image: Image.Image) -> str:
+    """The size and kind of a source, and of the `image` that was made of it if that differs."""
+    changed = source.what.split(", ")[-1] != image.mode
+    return f"{image.width} x {image.height}, {source.what}" + f" as {image.mode}" * changed
+
+
 def read_sample(name: str) -> Sample:
     with blaming(name), open_input(name) as file:
         return sample_of(file)

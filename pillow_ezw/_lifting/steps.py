@@ -22,6 +22,7 @@ MAX_SETS = 65535
 
 # A plane's phase is 2 * (row parity) + (column parity).
 LL, HL, LH, HH = range(4)
+PHASE_NAMES = ("LL", "HL", "LH", "HH")
 PAIRS: dict[Axis, tuple[tuple[int, int], ...]] = {
     "x": ((LL, HL), (LH, HH)),
     "y": ((LL, LH), (HL, HH)),

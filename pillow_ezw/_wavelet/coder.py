@@ -63,7 +63,7 @@ class Coder:
 
     def decode(
         self, canvas: Canvas, group: Box, streams: list[Sequence[Piece]], holes: Holes | None
-    ) -> None:
+    ) -> zerotree.Group:
         """Decodes straight into the canvas where it holds all of a level, else through a copy."""
         header = self._header
         finest = header.split + 1 - len(streams)
@@ -82,11 +82,12 @@ class Coder:
             if level and shared:
                 copies.append((crop(level.planes, window(level), shared), crop(own, box, shared)))
         progress = np.zeros((*header.ranks.shape, 2), np.int32)
-        finished = self._group(planes, group, holes).decode(streams, progress)
+        finished = (kernel := self._group(planes, group, holes)).decode(streams, progress)
         if not finished or header.base is not None:
             self._dequantise(planes, group, progress)
         for target, source in copies:
             target[...] = source
+        return kernel
 
     def _group(
         self, planes: Sequence[Samples | None], group: Box, holes: Holes | None

@@ -141,7 +141,9 @@ class Wavelet:
             for stream in streams:
                 index.check(stream, pieces[stream])
             own: list[Sequence[Piece]] = [pieces[stream] for stream in streams]
-            coder.decode(canvas, group, own, absent[group])
+            finished = coder.decode(canvas, group, own, absent[group])
+            if hasattr(body, "tally"):  # see `costs.py`
+                body.tally(finished.spent())
 
         with same_threads():
             run_all(decode_group, jobs, threads)

@@ -18,9 +18,15 @@ Wavelet: TypeAlias = Lifting | Sequence[LineStep]
 MAX_LEVELS = 8  # each one doubles the side of the matrix
 
 
+class NeedsPictureError(ValueError):
+    """The cause of the error for a recipe that looks at the picture, where there is none."""
+
+
 class _NoPicture(Level):
     def phase(self, phase: int) -> NoReturn:
-        raise ValueError("is fitted to a picture: take its steps from `forward(array, recipe)`")
+        raise NeedsPictureError(
+            "is fitted to a picture: take its steps from `forward(array, recipe)`"
+        )
 
     def plane(self, channel: int, phase: int) -> NoReturn:
         self.phase(phase)

@@ -20,6 +20,7 @@ class Result(NamedTuple):
 @pytest.fixture
 def ezw(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
+    monkeypatch.setitem(sys.modules, "ssimulacra2", None)  # it is slow
     Image.fromarray(photo(96, 128)).save("photo.png")
 
     def call(*arguments):

@@ -20,9 +20,11 @@ FLAGS = {
     "info": "json steps",
     "truncate": "max-bytes bpp reduce partial force",
     "verify": "",
-    "compare": "lifting bpp plot force",
+    "compare": "lifting bpp effort tune no-ssimulacra json plot force",
     "show subbands": "force lifting levels",
     "show prefixes": "force bpp",
+    "show costs": "force lifting bpp quality psnr effort levels tune",
+    "show basis": "force lifting level",
     "autoload": "",
 }
 

@@ -13,7 +13,8 @@ from pictures import MODES, image_of, opened, psnr, saved
 
 
 def rows(out):
-    cells = (re.split(r"\s{2,}", line) for line in out.splitlines())
+    """Of the first table."""
+    cells = (re.split(r"\s{2,}", line) for line in out.split("\n\n")[1].splitlines())
     return {name: values for name, *values in cells}
 
 
@@ -27,7 +28,13 @@ def test_the_table_holds_what_a_user_would_measure(ezw):
             len(saved(image, **options)),
             psnr(image, opened(saved(image, bpp=rate, tune="psnr", **options))),
         )
-        assert table[name] == [f"{size:,}", f"{size / 1536:.2f}", "-", f"{fidelity:.2f}", "exact"]
+        assert table[name][:5] == [
+            f"{size:,}",
+            f"{size / 1536:.2f}",
+            "-",
+            f"{fidelity:.2f}",
+            "exact",
+        ]
     assert table["PNG"][0] == f"{Path('photo.png').stat().st_size:,}"
     assert float(table["JPEG"][3]) == pytest.approx(psnr(image, Image.open(jpeg)), abs=0.1)
     assert float(table["JPEG 2000"][3]) > 25

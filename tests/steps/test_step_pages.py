@@ -5,13 +5,16 @@ import doctest
 import importlib
 import pkgutil
 import re
+import sys
 from pathlib import Path
 
+import numpy as np
 import pillow_ezw_steps
 import pytest
 from PIL import Image
 
 from pillow_ezw import UnsupportedFileError, analysis, decode, encode, inspect, lifting
+from pillow_ezw._cli import main
 
 from pictures import photo
 
@@ -36,15 +39,26 @@ def run_examples(page, picture):
     return names
 
 
-def test_the_plugin_guide(tmp_path, monkeypatch):
+def test_the_plugin_guide(tmp_path, monkeypatch, capsys):
+    for slow in ("ssimulacra2", "imagecodecs"):
+        monkeypatch.setitem(sys.modules, slow, None)
     monkeypatch.chdir(tmp_path)
     picture = photo(64, 80)
     step_types = run_examples("plugins.md", picture)["ezw_step_types"]()
     assert {each.kind for each in step_types} == {"separable", "planar", "stack"}
     untransformed = len(encode(picture, lifting="weight 1"))
     with lifting.registered(*step_types):
-        for name in ("cubic", "balanced", "cross", "median"):
+        for name in ("cubic", "balanced", "cross", "choosy", "median"):
             assert len(encode(picture, lifting=name)) < untransformed
+        for line in re.findall("```sh\n(.*)\n```", (DOCS / "plugins.md").read_text()):
+            assert main(line.split()[1:]) == 0
+        assert main(["convert", "photo.png", "a.ezw", "--lifting", "median"]) == 0
+        assert main(["show", "costs", "a.ezw"]) == 0
+    assert all(Path(f"{name}.png").exists() for name in ("costs", "choosy", "cubic"))
+    assert "EZW choosy" in capsys.readouterr().out
+    regions = inspect("choosy.ezw").plan.levels[0][0].steps[0].regions
+    assert len({way for row in regions.choice for way in row}) > 1
+    assert np.array_equal(decode("choosy.ezw"), picture)
     with pytest.raises(UnsupportedFileError, match="'median'"):
         decode("median.ezw")
 

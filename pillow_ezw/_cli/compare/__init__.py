@@ -1,33 +1,40 @@
-"""`ezw compare`: sizes and PSNR of recipes and of other formats, on the user's own image."""
+"""`ezw compare`: sizes, scores and times of recipes and of other formats, on the user's images."""
 
 import argparse
-import math
+import json
 import os
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from importlib.util import find_spec
 
-from PIL import Image
-
 from ..arguments import Commands, add_command, add_force, rates, recipe
-from ..files import check_output, write_output
+from ..convert.options import add_some_flags, from_some_flags
+from ..convert.plan import Plan, images_under
+from ..files import PIPE, check_output, write_output
+from ..pictures import comparable
 from ..progress import Progress
-from ..sampling import read_sample
-from ..terminal import Failure, blaming, say, table
-from .contenders import contenders
-from .measure import Result, comparable, measure
+from ..sampling import caption, read_sample
+from ..terminal import Failure, blaming, complain, counted, say
+from . import report
+from .contenders import Options, contenders, optional
+from .measure import measure
+from .metrics import SSIMULACRA, metrics
+from .summary import Study, against_default, combined
 
 _PLOT_FORMATS = ("png", "svg", "pdf")
+_SAVING = ("effort", "tune")
 
 _EXAMPLES = """
     ezw compare photo.png
     ezw compare photo.png --lifting haar --lifting "daubechies 8" --bpp 0.5,1 --plot curves.png
+    ezw compare photos --bpp 1,2 --effort 1 --no-ssimulacra --json
 """
 
 
 def configure(commands: Commands) -> None:
-    summary = "measure recipes and Pillow's other formats on an image"
+    summary = "measure recipes and other formats on images"
     parser = add_command(commands, "compare", summary, _EXAMPLES, run)
-    parser.add_argument("source", metavar="IMAGE", help="any file that convert reads, or -")
+    text = "any file that convert reads, a folder of them, or -"
+    parser.add_argument("sources", nargs="+", metavar="IMAGE", help=text)
     parser.add_argument(
         "--lifting",
         action="append",
@@ -38,6 +45,13 @@ def configure(commands: Commands) -> None:
     parser.add_argument(
         "--bpp", type=rates, default="0.25,0.5,1,2", metavar="RATES", help="by default %(default)s"
     )
+    add_some_flags(parser, "effort")
+    parser.add_argument(
+        "--tune", metavar="AIM", help="visual or psnr; by default psnr at each rate"
+    )
+    text = "leave out SSIMULACRA 2, which takes most of the time"
+    parser.add_argument("--no-ssimulacra", dest="perceptual", action="store_false", help=text)
+    parser.add_argument("--json", action="store_true", help="every image's figures, as JSON")
     parser.add_argument(
         "--plot", metavar="FILE", help="draw the curves as .png, .svg or .pdf; needs the plot extra"
     )
@@ -45,45 +59,103 @@ def configure(commands: Commands) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    if args.plot:
-        kind = os.path.splitext(args.plot)[1][1:].lower()
-        if kind not in _PLOT_FORMATS:
-            args.refuse(f"--plot writes .png, .svg or .pdf, not {args.plot}")
-        if not find_spec("matplotlib"):
-            raise Failure("--plot needs matplotlib: install pillow-ezw with its plot extra")
-        check_output(args.plot, args.force)
-    source, results = read_sample(args.source), []
-    with blaming(args.source):
-        image = comparable(source.image)
-        field = contenders(image, args.lifting or ["cdf 2,2"], args.bpp)
-        with Progress(len(field), "formats") as progress:
-            for contender in field:
-                results.append(measure(image, contender, args.bpp))
-                progress.advance()
-    mode = source.what + f" as {image.mode}" * (source.what.split(", ")[-1] != image.mode)
-    title = f"{os.path.basename(args.source)}, {image.width} x {image.height}, {mode}"
-    _report(title, image, results, args.bpp)
-    if args.plot:
+    options, kind = from_some_flags(args, *_SAVING), _plot_format(args)
+    names, problems = _find(args.sources)
+    for problem in problems:
+        complain(problem)
+    if not names:
+        raise Failure("there is no image to compare")
+    studies: dict[str, Study] = {}
+    with Progress(len(names), "images") as progress:
+        for name in names:
+            try:
+                studies[name] = _study(name, args, options, alone=len(names) == 1)
+            except Failure as failure:
+                progress.complain(str(failure))
+                problems.append(str(failure))
+            progress.advance()
+    if not studies:
+        return 1
+    whole, *others = studies.values()
+    if others:
+        whole = combined(counted(len(studies), "image"), [whole, *others], args.bpp)
+    _print(whole, studies, problems, args)
+    if kind:
         from .plot import draw
 
-        write_output(args.plot, draw(title, results, args.bpp, kind), args.force)
-    return 0
+        write_output(args.plot, draw(whole, args.bpp, kind), args.force)
+    return int(bool(problems))
 
 
-def _report(title: str, image: Image.Image, results: Sequence[Result], at: Sequence[float]) -> None:
-    rows = [["", "lossless bytes", "bpp", *(f"{rate:g} bpp" for rate in at)]]
-    for result in results:
-        size, pixels = result.lossless_bytes, image.width * image.height
-        exact = [f"{size:,}", f"{8 * size / pixels:.2f}"] if size else ["-", "-"]
-        rows.append([result.name, *exact, *map(_decibels, result.psnr)])
-    for line in (title, "", *table(rows), ""):
-        say(line)
-    say('Under each rate is the PSNR in dB, for which EZW is saved with tune="psnr".')
-    say("A - marks what a format cannot do.")
-    for result in results:
-        if result.refusal:
-            say(f"{result.name} failed: {result.refusal}")
+def _plot_format(args: argparse.Namespace) -> str | None:
+    if not args.plot:
+        return None
+    kind: str = os.path.splitext(args.plot)[1][1:].lower()
+    if kind not in _PLOT_FORMATS:
+        args.refuse(f"--plot writes .png, .svg or .pdf, not {args.plot}")
+    if not find_spec("matplotlib"):
+        raise Failure("--plot needs matplotlib: install pillow-ezw with its plot extra")
+    check_output(args.plot, args.force)
+    return kind
 
 
-def _decibels(psnr: float | None) -> str:
-    return "-" if psnr is None else "exact" if psnr == math.inf else f"{psnr:.2f}"
+def _find(sources: Sequence[str]) -> tuple[list[str], list[str]]:
+    """The files, and what went wrong in looking for them."""
+    plan = Plan()
+    names: list[str] = []
+    for source in sources:
+        names += (
+            images_under(source, plan) if source != PIPE and os.path.isdir(source) else [source]
+        )
+    return list(dict.fromkeys(names)), plan.problems
+
+
+def _study(name: str, args: argparse.Namespace, options: Options, alone: bool) -> Study:
+    """An image that is `alone` has a progress bar of its own."""
+    source, results = read_sample(name), []
+    with blaming(name):
+        image = comparable(source.image)
+        field = contenders(image, args.lifting or ["cdf 2,2"], args.bpp, options)
+        scores = metrics(image, args.perceptual)
+        with Progress(len(field) if alone else 0, "formats") as progress:
+            for contender in field:
+                results.append(measure(image, contender, args.bpp, scores))
+                progress.advance()
+    title = f"{os.path.basename(name)}, {caption(source, image)}"
+    return Study(title, image.width * image.height, against_default(results, args.bpp))
+
+
+def _print(
+    whole: Study, studies: Mapping[str, Study], problems: Sequence[str], args: argparse.Namespace
+) -> None:
+    if not args.json:
+        for line in (*report.lines(whole, args.bpp), *_notes(studies, args), *_missing(args)):
+            say(line)
+        return
+    images = [{"file": name, **report.record(each, args.bpp)} for name, each in studies.items()]
+    figures = {"images": images, "all": report.record(whole, args.bpp), "errors": problems}
+    print(json.dumps({"rates": args.bpp, **figures}))  # escapes all but printable ASCII
+    for line in _missing(args):
+        complain(line)
+
+
+def _notes(studies: Mapping[str, Study], args: argparse.Namespace) -> Iterator[str]:
+    tune = args.tune or "psnr"
+    yield f'Under each rate is the PSNR in dB, for which EZW is saved with tune="{tune}".'
+    if tune == "psnr" and any(SSIMULACRA in study.metrics for study in studies.values()):
+        yield "With --tune visual, it aims at what SSIMULACRA 2 measures instead."
+    yield "BD-rate is the share of bytes that a format needs more than EZW for the same score."
+    if len(studies) > 1:
+        yield "Sizes and times are totals, and the rest are means. --json has each image's figures."
+    yield f"A - marks what a format cannot do{', on one image or more' * (len(studies) > 1)}."
+    for name, study in studies.items():
+        for result in study.results:
+            if result.refusal:
+                yield f"{result.name} failed{f' on {name}' * (len(studies) > 1)}: {result.refusal}"
+
+
+def _missing(args: argparse.Namespace) -> Iterator[str]:
+    wanted = {"imagecodecs": "JPEG XL and HTJ2K", SSIMULACRA: "SSIMULACRA 2"}
+    for package, what in wanted.items():
+        if (args.perceptual or package != SSIMULACRA) and not optional(package):
+            yield f"For {what}, install {package}, or pillow-ezw with its benchmark extra."

@@ -1,48 +1,86 @@
 """The formats that are compared, and how each is asked for a smaller or a larger file."""
 
-from collections.abc import Mapping, Sequence
+import io
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, TypeAlias
+from functools import partial
+from importlib import import_module
+from types import ModuleType
+from typing import Any, NamedTuple, TypeAlias
 
+import numpy as np
 from PIL import Image, features
 
 from ..arguments import Recipe, recipe_text
+from ..formats import EZW
 
 Options: TypeAlias = Mapping[str, Any]
+Read: TypeAlias = Callable[[bytes], Image.Image]
+
+
+class Codec(NamedTuple):
+    write: Callable[[Image.Image, Options], bytes]
+    read: Read
+    referee: Read | None = None  # gives the pixels that are scored, if `read` is only to be timed
 
 
 @dataclass(frozen=True)
 class Contender:
-    """`ladder` holds lossy settings from the smallest file up. `capped` ones take `bpp` instead."""
+    """`ladder` holds lossy settings from the smallest file up, or else `capped` take a `bpp`."""
 
     name: str
-    format: str
+    codec: Codec
     lossless: Options | None
     ladder: Sequence[Options] = ()
-    capped: bool = False
+    capped: Options | None = None
+
+
+def optional(name: str) -> ModuleType | None:
+    try:
+        return import_module(name)
+    except ImportError:
+        return None
 
 
 def contenders(
-    image: Image.Image, recipes: Sequence[Recipe], rates: Sequence[float]
+    image: Image.Image, recipes: Sequence[Recipe], rates: Sequence[float], options: Options
 ) -> list[Contender]:
-    """Those that this Pillow has, and that hold the image's mode."""
-    field = [Contender("EZW", "EZW", {}, capped=True)]
-    field += [
-        Contender(f"EZW {recipe_text(r)}", "EZW", {"lifting": r}, capped=True) for r in recipes
+    """Those that are installed and hold the image's mode. The first is the default."""
+    own = {"EZW": options} | {f"EZW {recipe_text(r)}": {**options, "lifting": r} for r in recipes}
+    field = [
+        Contender(name, _pillow(EZW.name), given, capped={"tune": "psnr", **given})
+        for name, given in own.items()
     ]
-    if image.mode in ("L", "RGB", "I;16"):
-        field.append(Contender("PNG", "PNG", {}))
-        if features.check("jpg_2000"):
-            field.append(_jpeg2000(image, rates))
-    else:
-        field.append(Contender("TIFF deflate", "TIFF", {"compression": "tiff_adobe_deflate"}))
-    if image.mode in ("L", "RGB"):
-        field.append(Contender("JPEG", "JPEG", None, _qualities(optimize=True)))
+    if image.mode not in ("L", "RGB", "I;16"):
+        deflate = {"compression": "tiff_adobe_deflate"}
+        return [*field, Contender("TIFF deflate", _pillow("TIFF"), deflate)]
+    field.append(Contender("PNG", _pillow("PNG"), {}))
+    if features.check("jpg_2000"):
+        field.append(_jpeg2000(image, rates))
+    if image.mode != "I;16":
+        field.append(Contender("JPEG", _pillow("JPEG"), None, _qualities(optimize=True)))
         if features.check("webp"):
-            field.append(Contender("WebP", "WEBP", {"lossless": True}, _qualities()))
+            field.append(Contender("WebP", _pillow("WEBP"), {"lossless": True}, _qualities()))
         if features.check("avif"):
-            field.append(Contender("AVIF", "AVIF", None, _qualities()))
+            field.append(Contender("AVIF", _pillow("AVIF"), None, _qualities()))
+    if imagecodecs := optional("imagecodecs"):
+        field += _of_imagecodecs(imagecodecs)
     return field
+
+
+def _pillow(name: str) -> Codec:
+    def write(image: Image.Image, options: Options) -> bytes:
+        file = io.BytesIO()
+        image.save(file, name, **options)
+        return file.getvalue()
+
+    return Codec(write, _opened)
+
+
+def _opened(data: bytes) -> Image.Image:
+    image = Image.open(io.BytesIO(data))
+    image.load()
+    return image
 
 
 def _qualities(**fixed: object) -> list[Options]:
@@ -55,4 +93,31 @@ def _jpeg2000(image: Image.Image, rates: Sequence[float]) -> Contender:
     raw = {"L": 8, "I;16": 16, "RGB": 24}[image.mode]
     aims = sorted([rates[-1] * 1.5, *(rate * side for rate in rates for side in (0.96, 1.04))])
     ladder = [{**colour, "irreversible": True, "quality_layers": [raw / aim]} for aim in aims]
-    return Contender("JPEG 2000", "JPEG2000", colour, ladder)
+    return Contender("JPEG 2000", _pillow("JPEG2000"), colour, ladder)
+
+
+def _of_imagecodecs(module: ModuleType) -> list[Contender]:
+    """A build of imagecodecs may lack any codec."""
+
+    def has(name: str) -> bool:
+        return bool(getattr(getattr(module, name, None), "available", False))
+
+    field = []
+    if has("JPEGXL"):
+        codec = _of_arrays(partial(module.jpegxl_encode, numthreads=1), module.jpegxl_decode)
+        distances = [{"distance": 25 * 0.8**rung} for rung in range(28)]
+        field.append(Contender("JPEG XL", codec, {"lossless": True}, distances))
+    if has("HTJ2K"):
+        codec, steps = _of_arrays(module.htj2k_encode, module.htj2k_decode), []
+        if features.check("jpg_2000"):  # imagecodecs lets samples that overshoot wrap around
+            codec = codec._replace(referee=_opened)
+            steps = [{"level": 0.5 * 0.75**rung} for rung in range(36)]
+        field.append(Contender("HTJ2K", codec, {"reversible": True}, steps))
+    return field
+
+
+def _of_arrays(encode: Callable[..., bytes], decode: Callable[[bytes], Any]) -> Codec:
+    return Codec(
+        lambda image, options: bytes(encode(np.asarray(image), **options)),
+        lambda data: Image.fromarray(decode(data)),
+    )

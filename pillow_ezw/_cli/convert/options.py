@@ -59,6 +59,23 @@ def add_flags(parser: Parser) -> None:
         group.add_argument(_flag(name), type=kind, metavar=metavar, help=text)
 
 
+def add_some_flags(parser: Parser, *names: str) -> None:
+    """For the commands that save only to measure."""
+    for name in names:
+        kind, metavar, text = _VALUES[name]
+        parser.add_argument(_flag(name), type=kind, metavar=metavar, help=text)
+
+
+def from_some_flags(args: argparse.Namespace, *names: str) -> dict[str, Any]:
+    """The options that were given. A bad value is wrong usage."""
+    given = {name: value for name in names if (value := getattr(args, name)) is not None}
+    try:
+        check_options(given)
+    except ValueError as error:
+        args.refuse(str(error))
+    return given
+
+
 def from_flags(args: argparse.Namespace, target: Format) -> dict[str, Any]:
     """The options for `Image.save`, checked once before any file is read."""
     names = (*NAMES, *_DESCRIPTIONS)

@@ -56,7 +56,7 @@ def make_plan(sources: Sequence[str], template: Job) -> Plan:
     claims: dict[str, dict[str, Job]] = defaultdict(dict)  # by output, then by source
     for source in sources:
         tree = os.path.isdir(source)
-        for path in _images_under(source, template.output, plan) if tree else [source]:
+        for path in images_under(source, plan, template.output) if tree else [source]:
             name = os.path.relpath(path, source) if tree else os.path.basename(path)
             stem = os.path.join(template.output, os.path.splitext(name)[0])
             job = replace(template, source=path, output=stem + template.format.extension)
@@ -85,9 +85,9 @@ def _settle(claims: dict[str, dict[str, Job]], plan: Plan) -> None:
             plan.jobs.append(first)
 
 
-def _images_under(root: str, output: str, plan: Plan) -> Iterator[str]:
+def images_under(root: str, plan: Plan, output: str | None = None) -> Iterator[str]:
     """In sorted order, entering neither the output nor links to folders."""
-    avoided = _identity(output)
+    avoided = None if output is None else _identity(output)
     for folder, children, names in os.walk(
         root, onerror=lambda e: plan.problems.append(explain(e))
     ):

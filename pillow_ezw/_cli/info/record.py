@@ -5,12 +5,11 @@ from collections.abc import Iterable
 from typing import Any, TypeAlias
 
 from ... import FileInfo, FrameInfo, PartInfo
-from ..._lifting.steps import SharedStep
+from ..._lifting.steps import PHASE_NAMES, SharedStep
 from ...lifting import CustomStep, LineStep, Step, Term
 
 Record: TypeAlias = dict[str, Any]
 
-_PHASES = ("LL", "HL", "LH", "HH")
 _OF_THE_FILE = ("axes", "shape", "attrs")  # a frame lists them only where it has its own
 
 
@@ -89,10 +88,10 @@ def _step(step: Step) -> Record:
             "edge": step.edge,
             "factors": step.factors,
         }
-    plane = {"channel": step.channel, "phase": _PHASES[step.phase]}
+    plane = {"channel": step.channel, "phase": PHASE_NAMES[step.phase]}
     if isinstance(step, CustomStep):
         own = {"name": step.name, "version": step.version, "data": {"bytes": len(step.data)}}
         return {"kind": "custom", **plane, **own}
-    taps = [(tap.channel, _PHASES[tap.phase], tap.dy, tap.dx) for tap in step.taps]
+    taps = [(tap.channel, PHASE_NAMES[tap.phase], tap.dy, tap.dx) for tap in step.taps]
     filters = {"taps": taps, "edge": step.edge, "factors": step.factors}
     return {"kind": "plane", **plane, **filters, "shared": isinstance(step, SharedStep)}
