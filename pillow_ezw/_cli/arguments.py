@@ -23,6 +23,8 @@ _MULTIPLES = {"": 1, "k": 10**3, "m": 10**6, "g": 10**9}
 class Parser(argparse.ArgumentParser):
     """Ends its help with examples. Flags are never abbreviated, so a new one breaks no script."""
 
+    intermixed = False  # whether flags may stand between files of which one is optional
+
     def __init__(self, *, examples: str, **settings: Any) -> None:
         super().__init__(
             epilog="examples:" + textwrap.indent(textwrap.dedent(examples), "  "),
@@ -30,6 +32,15 @@ class Parser(argparse.ArgumentParser):
             allow_abbrev=False,
             **settings,
         )
+
+    def parse_known_args(self, args: Any = None, namespace: Any = None) -> tuple[Any, list[str]]:
+        if not self.intermixed:
+            return super().parse_known_args(args, namespace)
+        self.intermixed = False  # the call below comes back here
+        try:
+            return self.parse_known_intermixed_args(args, namespace)
+        finally:
+            self.intermixed = True
 
     def error(self, message: str) -> NoReturn:
         self.exit(2, f"{self.prog}: {printable(message)}\nSee '{self.prog} --help'.\n")

@@ -77,11 +77,12 @@ def test_a_fitted_recipe_needs_a_picture(ezw, recipe, said):
     result = ezw("show", "basis", "a.png", "--lifting", recipe)
     assert (result.status, os.path.exists("a.png")) == (1, False)
     assert "is fitted to a picture: name one" in result.err
-    assert said in ezw("show", "basis", "photo.png", "a.png", "--lifting", recipe).out
+    assert said in ezw("show", "basis", "photo.png", "--lifting", recipe, "a.png").out
     assert os.path.exists("a.png")
 
 
 def test_odd_recipes_and_levels(ezw):
     assert ezw("show", "basis", "a.png", "--lifting", "update -1").status == 0
+    assert "name an OUTPUT after it" in ezw("show", "basis", "photo.png").err
     assert "too small" in ezw("show", "basis", "photo.png", "b.png", "--level", "7").err
     assert "must be even" in ezw("show", "basis", "b.png", "--lifting", "daubechies 5").err

@@ -13,7 +13,7 @@ from PIL import Image
 
 from pillow_ezw._cli.compare.measure import Result
 from pillow_ezw._cli.compare.metrics import rate_difference
-from pillow_ezw._cli.compare.summary import Study, combined
+from pillow_ezw._cli.compare.summary import Study, totals
 
 from pictures import opened, photo, psnr, saved
 
@@ -33,7 +33,7 @@ def test_a_folder_goes_on_past_a_bad_file(ezw):
     record, options = json.loads(result.out), {"effort": 1, "tune": "visual"}
     assert (result.status, len(record["errors"]), len(record["images"])) == (1, 1, 2)
     assert "b.png: not an image" in result.err
-    formats, each = by_name(record["all"]), list(map(by_name, record["images"]))
+    formats, each = by_name(record["totals"][0]), list(map(by_name, record["images"]))
     assert formats["EZW"]["lossless_bytes"] == sum(len(saved(one, **options)) for one in images)
     scores = [psnr(one, opened(saved(one, bpp=3, **options))) for one in images]
     assert formats["EZW"]["scores"]["psnr"][1] == pytest.approx(np.mean(scores))
@@ -54,11 +54,15 @@ def test_nothing_to_compare(ezw):
 
 def test_a_mean_is_over_the_same_images_for_every_format():
     def study(ours, theirs):
-        return Study("", 1, [Result("a", 5, {"psnr": ours}), Result("b", None, {"psnr": theirs})])
+        results = [Result("a", 5, {"psnr": ours}), Result("b", None, {"psnr": theirs})]
+        return Study("", ["a.png"], 1, results)
 
     first = study([30, 40, math.inf, math.inf], [29, 38, 50, 60])
     second = study([20, 30, 44, math.inf], [None, 28, 42, 50])
-    ours, theirs = combined("", [first, second], [1, 2, 3, 4]).results
+    deep = Study("", ["deep.tif"], 1, [Result("a", 7), Result("c", 8)])
+    total, apart = totals([first, deep, second], [1, 2, 3, 4])
+    ours, theirs = total.results
+    assert apart == deep
     assert (ours.lossless_bytes, ours.scores["psnr"]) == (10, [25, 35, 44, math.inf])
     assert (theirs.lossless_bytes, theirs.scores["psnr"]) == (None, [None, 33, 42, 55])
 

@@ -3,7 +3,7 @@
 import argparse
 import json
 import os
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from importlib.util import find_spec
 
 from ..arguments import Commands, add_command, add_force, rates, recipe
@@ -13,12 +13,12 @@ from ..files import PIPE, check_output, write_output
 from ..pictures import comparable
 from ..progress import Progress
 from ..sampling import caption, read_sample
-from ..terminal import Failure, blaming, complain, counted, say
+from ..terminal import Failure, blaming, complain, say
 from . import report
 from .contenders import Options, contenders, optional
 from .measure import measure
 from .metrics import SSIMULACRA, metrics
-from .summary import Study, against_default, combined
+from .summary import Study, against_default, totals
 
 _PLOT_FORMATS = ("png", "svg", "pdf")
 _SAVING = ("effort", "tune")
@@ -65,25 +65,22 @@ def run(args: argparse.Namespace) -> int:
         complain(problem)
     if not names:
         raise Failure("there is no image to compare")
-    studies: dict[str, Study] = {}
+    studies = []
     with Progress(len(names), "images") as progress:
         for name in names:
             try:
-                studies[name] = _study(name, args, options, alone=len(names) == 1)
+                studies.append(_study(name, args, options, alone=len(names) == 1))
             except Failure as failure:
                 progress.complain(str(failure))
                 problems.append(str(failure))
             progress.advance()
     if not studies:
         return 1
-    whole, *others = studies.values()
-    if others:
-        whole = combined(counted(len(studies), "image"), [whole, *others], args.bpp)
-    _print(whole, studies, problems, args)
+    _print(studies, problems, args)
     if kind:
         from .plot import draw
 
-        write_output(args.plot, draw(whole, args.bpp, kind), args.force)
+        write_output(args.plot, draw(totals(studies, args.bpp), args.bpp, kind), args.force)
     return int(bool(problems))
 
 
@@ -122,36 +119,39 @@ def _study(name: str, args: argparse.Namespace, options: Options, alone: bool) -
                 results.append(measure(image, contender, args.bpp, scores))
                 progress.advance()
     title = f"{os.path.basename(name)}, {caption(source, image)}"
-    return Study(title, image.width * image.height, against_default(results, args.bpp))
+    return Study(title, [name], image.width * image.height, against_default(results, args.bpp))
 
 
-def _print(
-    whole: Study, studies: Mapping[str, Study], problems: Sequence[str], args: argparse.Namespace
-) -> None:
+def _print(studies: Sequence[Study], problems: Sequence[str], args: argparse.Namespace) -> None:
+    summed = totals(studies, args.bpp)
     if not args.json:
-        for line in (*report.lines(whole, args.bpp), *_notes(studies, args), *_missing(args)):
+        tables = [line for each in summed for line in report.lines(each, args.bpp)]
+        for line in (*tables, *_notes(studies, args), *_missing(args)):
             say(line)
         return
-    images = [{"file": name, **report.record(each, args.bpp)} for name, each in studies.items()]
-    figures = {"images": images, "all": report.record(whole, args.bpp), "errors": problems}
-    print(json.dumps({"rates": args.bpp, **figures}))  # escapes all but printable ASCII
+    figures = {
+        key: [report.record(each, args.bpp) for each in group]
+        for key, group in (("images", studies), ("totals", summed))
+    }
+    print(json.dumps({"rates": args.bpp, **figures, "errors": problems}))  # all printable ASCII
     for line in _missing(args):
         complain(line)
 
 
-def _notes(studies: Mapping[str, Study], args: argparse.Namespace) -> Iterator[str]:
+def _notes(studies: Sequence[Study], args: argparse.Namespace) -> Iterator[str]:
     tune = args.tune or "psnr"
     yield f'Under each rate is the PSNR in dB, for which EZW is saved with tune="{tune}".'
-    if tune == "psnr" and any(SSIMULACRA in study.metrics for study in studies.values()):
+    if tune == "psnr" and any(SSIMULACRA in study.metrics for study in studies):
         yield "With --tune visual, it aims at what SSIMULACRA 2 measures instead."
     yield "BD-rate is the share of bytes that a format needs more than EZW for the same score."
     if len(studies) > 1:
         yield "Sizes and times are totals, and the rest are means. --json has each image's figures."
     yield f"A - marks what a format cannot do{', on one image or more' * (len(studies) > 1)}."
-    for name, study in studies.items():
+    for study in studies:
+        where = f" on {study.files[0]}" * (len(studies) > 1)
         for result in study.results:
             if result.refusal:
-                yield f"{result.name} failed{f' on {name}' * (len(studies) > 1)}: {result.refusal}"
+                yield f"{result.name} failed{where}: {result.refusal}"
 
 
 def _missing(args: argparse.Namespace) -> Iterator[str]:

@@ -13,12 +13,13 @@ from .metrics import TITLES
 from .summary import Study
 
 
-def draw(study: Study, rates: Sequence[float], kind: str) -> bytes:
-    panels = len(study.metrics)
-    figure = Figure(figsize=(2.5 + 5 * panels, 5), dpi=130, layout="constrained")
-    figure.suptitle(printable(study.title), parse_math=False)
-    for index, metric in enumerate(study.metrics):
-        _curves(figure.add_subplot(1, panels, index + 1), study, metric, rates)
+def draw(studies: Sequence[Study], rates: Sequence[float], kind: str) -> bytes:
+    """A row for each study, and a column for each metric."""
+    rows, columns = len(studies), max(len(study.metrics) for study in studies)
+    figure = Figure(figsize=(2.5 + 5 * columns, 5 * rows), dpi=130, layout="constrained")
+    for row, study in enumerate(studies):
+        for place, metric in enumerate(study.metrics, 1 + row * columns):
+            _curves(figure.add_subplot(rows, columns, place), study, metric, rates)
     file = io.BytesIO()
     figure.savefig(file, format=kind)
     return file.getvalue()
@@ -41,6 +42,7 @@ def _curves(axes: Axes, study: Study, metric: str, rates: Sequence[float]) -> No
     axes.set_xticks(rates, [f"{rate:g}" for rate in rates])
     axes.minorticks_off()
     axes.set(xlabel="bits per pixel", ylabel=TITLES[metric])
+    axes.set_title(printable(study.title), parse_math=False)
     axes.grid(alpha=0.3)
     if axes.lines:
         axes.legend(loc="lower right")

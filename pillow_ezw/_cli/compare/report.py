@@ -39,7 +39,7 @@ def _score(score: float | None) -> str:
 
 def record(study: Study, rates: Sequence[float]) -> dict[str, Any]:
     formats = [_format(result, study.metrics, len(rates)) for result in study.results]
-    return {"pixels": study.pixels, "formats": formats}
+    return {"files": study.files, "pixels": study.pixels, "formats": formats}
 
 
 def _format(result: Result, metrics: Sequence[str], rates: int) -> dict[str, Any]:

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from statistics import fmean, geometric_mean
 
+from ..terminal import counted
 from .measure import TIMES, Result
 from .metrics import TITLES, rate_difference
 
@@ -14,6 +15,7 @@ class Study:
     """Of one image or of several. The first result is the default's."""
 
     title: str
+    files: Sequence[str]
     pixels: int
     results: Sequence[Result]
 
@@ -33,17 +35,23 @@ def against_default(results: Sequence[Result], rates: Sequence[float]) -> list[R
     return [replace(result, bd_rate=differences(result)) for result in results]
 
 
-def combined(title: str, studies: Sequence[Study], rates: Sequence[float]) -> Study:
+def totals(studies: Sequence[Study], rates: Sequence[float]) -> list[Study]:
+    """One for each kind of samples, since deep ones meet other formats than those of 8 bits."""
+    kinds: dict[tuple[str, ...], list[Study]] = {}
+    for study in studies:
+        kinds.setdefault(tuple(result.name for result in study.results), []).append(study)
+    return [_total(alike, len(rates)) if alike[1:] else alike[0] for alike in kinds.values()]
+
+
+def _total(studies: Sequence[Study], rates: int) -> Study:
     """A format gets a figure only if it has one for every image on which the default has."""
-    tables = [{result.name: result for result in study.results} for study in studies]
-    defaults, results = [study.results[0] for study in studies], []
-    for name in dict.fromkeys(name for table in tables for name in table):
-        pairs = [
-            (each, table.get(name, Result(name)))
-            for each, table in zip(defaults, tables, strict=True)
-        ]
-        results.append(_combined(name, pairs, len(rates)))
-    return Study(title, sum(study.pixels for study in studies), results)
+    results = [
+        _combined(result.name, [(each.results[0], each.results[k]) for each in studies], rates)
+        for k, result in enumerate(studies[0].results)
+    ]
+    files = [name for study in studies for name in study.files]
+    title = f"{counted(len(files), 'image')}, from {files[0]} to {files[-1]}"
+    return Study(title, files, sum(study.pixels for study in studies), results)
 
 
 def _combined(name: str, pairs: Sequence[tuple[Result, Result]], rates: int) -> Result:

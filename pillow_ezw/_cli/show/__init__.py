@@ -14,7 +14,7 @@ from ..convert.options import add_some_flags, from_some_flags
 from ..files import PIPE, check_output, open_input, write_output
 from ..formats import writer_for
 from ..sampling import read_sample
-from ..terminal import blaming, say
+from ..terminal import Failure, blaming, say
 from . import basis, costs, prefixes, pyramids, saving, subbands
 
 _View: TypeAlias = tuple[Image.Image | None, list[str]]  # a picture, and lines for the terminal
@@ -91,10 +91,14 @@ def _with_files(view: Parser, optional: str | None = None) -> Parser:
     for name, metavar, text in (("source", "IMAGE", _SOURCE), ("output", "OUTPUT", _OUTPUT)):
         view.add_argument(name, nargs="?" if name == optional else None, metavar=metavar, help=text)
     add_force(view)
+    view.intermixed = optional is not None
     return view
 
 
 def run(args: argparse.Namespace) -> int:
+    if args.source is None and not args.force and os.path.isfile(args.output):
+        advice = "if it is the IMAGE, name an OUTPUT after it; --force would overwrite it"
+        raise Failure(f"{args.output} exists: {advice}")
     if args.output is not None:
         target = writer_for(args.output, piped="png")
         check_output(args.output, args.force)
