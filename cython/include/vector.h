@@ -36,18 +36,20 @@ EZW_BOTH(min)
 EZW_BOTH(max)
 EZW_BOTH(and)
 EZW_BOTH(or)
-EZW_BOTH(andnot)
-EZW_BOTH(equal)
 EZW_BOTH(mulhi)
 EZW_BOTH(avg)
 
 EZW_INLINE wide w_of(vec low, vec high) { wide r = {low, high}; return r; }
 EZW_INLINE wide w_all(int value) { return w_of(v_all(value), v_all(value)); }
-EZW_INLINE wide w_left(wide a, int bits) { return w_of(v_left(a.low, bits), v_left(a.high, bits)); }
-EZW_INLINE wide w_right(wide a, int n) { return w_of(v_right(a.low, n), v_right(a.high, n)); }
 
-EZW_INLINE wide w_select(wide mask, wide a, wide b) {
-    return w_of(v_select(mask.low, a.low, b.low), v_select(mask.high, a.high, b.high));
+/* Bytes as the low or the high halves of lanes, and a mask of bytes as one of lanes. */
+EZW_INLINE wide w_low(vec bytes) { return w_join(bytes, v_all(0)); }
+EZW_INLINE wide w_high(vec bytes) { return w_join(v_all(0), bytes); }
+EZW_INLINE wide w_mask(vec mask) { return w_join(mask, mask); }
+
+/* The lanes that are equal, as a mask of bytes. */
+EZW_INLINE vec w_same(wide a, wide b) {
+    return w_bytes(w_of(v_equal(a.low, b.low), v_equal(a.high, b.high)));
 }
 
 /* A hint that `offset` bytes from `base` will be read soon. They need not exist. */

@@ -9,7 +9,7 @@
 #endif
 
 typedef __m256i vec;
-typedef struct { __m256i low, high; } wide, sums;
+typedef struct { __m256i low, high; } wide, shorts, sums;
 
 EZW_INLINE vec v_load(const void *from) { return _mm256_loadu_si256((const vec *)from); }
 EZW_INLINE void v_store(void *to, vec a) { _mm256_storeu_si256((vec *)to, a); }
@@ -20,6 +20,8 @@ EZW_INLINE vec v_min(vec a, vec b) { return _mm256_min_epu16(a, b); }
 EZW_INLINE vec v_max(vec a, vec b) { return _mm256_max_epu16(a, b); }
 EZW_INLINE vec v_and(vec a, vec b) { return _mm256_and_si256(a, b); }
 EZW_INLINE vec v_or(vec a, vec b) { return _mm256_or_si256(a, b); }
+EZW_INLINE vec v_xor(vec a, vec b) { return _mm256_xor_si256(a, b); }
+EZW_INLINE vec v_abs(vec a) { return _mm256_abs_epi16(a); }
 EZW_INLINE vec v_andnot(vec mask, vec a) { return _mm256_andnot_si256(mask, a); }
 EZW_INLINE vec v_equal(vec a, vec b) { return _mm256_cmpeq_epi16(a, b); }
 EZW_INLINE vec v_left(vec a, int bits) { return _mm256_slli_epi16(a, bits); }
@@ -67,7 +69,7 @@ EZW_INLINE vec b_avg(vec a, vec b) { return _mm256_avg_epu8(a, b); }
 EZW_INLINE vec b_min(vec a, vec b) { return _mm256_min_epu8(a, b); }
 EZW_INLINE vec b_max(vec a, vec b) { return _mm256_max_epu8(a, b); }
 EZW_INLINE vec b_equal(vec a, vec b) { return _mm256_cmpeq_epi8(a, b); }
-
+EZW_INLINE vec b_negative(vec a) { return _mm256_cmpgt_epi8(v_all(0), a); }
 
 EZW_INLINE vec b_pair(const uint8_t *first, const uint8_t *second) {
     vec a = v_load(first);
@@ -110,7 +112,32 @@ EZW_INLINE wide w_join(vec low, vec high) {
     return r;
 }
 
-EZW_INLINE vec w_mask(wide mask) { return _mm256_packs_epi16(mask.low, mask.high); }
+EZW_INLINE vec w_bytes(wide mask) { return _mm256_packs_epi16(mask.low, mask.high); }
+
+/* A short lane is held as 0, and any other as 255. */
+EZW_INLINE shorts w_short(wide a) {
+    vec high = v_all(0xFF00), low = v_all(0xFF);
+    shorts r = {v_min(v_and(a.low, high), low), v_min(v_and(a.high, high), low)};
+    return r;
+}
+
+/* Adding 255 to the shuffle that swaps a lane's bytes gives the one that leaves them. */
+EZW_INLINE wide w_raise(shorts lanes, wide a) {
+    vec swap = _mm256_setr_epi8(1, 0, 3, 2, 5, 4, 7, 6, 9, 8, 11, 10, 13, 12, 15, 14,
+                                1, 0, 3, 2, 5, 4, 7, 6, 9, 8, 11, 10, 13, 12, 15, 14);
+    wide r = {_mm256_shuffle_epi8(a.low, v_add(lanes.low, swap)),
+              _mm256_shuffle_epi8(a.high, v_add(lanes.high, swap))};
+    return r;
+}
+
+EZW_INLINE wide w_clear(shorts lanes, wide a) {
+    wide r = {_mm256_sign_epi16(a.low, lanes.low), _mm256_sign_epi16(a.high, lanes.high)};
+    return r;
+}
+
+EZW_INLINE vec b_short(shorts lanes, vec mask) {
+    return v_andnot(_mm256_packus_epi16(lanes.low, lanes.high), mask);
+}
 
 EZW_INLINE vec b_expand(vec mask, vec others, const uint8_t **from) {
     uint32_t choice = (uint32_t)_mm256_movemask_epi8(mask);

@@ -34,6 +34,7 @@ EZW_BINARY(v_min, a < b ? a : b)
 EZW_BINARY(v_max, a > b ? a : b)
 EZW_BINARY(v_and, a & b)
 EZW_BINARY(v_or, a | b)
+EZW_BINARY(v_xor, a ^ b)
 EZW_BINARY(v_andnot, ~a & b)
 EZW_BINARY(v_equal, a == b ? 0xFFFF : 0)
 EZW_BINARY(v_mulhi, (uint32_t)a * b >> 16)
@@ -42,6 +43,7 @@ EZW_BINARY(v_avg, (a + b + 1) >> 1)
 
 EZW_INLINE vec v_left(vec a, int bits) { EZW_EACH a.lane[i] <<= bits; return a; }
 EZW_INLINE vec v_right(vec a, int bits) { EZW_EACH a.lane[i] >>= bits; return a; }
+EZW_INLINE vec v_abs(vec a) { return v_min(a, v_sub(v_all(0), a)); } /* of signed lanes */
 EZW_INLINE vec v_select(vec mask, vec a, vec b) { return v_or(v_and(mask, a), v_andnot(mask, b)); }
 EZW_INLINE vec v_widen(const uint8_t *from) { vec r; EZW_EACH r.lane[i] = from[i]; return r; }
 
@@ -85,6 +87,9 @@ EZW_BYTEWISE(b_avg, (a + b + 1) >> 1)
 EZW_BYTEWISE(b_min, a < b ? a : b)
 EZW_BYTEWISE(b_max, a > b ? a : b)
 EZW_BYTEWISE(b_equal, a == b ? 0xFF : 0)
+
+/* The mask of the bytes from 128. */
+EZW_INLINE vec b_negative(vec a) { return b_equal(b_max(a, v_all(0x8080)), a); }
 
 EZW_INLINE vec b_pair(const uint8_t *first, const uint8_t *second) {
     return b_add(v_load(first), v_load(second));
@@ -143,12 +148,36 @@ EZW_INLINE wide w_join(vec low, vec high) {
 }
 
 /* A mask of 32 lanes as one of bytes. */
-EZW_INLINE vec w_mask(wide mask) {
+EZW_INLINE vec w_bytes(wide mask) {
     vec r;
     EZW_EACH EZW_BYTE(r) = (uint8_t)mask.low.lane[i];
     EZW_EACH ((uint8_t *)r.lane)[16 + i] = (uint8_t)mask.high.lane[i];
     return r;
 }
+
+/* A choice of lanes, in whatever form suits the next three: those that are below 256. */
+typedef wide shorts;
+
+EZW_INLINE shorts w_short(wide a) {
+    shorts r = {v_equal(v_right(a.low, 8), v_all(0)), v_equal(v_right(a.high, 8), v_all(0))};
+    return r;
+}
+
+/* Shifts the chosen lanes, which must be below 256 in `a` too, up by a byte. */
+EZW_INLINE wide w_raise(shorts lanes, wide a) {
+    wide r = {v_select(lanes.low, v_left(a.low, 8), a.low),
+              v_select(lanes.high, v_left(a.high, 8), a.high)};
+    return r;
+}
+
+/* Sets them to 0. */
+EZW_INLINE wide w_clear(shorts lanes, wide a) {
+    wide r = {v_andnot(lanes.low, a.low), v_andnot(lanes.high, a.high)};
+    return r;
+}
+
+/* Keeps only them in a mask of bytes. */
+EZW_INLINE vec b_short(shorts lanes, vec mask) { return v_and(w_bytes(lanes), mask); }
 
 static inline void v_prepare(void) {}
 

@@ -5,21 +5,30 @@ from numpy.typing import NDArray
 
 from pillow_ezw._base.payload import Samples
 
-class Group:
+def step(base: int, rank: int) -> int: ...
+
+class Coding:
     def __init__(
         self,
-        levels: list[Samples | None],
-        height: int,
-        width: int,
+        ranks: NDArray[np.uint8],
+        base: int,
+        models: NDArray[np.uint8],
+        estimates: NDArray[np.int16],
         split: int,
         lanes: int,
         adaptation: int,
-        worths: NDArray[np.uint8],
-        models: NDArray[np.uint8],
+        step_map: tuple[int, bytes, bytes, list[tuple[NDArray[np.uint8], int]]] | None = None,
+    ) -> None: ...
+
+class Group:
+    def __init__(
+        self,
+        coding: Coding,
+        levels: list[Samples | None],
+        box: tuple[int, int, int, int],
         holes: NDArray[np.uint8] | None = None,
     ) -> None: ...
-    def encode(self) -> tuple[list[bytes], bytes]: ...
-    def decode(
-        self, streams: list[Sequence[bytes | memoryview]], progress: NDArray[np.int32]
-    ) -> bool: ...
+    def encode(self, zone: tuple[float, float, float]) -> tuple[list[bytes], bytes]: ...
+    def quantise(self, zone: tuple[float, float, float], dequantise: bool) -> None: ...
+    def decode(self, streams: list[Sequence[bytes | memoryview]]) -> bool: ...
     def spent(self) -> list[int]: ...

@@ -27,7 +27,6 @@ SignWeights: TypeAlias = Mapping[tuple[int, int, int], tuple[int, ...]]  # by le
 SIGN_NEIGHBOURS = ((0, 1), (1, 0), (0, 2), (2, 0), (1, 1), (1, -1))
 MAX_SIGN_WEIGHT = 63  # the sum of their sizes
 UNIT = 64  # quantiser steps are in 64ths of a sample
-MAX_STEP = (1 << 31) - 1
 MODELS = ("lossy", "exact", "quick", "lean")  # only the first is quantised
 _GREEN_FIRST, _FEW_LANES, _HOLES = 4, 8, 16
 STEP_SHIFT = 12

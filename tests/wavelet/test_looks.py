@@ -10,11 +10,9 @@ import pytest
 from pillow_ezw import decode, encode, inspect, truncate
 from pillow_ezw._base.blockmap import BlockMap, read_block_map
 from pillow_ezw._base.errors import DamagedFileError, LimitError
-from pillow_ezw._base.kernels import quantise
 from pillow_ezw._base.payload import Shape
 from pillow_ezw._base.wire import Reader, Writer
 from pillow_ezw._wavelet import encoder
-from pillow_ezw._wavelet.coder import Coder
 from pillow_ezw._wavelet.header import read_header
 from pillow_ezw._wavelet.stepmap import StepMap
 
@@ -176,7 +174,6 @@ def test_any_contours_and_strengths_decode(seed):
     blocks = BlockMap((2, 4, 30)[seed % 3], (1, 1), 31, rng.bytes(40))
     forged = StepMap(blocks, 51 * seed, rng.bytes(header.depth), rng.bytes(3))
     data = with_header(replace(header, step_map=forged))
-    assert Coder(header_of(data)).steps.min() >= 64
     np.testing.assert_array_equal(decode(data, box=(9, 9, 99, 99)), decode(data)[9:99, 9:99])
 
 
@@ -196,14 +193,3 @@ def test_a_map_needs_steps_a_listed_feature_and_a_bearable_size():
         decode(sealed(fields.replace(b"\1\7stepmap", b"\0"), bodies))
     with pytest.raises(LimitError, match="a map of"):
         read_block_map(Reader(bytes([2, 31, 0]), "map"), 4000, 4000)
-
-
-@pytest.mark.parametrize(
-    ("value", "place", "cause"),
-    [(2, (0, 0, 2), "without a step"), (0, (1, 0, 2), "not cover"), (0, (0, -1, 2), "impossible")],
-)
-def test_the_kernel_checks_its_map(value, place, cause):
-    planes, tables = np.zeros((1, 4, 8, 8), np.int16), np.full((1, 4, 2), 64, np.int32)
-    blocks = np.full((2, 2), value, np.uint8)
-    with pytest.raises(ValueError, match=cause):
-        quantise.quantise(planes, planes, 16, 16, True, tables, blocks, place, (0.5, 0, 0.5))

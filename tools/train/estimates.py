@@ -31,7 +31,7 @@ def fit_estimates(codings: list[Coding], exact: bool) -> np.ndarray:
     for coding in codings:
         for (level, channel, phase), integers in coding.bands():
             if phase and level < 3:
-                step = coding.coder.steps[level, channel, phase, 0] / 64
+                step = coding.step_of((level, channel, phase))
                 truth = coding.pyramid.levels[level].plane(channel, phase) / step
                 for plane in (3, 4) if exact else (0, 2):
                     known = np.sign(integers) * (np.abs(integers) >> plane > 0)

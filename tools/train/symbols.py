@@ -4,10 +4,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from pillow_ezw._base.kernels import zerotree
 from pillow_ezw._base.payload import Box
 from pillow_ezw._wavelet.coder import Coder
 from pillow_ezw._wavelet.coefficients import Pyramid
-from pillow_ezw._wavelet.header import SIGN_NEIGHBOURS
+from pillow_ezw._wavelet.header import SIGN_NEIGHBOURS, UNIT
 
 Band = tuple[int, int, int]  # level, channel, phase
 
@@ -28,12 +29,16 @@ class Coding:
     def __init__(self, pyramid: Pyramid, step: float | None) -> None:
         self.pyramid, self.step = pyramid, step
         self.header = pyramid.header(1 << 20, step)
-        self.coder = Coder(self.header)
+        self.worths = self.header.ranks.astype(int) * (step is None)
+
+    def step_of(self, band: Band) -> float:
+        """The quantiser's, in samples."""
+        return zerotree.step(self.header.base or 0, int(self.header.ranks[band])) / UNIT
 
     def bands(self) -> Iterator[tuple[Band, np.ndarray]]:
         height, width, channels = self.pyramid.shape
         whole = Box(0, 0, width, height)
-        levels = self.coder.integers(self.pyramid.levels, whole, self.pyramid.dead_zone)
+        levels = Coder(self.header).integers(self.pyramid.levels, whole, self.pyramid.dead_zone)
         for band in np.ndindex(len(levels), channels, 4):
             level, channel, phase = band
             if phase or level == len(levels) - 1:
@@ -70,7 +75,7 @@ def describe(
     x: np.ndarray,
 ) -> np.ndarray:
     level, channel, phase = band
-    out, parity, worths = np.zeros(len(y), SYMBOL), x & 1, coding.coder.worths.astype(int)
+    out, parity, worths = np.zeros(len(y), SYMBOL), x & 1, coding.worths
 
     def inside(dy: int, dx: np.ndarray | int) -> tuple[np.ndarray, np.ndarray]:
         """A neighbour in the band, and the plane that it is known to."""

@@ -6,10 +6,14 @@ from libc.stdint cimport int8_t, uint8_t
 from libc.string cimport memset
 
 from pillow_ezw._core.curves cimport Curves
+from pillow_ezw._core.pool cimport Pool, claim, in_lines
+from pillow_ezw._core.sizes cimport BLOCK_HEIGHT, BLOCK_WIDTH, blocks_of, extent, section_height
 
 cdef enum:
     MARGIN = 3  # rows of zeros that contexts reach above and below a band
     SIGN_TERMS = 6
+    STEPS = 8  # of worth, in a round
+    SIGN_BIT = 128  # in the first slice; it is set for a minus
 
 cdef enum:
     # The terms of a context. A band skips those from SIBLINGS to RING, or either of the last two,
@@ -45,18 +49,20 @@ cdef struct Band:
     Py_ssize_t height, width, stride
     Py_ssize_t rows, columns  # of blocks
     Py_ssize_t section  # its height
-    int level, phase, resolution
-    int shift  # plane = round - shift
+    int level, channel, phase, resolution
+    int shift, step  # plane = round - shift, and it comes at this step of the round
     int planes  # 16 or 32
     bint middle_contexts, uncle_contexts, far_contexts, signed_contexts
     const Model* model
     Curves* curves  # by plane; shared by the bands of one level and channel
+    Pool* pool  # of the next three, which are NULL until they are needed
     # `known` is 0, or min(2 * k + 1, 15) for a magnitude whose planes so far make k.
     uint8_t* known
-    uint8_t* signs
-    uint8_t* slices[4]  # the magnitudes, a byte at a time; the encoder has only significant blocks
+    uint8_t* signs  # only for `signed_contexts`
+    # The sign and seven planes of the magnitudes, and then eight at a time. The encoder fills only
+    # those that a block reaches.
+    uint8_t* slices[5]
     int slice_count
-    uint8_t* negative  # for the encoder, a mask
     uint8_t* present  # a mask of the coefficients that lie in no hole; NULL if there are no holes
     Node* nodes  # as coded so far, with a border of one all round
     Node* truth  # for the encoder, as they will be
@@ -73,7 +79,36 @@ cdef struct Band:
     Py_ssize_t spent  # the bytes that the decoder took for it
     # Where the coefficients are.
     char* samples
-    Py_ssize_t sample_stride  # in samples
+    Py_ssize_t sample_stride  # in bytes
+
+
+cdef inline bint set_size(Band* band, Py_ssize_t height, Py_ssize_t width) noexcept nogil:
+    """From that of its level, after its phase and planes are set. False if the band is empty."""
+    band.height, band.width = extent(height, band.phase >> 1), extent(width, band.phase & 1)
+    if not (band.height and band.width):
+        return False
+    band.stride = blocks_of(extent(width, 0) + BLOCK_WIDTH, 2 * BLOCK_WIDTH) * 2 * BLOCK_WIDTH
+    band.rows = blocks_of(band.height, BLOCK_HEIGHT)
+    band.columns = blocks_of(band.width, BLOCK_WIDTH)
+    band.section, band.plane = section_height(band.height, band.width), band.planes - 1
+    return True
+
+
+cdef inline void relate_band(Band* band, int to_parent) noexcept nogil:
+    """Finds the bands that give this one context, in an array by level, channel and phase.
+
+    `to_parent` is the distance between levels there, or 0 in the coarsest.
+    """
+    cdef int phase = band.phase, k
+    cdef Band* sibling
+    for k in range(2):
+        sibling = band - phase + (phase + k) % 3 + 1
+        band.siblings[k] = sibling if phase and sibling.rows else NULL
+        band.channels[k] = band - 4 * (k + 1) if band.channel > k else NULL
+    if to_parent and band[to_parent].rows:
+        band.parent = band + to_parent
+    band.above = band.parent if band.parent != NULL else band
+    band.elder = band - 1 if phase > 1 else band.channels[0]
 
 
 cdef inline void set_model(Band* band, const Model* model) noexcept nogil:
@@ -106,12 +141,88 @@ cdef inline Py_ssize_t parent_index(
         band.parent, min(row >> 1, band.parent.rows - 1), min(column >> 1, band.parent.columns - 1))
 
 
+cdef inline int slice_of(int plane) noexcept nogil:
+    return plane + 1 >> 3
+
+
+cdef inline int first_plane(int slice) noexcept nogil:
+    return max(0, 8 * slice - 1)
+
+
+cdef inline int bit_of(int plane) noexcept nogil:
+    return 1 << plane - first_plane(slice_of(plane))
+
+
+cdef inline Py_ssize_t raster_stride(const Band* band) noexcept nogil:
+    """A raster has a byte for each coefficient of whole blocks, in order, and a border of two."""
+    return (band.columns + 1) * BLOCK_WIDTH
+
+
+cdef inline Py_ssize_t raster_place(const Band* band, Py_ssize_t y, Py_ssize_t x) noexcept nogil:
+    return (y + 2) * raster_stride(band) + x + BLOCK_WIDTH
+
+
+cdef inline Py_ssize_t raster_size(const Band* band) noexcept nogil:
+    return raster_place(band, band.rows * BLOCK_HEIGHT + 2, 0)
+
+
+cdef inline Py_ssize_t context_size(const Band* band) noexcept nogil:
+    """A row more on each side, for the loads that start or end beyond the margin's rows."""
+    return (band.height + 2 * MARGIN + 2) * band.stride
+
+
+cdef inline Py_ssize_t nodes_size(const Band* band) noexcept nogil:
+    return (band.rows + 2) * (band.columns + 2) * sizeof(Node)
+
+
+cdef inline Py_ssize_t most_claimed(const Band* band, bint holes) noexcept nogil:
+    """All that a band may come to claim of its pool."""
+    cdef int arrays = 1 + band.signed_contexts + holes + slice_of(band.planes - 1) + 1
+    return (arrays * context_size(band) + 2 * in_lines(nodes_size(band))
+            + in_lines(band.planes * sizeof(Curves)))
+
+
+cdef inline uint8_t* filled(Pool* pool, Py_ssize_t size, int value) noexcept nogil:
+    return <uint8_t*>memset(claim(pool, size), value, size)
+
+
+cdef inline void mark_present(
+    Band* band, const uint8_t* holes, const Py_ssize_t* strides
+) noexcept nogil:
+    """`holes` are those of the band's channel, for each pixel of the group."""
+    cdef Py_ssize_t down = strides[0] * (1 << band.level), across = strides[1] * (1 << band.level)
+    cdef Py_ssize_t y, x
+    cdef const uint8_t* hole
+    cdef uint8_t* present
+    cdef int parity
+    band.present = filled(band.pool, (band.height + 1) * band.stride, 0)
+    for y in range(band.height):
+        for parity in range(min(<Py_ssize_t>2, band.width)):
+            hole = holes + (2 * y + (band.phase >> 1)) * down
+            hole += (2 * parity + (band.phase & 1)) * across
+            present = band.present + place(band, y, parity)
+            for x in range(extent(band.width, parity)):
+                present[x] = -(hole[4 * x * across] == 0)
+
+
+cdef inline uint8_t* states_of(Band* band) noexcept nogil:
+    if band.known == NULL:
+        band.known = filled(band.pool, context_size(band), 0) + (MARGIN + 1) * band.stride
+    return band.known
+
+
+cdef inline void add_slices(Band* band, int plane) noexcept nogil:
+    while band.slice_count <= slice_of(plane):
+        band.slices[band.slice_count] = claim(band.pool, band.height * band.stride)
+        band.slice_count += 1
+
+
 cdef inline void open_band(Band* band, int plane, bint decoding) noexcept nogil:
-    """Readies the signs and magnitudes of a band whose first one is in `plane`."""
+    """Readies the arrays of a band whose first one is in `plane`."""
     cdef int k
-    if decoding or band.signed_contexts:
-        memset(band.signs - (MARGIN + 1) * band.stride, NO_SIGN,
-               (band.height + 2 * MARGIN + 2) * band.stride)
-    band.slice_count = (plane >> 3) + 1
+    states_of(band)
+    if band.signed_contexts:
+        band.signs = filled(band.pool, context_size(band), NO_SIGN) + (MARGIN + 1) * band.stride
+    add_slices(band, plane)
     for k in range(band.slice_count if decoding else 0):
         memset(band.slices[k], 0, band.height * band.stride)

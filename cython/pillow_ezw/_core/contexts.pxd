@@ -7,13 +7,13 @@ from libc.stdint cimport uint8_t
 
 from pillow_ezw._core.bands cimport (
     ACROSS, CHANNELS, DOWN, FAR, NO_SIGN, PARENT, RING, SIBLINGS, SIGN_TERMS, TERMS, UNCLES,
-    Band, place,
+    Band, place, states_of,
 )
 from pillow_ezw._core.curves cimport probability_at, knot_of
 from pillow_ezw._core.sweeps cimport Span, Sweep
 from pillow_ezw._core.vector cimport (
-    b_add, b_all, b_equal, b_max, b_avg, b_min, b_add_sat, b_pair, b_sub, b_tables, tables, v_add,
-    v_all, v_and, v_left, v_load, v_or, v_store, v_mul, v_widen, vec,
+    b_add, b_add_sat, b_all, b_around, b_avg, b_max, b_min, b_pair, b_sub, b_tables, tables, v_add,
+    v_all, v_and, v_left, v_load, v_mul, v_or, v_store, v_widen, vec,
 )
 
 cdef struct Weights:
@@ -27,12 +27,12 @@ cdef struct Weights:
 
 
 cdef inline void relate(Weights* out, Band* band, int parity) noexcept nogil:
-    """The band itself stands in for those that are absent, with no weight."""
+    """The band itself stands in for those that are absent or all zeros, with no weight."""
     cdef Band* other
     cdef int k
     for k in range(2):
         other = band.siblings[k]
-        if other == NULL or not band.middle_contexts:
+        if other == NULL or not other.significant or not band.middle_contexts:
             out.terms[SIBLINGS + k] = v_all(0)
             other = band
         out.related[2 * k] = other.known - band.known
@@ -41,10 +41,10 @@ cdef inline void relate(Weights* out, Band* band, int parity) noexcept nogil:
             parity + (band.phase & 1) - (other.phase & 1))
     # The second channel counts the first twice.
     other = band.channels[0] if band.channels[0] != NULL else band
-    out.related[4] = other.known - band.known
-    out.related[5] = (band.channels[1] if band.channels[1] != NULL else other).known - band.known
-    if band.channels[0] == NULL:
-        out.terms[CHANNELS] = v_all(0)
+    out.related[4] = states_of(other) - band.known
+    other = band.channels[1] if band.channels[1] != NULL else other
+    out.related[5] = states_of(other) - band.known
+    states_of(band.above)
     if band.parent == NULL:
         out.terms[PARENT] = out.terms[UNCLES] = v_all(0)
 
@@ -61,8 +61,8 @@ cdef inline void prepare(Weights* out, Band* band, int parity) noexcept nogil:
     relate(out, band, parity)
 
 
-cdef inline vec around(const uint8_t* at, Py_ssize_t distance) noexcept nogil:
-    return b_pair(at - distance, at + distance)
+cdef inline vec weighed(vec total, vec term, const Weights* weights, int k) noexcept nogil:
+    return b_add_sat(total, v_mul(term, weights.terms[k]))
 
 
 cdef inline vec in_turns(const uint8_t* first, const uint8_t* second) noexcept nogil:
@@ -70,117 +70,117 @@ cdef inline vec in_turns(const uint8_t* first, const uint8_t* second) noexcept n
     return v_or(v_widen(first), v_left(v_widen(second), 8))
 
 
-cdef inline void find_totals(const Sweep* sweep, const Weights* shared) noexcept nogil:
-    cdef Span* spans = sweep.spans
-    cdef Weights weights = shared[0]
-    cdef const Band* band = sweep.band
-    cdef const uint8_t* known = band.known + sweep.start
-    cdef const uint8_t* even_parents = band.above.known + place(band.above, sweep.y >> 1, 0)
-    cdef const uint8_t* odd_parents = band.above.known + place(band.above, sweep.y >> 1, 1)
-    cdef Py_ssize_t stride = band.stride, to_left = weights.left, i
-    cdef bint middle = band.middle_contexts
-    cdef const uint8_t* here
-    cdef const uint8_t* left
-    cdef Span* span
-    cdef vec total, term
-    cdef int k
-    for i in range(sweep.span_count):
-        span = spans + i
-        here, left = known + span.start, known + span.start + to_left
-        term = in_turns(even_parents + span.parent_start, odd_parents + span.parent_start)
-        total = b_add_sat(b_all(3), v_mul(term, weights.terms[PARENT]))
-        term = b_pair(here + weights.related[4], here + weights.related[5])
-        total = b_add_sat(total, v_mul(term, weights.terms[CHANNELS]))
-        total = b_add_sat(total, b_add_sat(
-            v_mul(b_pair(left, left + 1), weights.terms[ACROSS]),
-            v_mul(around(here, stride), weights.terms[DOWN])))
-        if middle:
-            term = b_avg(
-                b_add(around(left, stride), around(left + 1, stride)),
-                b_add(around(here, 1), around(here, 2 * stride)))
-            total = b_add_sat(total, v_mul(term, weights.terms[RING]))
-            for k in range(2):
-                term = b_pair(here + weights.related[2 * k], here + weights.related[2 * k + 1])
-                total = b_add_sat(total, v_mul(term, weights.terms[SIBLINGS + k]))
-        v_store(span.knots, total)
-
-
-cdef inline void add_uncles(const Sweep* sweep, vec weight) noexcept nogil:
-    """The parent's two neighbours on the coefficient's side of it."""
-    cdef Span* spans = sweep.spans
+cdef inline void inherit(const Sweep* sweep, const Weights* weights) noexcept nogil:
+    """Begins both parities' totals with the parent, and with its uncles: its two neighbours on the
+    coefficient's side of it. Without those, an odd row has the same as the row before."""
     cdef const Band* above = sweep.band.above
-    cdef Py_ssize_t y = sweep.y >> 1, dy = 2 * (sweep.y & 1) - 1, dx = 2 * sweep.parity - 1, i
-    cdef Py_ssize_t even = place(above, y + dy, 0), odd = place(above, y + dy, 1)
-    cdef Py_ssize_t first = place(above, y, dx), second = place(above, y, dx + 1)
-    cdef const uint8_t* known
-    cdef Span* span
+    cdef Py_ssize_t to_odd = place(above, 0, 1), to_row = place(above, 2 * (sweep.y & 1) - 1, 0)
+    cdef const uint8_t* row = above.known + place(above, sweep.y >> 1, 0)
+    cdef bint uncles = sweep.band.uncle_contexts
+    cdef Span* span = sweep.spans
+    cdef Span* end = sweep.end
+    cdef const uint8_t* even
+    cdef vec totals[2]
+    cdef vec beside[2]
     cdef vec term
-    for i in range(sweep.span_count):
-        span = spans + i
-        known = above.known + span.parent_start
-        term = b_avg(in_turns(known + even, known + odd), in_turns(known + first, known + second))
-        v_store(span.knots, b_add_sat(v_load(span.knots), v_mul(term, weight)))
+    cdef int parity
+    while span < end:
+        even = row + span.parent_start
+        term = in_turns(even, even + to_odd)
+        for parity in range(2):
+            totals[parity] = b_add_sat(b_all(3), v_mul(term, weights[parity].terms[PARENT]))
+        if uncles:
+            term = in_turns(even + to_row, even + to_row + to_odd)
+            beside[0] = in_turns(even + to_odd - 1, even)
+            beside[1] = in_turns(even + to_odd, even + 1)
+            for parity in range(2):
+                totals[parity] = weighed(
+                    totals[parity], b_avg(term, beside[parity]), weights + parity, UNCLES)
+        for parity in range(2):
+            v_store(span.inherited[parity], totals[parity])
+        span += 1
 
 
-cdef inline void add_far(const Sweep* sweep, Py_ssize_t to_left, vec weight) noexcept nogil:
+cdef inline vec add_middle(
+    vec total, const uint8_t* here, const uint8_t* left, Py_ssize_t stride, const Weights* weights
+) noexcept nogil:
+    cdef vec term = b_avg(b_add(b_around(left, stride), b_around(left + 1, stride)),
+                          b_add(b_around(here, 1), b_around(here, 2 * stride)))
+    cdef int k
+    total = weighed(total, term, weights, RING)
+    for k in range(2):
+        term = b_pair(here + weights.related[2 * k], here + weights.related[2 * k + 1])
+        total = weighed(total, term, weights, SIBLINGS + k)
+    return total
+
+
+cdef inline void add_far(const Sweep* sweep, const Weights* weights) noexcept nogil:
     """The eight knight's moves, and three steps along each axis."""
-    cdef Span* spans = sweep.spans
     cdef const uint8_t* known = sweep.band.known + sweep.start
-    cdef Py_ssize_t stride = sweep.band.stride, i
+    cdef Py_ssize_t stride = sweep.band.stride
+    cdef Span* span = sweep.spans
     cdef const uint8_t* here
     cdef const uint8_t* left
-    cdef Span* span
+    cdef uint8_t* total
     cdef vec tall, flat
-    for i in range(sweep.span_count):
-        span = spans + i
-        here, left = known + span.start, known + span.start + to_left
-        tall = b_add(b_add(around(left, 2 * stride), around(left + 1, 2 * stride)),
-                     around(here, 3 * stride))
-        flat = b_add(b_add(around(here - 1, stride), around(here + 1, stride)),
+    while span < sweep.end:
+        here, total = known + span.start, span.inherited[sweep.parity]
+        left = here + weights.left
+        tall = b_add(b_add(b_around(left, 2 * stride), b_around(left + 1, 2 * stride)),
+                     b_around(here, 3 * stride))
+        flat = b_add(b_add(b_around(here - 1, stride), b_around(here + 1, stride)),
                      b_pair(left - 1, left + 2))
-        v_store(span.knots, b_add_sat(v_load(span.knots), v_mul(b_avg(tall, flat), weight)))
+        v_store(total, weighed(v_load(total), b_avg(tall, flat), weights, FAR))
+        span += 1
 
 
 cdef inline void find_probabilities(const Sweep* sweep, const Weights* weights) noexcept nogil:
-    cdef Span* spans = sweep.spans
-    cdef int parity = sweep.parity
-    cdef const uint8_t* known = sweep.band.known + sweep.start
-    cdef tables curves = b_tables(sweep.band.curves[sweep.plane].knots)
-    cdef Span* span
-    cdef Py_ssize_t i
-    cdef vec knot, state, live
-    find_totals(sweep, weights)
-    if sweep.band.uncle_contexts:
-        add_uncles(sweep, weights.terms[UNCLES])
-    if sweep.band.far_contexts:
-        add_far(sweep, weights.left, weights.terms[FAR])
-    for i in range(sweep.span_count):
-        span = spans + i
-        knot, state = knot_of(v_load(span.knots)), v_load(known + span.start)
-        live = v_load(span.live[parity])
+    cdef const Band* band = sweep.band
+    cdef const uint8_t* known = band.known + sweep.start
+    cdef tables curves = b_tables(band.curves[sweep.plane].knots)
+    cdef Py_ssize_t stride = band.stride, parity = sweep.parity
+    cdef bint middle = band.middle_contexts, channels = band.channels[0] != NULL
+    cdef Span* span = sweep.spans
+    cdef Span* end = sweep.end
+    cdef const uint8_t* here
+    cdef const uint8_t* left
+    cdef vec total, knot
+    while span < end:
+        here = known + span.start
+        left = here + weights.left
+        total = weighed(v_load(span.inherited[parity]), b_around(here, stride), weights, DOWN)
+        if channels:
+            total = weighed(total, b_pair(here + weights.related[4], here + weights.related[5]),
+                            weights, CHANNELS)
+        if middle:
+            total = add_middle(total, here, left, stride, weights)
+        knot = knot_of(weighed(total, b_pair(left, left + 1), weights, ACROSS))
+        v_store(span.probabilities, v_and(
+            probability_at(curves, knot, v_load(here)), v_load(span.live[parity])))
         v_store(span.knots, knot)
-        v_store(span.fresh, v_and(b_equal(state, v_all(0)), live))
-        v_store(span.probabilities, v_and(probability_at(curves, knot, state), live))
+        span += 1
 
 
 cdef inline void find_sign_probabilities(const Sweep* sweep, const Weights* weights) noexcept nogil:
     """The weights' sizes sum to under 64, so what a byte borrows from the next it pays back."""
-    cdef Span* spans = sweep.spans
-    cdef Py_ssize_t stride = sweep.band.stride, to_left = weights.left, i
+    cdef Py_ssize_t stride = sweep.band.stride, to_left = weights.left
     cdef const uint8_t* signs = sweep.band.signs + sweep.start
+    cdef Span* span = sweep.spans
+    cdef Span* end = sweep.end
     cdef const uint8_t* here
     cdef const uint8_t* left
     cdef vec terms[SIGN_TERMS]
     cdef vec total
     cdef int k
-    for i in range(sweep.span_count):
-        here = signs + spans[i].start
+    while span < end:
+        here = signs + span.start
         left, total = here + to_left, weights.sign_bias
-        terms[0], terms[1] = b_pair(left, left + 1), around(here, stride)
-        terms[2], terms[3] = around(here, 1), around(here, 2 * stride)
+        terms[0], terms[1] = b_pair(left, left + 1), b_around(here, stride)
+        terms[2], terms[3] = b_around(here, 1), b_around(here, 2 * stride)
         terms[4] = b_pair(left - stride, left + 1 + stride)
         terms[5] = b_pair(left + stride, left + 1 - stride)
         for k in range(SIGN_TERMS):
             total = v_add(total, v_mul(terms[k], weights.signs[k]))
         total = b_sub(b_min(b_max(total, b_all(128 - 56)), b_all(128 + 56)), b_all(64))
-        v_store(spans[i].minus_probabilities, b_add(total, total))
+        v_store(span.minus_probabilities, b_add(total, total))
+        span += 1

@@ -2,15 +2,18 @@
 #
 # They adapt to only some rows, so that adaptation costs little time.
 
-from libc.stdint cimport int64_t, uint8_t, uint16_t, uint32_t
+from libc.stdint cimport int32_t, uint8_t, uint16_t
+from libc.string cimport memset
 
 from pillow_ezw._core.vector cimport (
-    b_all, b_equal, b_look_up, b_avg, b_min, tables, v_and, v_left, v_or, v_right, v_andnot, vec,
+    b_add, b_all, b_avg, b_equal, b_look_up, b_min, tables, v_and, v_andnot, v_left, v_or,
+    v_right, vec,
 )
 
 cdef enum:
     KNOTS = 48  # sixteen each for magnitudes known to be 0, 1 and more
     PRIOR = 96  # the symbols that a trained knot counts as
+    COPIES = 4
     MEMORY = 1536  # the most that an adapted one does
 
 cdef struct Curves:
@@ -19,9 +22,9 @@ cdef struct Curves:
     uint16_t seen[KNOTS]  # all 0 before the first use
 
 cdef struct Histogram:
-    # Each knot's zeros and ones, and last the idle lanes. Neighbouring lanes often share a knot,
-    # so they count in separate copies.
-    uint32_t counts[2][2 * KNOTS + 1]
+    # The knots' ones, their zeros, and last the idle lanes. Neighbouring lanes often share a knot,
+    # so they count in separate copies. A row has at most 2**15 symbols.
+    uint16_t counts[COPIES][2 * KNOTS + 16]
 
 
 cdef inline void start_curves(Curves* curves, const uint8_t* trained) noexcept nogil:
@@ -45,9 +48,9 @@ cdef inline vec probability_at(tables curves, vec knot, vec state) noexcept nogi
 
 
 cdef inline vec bin_of(vec knot, vec state, vec zero, vec live) noexcept nogil:
-    """Where symbols count in `Histogram`."""
-    cdef vec curve = v_left(v_and(b_min(state, b_all(5)), b_all(6)), 4)
-    cdef vec bin = v_or(v_or(curve, v_left(knot, 1)), v_andnot(zero, b_all(1)))
+    """Where symbols count in `Histogram`. The `state` after them is to 3, to 7, or more."""
+    cdef vec curve = v_left(v_and(b_min(state, b_all(8)), b_all(12)), 2)
+    cdef vec bin = b_add(v_or(curve, knot), v_and(zero, b_all(KNOTS)))
     return v_or(v_and(live, bin), v_andnot(live, b_all(2 * KNOTS)))
 
 
@@ -55,26 +58,26 @@ cdef inline void count_block(Histogram* histogram, const uint8_t* places) noexce
     """Counts the sixteen symbols of a block."""
     cdef int lane
     for lane in range(16):
-        histogram.counts[lane & 1][places[lane]] += 1
+        histogram.counts[lane % COPIES][places[lane]] += 1
 
 
 cdef inline void adapt(Curves* curves, Histogram* histogram) noexcept nogil:
-    """Moves each knot to the mean of all the symbols that it has seen, and clears the histogram."""
-    cdef uint32_t counts[2 * KNOTS]
-    cdef uint8_t counted[KNOTS]
-    cdef int64_t ones, seen
-    cdef int k, i, found = 0
+    """Moves each knot to the mean of all the symbols that it has seen, and clears the histogram.
+
+    Doubles hold the sums exactly, and divide many at a time.
+    """
+    cdef uint16_t counts[2 * KNOTS]
+    cdef int32_t seen, mean
+    cdef int k, copy
     for k in range(2 * KNOTS):
-        counts[k] = histogram.counts[0][k] + histogram.counts[1][k]
-        histogram.counts[0][k] = histogram.counts[1][k] = 0
+        counts[k] = 0
+        for copy in range(COPIES):
+            counts[k] += histogram.counts[copy][k]
+    memset(histogram, 0, sizeof(Histogram))
     for k in range(KNOTS):
-        counted[found] = k
-        found += (counts[2 * k] | counts[2 * k + 1]) != 0
-    for i in range(found):
-        k = counted[i]
-        ones = <int64_t>curves.probabilities[k] * curves.seen[k]
-        ones += <int64_t>counts[2 * k + 1] << 16
-        seen = curves.seen[k] + counts[2 * k] + counts[2 * k + 1]
-        curves.probabilities[k] = min(ones // seen, 65280)
-        curves.knots[k] = (curves.probabilities[k] + 128) >> 8
-        curves.seen[k] = min(seen, MEMORY)
+        seen = curves.seen[k] + counts[k] + counts[KNOTS + k]
+        mean = <int32_t>(
+            (<double>(curves.probabilities[k] * curves.seen[k]) + 65536.0 * counts[k]) / seen)
+        curves.probabilities[k], curves.seen[k] = min(mean, 65280), min(seen, <int32_t>MEMORY)
+    for k in range(KNOTS):
+        curves.knots[k] = <uint16_t>(curves.probabilities[k] + 128) >> 8

@@ -12,8 +12,9 @@ from libc.stdint cimport uint8_t, uint16_t, uint32_t
 from libc.stdlib cimport free, realloc
 
 from pillow_ezw._core.vector cimport (
-    b_before, b_expand, v_all, v_and, vec, w_add, w_all, w_and, w_compress, w_equal, w_join, w_left,
-    w_mask, w_max, w_avg, w_min, w_or, w_select, w_right, w_mulhi, w_sub, w_andnot, wide,
+    b_before, b_expand, b_short, shorts, v_all, v_and, v_andnot, vec, w_add, w_all, w_and,
+    w_avg, w_clear, w_compress, w_high, w_low, w_mask, w_max, w_min, w_mulhi, w_or, w_raise, w_same,
+    w_short, w_sub, wide,
 )
 
 cdef enum:
@@ -45,24 +46,32 @@ ctypedef fused Coder:
     Decoder
 
 cdef struct Symbols:
-    # Masks of bytes. `plus` is also set where there is no sign, as with a zero.
+    # Masks of bytes.
     vec zero
-    vec plus
+    vec minus
 
 
-cdef inline wide cut(Coder* coder, wide at, vec* known) noexcept nogil:
-    """Narrows each range to one side of `at`. Returns the lanes that lie above, as does `known`."""
-    cdef wide above, past
-    if Coder is Decoder:
-        past = w_sub(coder.value, at)  # if it wraps around, it is larger than the value
-        coder.value = w_min(coder.value, past)
-        above = w_equal(coder.value, past)
-        known[0] = w_mask(above)
-    else:
-        above = w_join(known[0], known[0])
-        coder.added = w_add(coder.added, w_and(above, at))
-    coder.range = w_select(above, w_sub(coder.range, at), at)
-    return above
+cdef inline Symbols decode(Decoder* coder, wide negative, wide one) noexcept nogil:
+    """The value less a cut is small if the cut lies below it, and wraps around if it does not. So
+    the least of these differences is to the start of its part, and the largest to the end."""
+    cdef wide past_negative = w_sub(coder.value, negative), past_one = w_sub(coder.value, one)
+    cdef wide end = w_max(w_max(w_sub(coder.value, coder.range), past_one), past_negative)
+    cdef Symbols found
+    coder.value = w_min(w_min(coder.value, past_one), past_negative)
+    coder.range = w_sub(coder.value, end)
+    found.zero, found.minus = w_same(coder.value, past_one), w_same(end, past_negative)
+    return found
+
+
+cdef inline void encode(
+    Encoder* coder, wide negative, wide one, Symbols known, vec signed
+) noexcept nogil:
+    cdef wide zero = w_mask(known.zero), minus = w_mask(known.minus)
+    cdef wide others = w_mask(v_andnot(known.minus, signed))
+    cdef wide start = w_max(w_and(zero, one), w_and(others, negative))
+    cdef wide end = w_min(coder.range, w_or(zero, one))
+    end = w_sub(end, w_and(minus, w_sub(one, negative)))
+    coder.added, coder.range = w_add(coder.added, start), w_sub(end, start)
 
 
 cdef inline Symbols code(
@@ -72,28 +81,27 @@ cdef inline Symbols code(
 
     The probabilities of a one and of a minus are bytes, in 256ths. NULL for the second is a half.
     """
-    cdef vec none = v_all(0)
-    cdef wide hungry = w_equal(w_right(coder.range, 8), w_all(0)), one, negative, chosen
-    cdef vec takers = v_and(w_mask(hungry), coder.used)
-    coder.range = w_select(hungry, w_left(coder.range, 8), coder.range)
+    cdef shorts hungry = w_short(coder.range)
+    cdef vec takers = b_short(hungry, coder.used)
+    cdef wide one, negative
+    coder.range = w_raise(hungry, coder.range)
     if Coder is Decoder:
-        coder.value = w_select(
-            hungry, w_or(w_left(coder.value, 8), w_join(coder.spare, none)), coder.value)
+        coder.value = w_or(w_raise(hungry, coder.value), w_low(v_and(takers, coder.spare)))
+        coder.spare = b_expand(takers, coder.spare, &coder.next)
     else:
         coder.count += w_compress(
             takers, coder.added, coder.sums + coder.count, coder.lanes + coder.count)
-        coder.added = w_andnot(hungry, coder.added)
-    one = w_max(w_mulhi(coder.range, w_join(none, probability)), w_all(2))
-    chosen = cut(coder, one, &known.zero)
+        coder.added = w_clear(hungry, coder.added)
+    one = w_max(w_mulhi(coder.range, w_high(probability)), w_all(2))
     if minus_probability == NULL:
         negative = w_avg(one, w_all(0))
     else:
-        negative = w_add(
-            w_mulhi(w_sub(one, w_all(1)), w_join(none, minus_probability[0])), w_all(1))
-    cut(coder, w_and(negative, w_andnot(chosen, w_join(signed, signed))), &known.plus)
+        negative = w_add(w_mulhi(w_sub(one, w_all(1)), w_high(minus_probability[0])), w_all(1))
     if Coder is Decoder:
-        coder.spare = b_expand(takers, coder.spare, &coder.next)
-    return known
+        return decode(coder, w_and(negative, w_mask(signed)), one)
+    else:
+        encode(coder, negative, one, known, signed)
+        return known
 
 
 cdef inline void copy(Coder* to, const Coder* source) noexcept nogil:

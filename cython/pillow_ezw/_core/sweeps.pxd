@@ -10,14 +10,14 @@ from pillow_ezw._core.sizes cimport BLOCK_HEIGHT, BLOCK_WIDTH, extent
 from pillow_ezw._core.vector cimport b_before, v_and, v_load, v_store, vec
 
 cdef struct Span:
-    # The arrays after `live` are for the current sweep.
-    uint8_t live[2][LANES]  # by parity, a mask of the lanes that have a coefficient to code
-    uint8_t fresh[LANES]  # and of those that have had no one yet
+    # By parity: a mask of the lanes that have a coefficient to code, and what the parent band adds
+    # to their contexts in the current row.
+    uint8_t live[2][LANES]
+    uint8_t inherited[2][LANES]
+    # For the current sweep.
     uint8_t knots[LANES]
     uint8_t probabilities[LANES]  # of a one, in 256ths
     uint8_t minus_probabilities[LANES]
-    uint8_t zero[LANES]  # the symbols, as masks
-    uint8_t plus[LANES]
     Py_ssize_t start, parent_start  # its place and its parents', less those of the sweep
     Py_ssize_t paired  # whether it has a second block
     Py_ssize_t padding  # to whole vectors
@@ -25,7 +25,7 @@ cdef struct Span:
 cdef struct Sweep:
     const Band* band
     Span* spans
-    Py_ssize_t span_count
+    Span* end
     Py_ssize_t y, start  # in the first section
     int plane, parity
 
@@ -33,7 +33,7 @@ cdef struct Sweep:
 cdef inline void add_span(
     Sweep* sweep, Py_ssize_t top, Py_ssize_t left, Py_ssize_t width
 ) noexcept nogil:
-    cdef Span* span = sweep.spans + sweep.span_count
+    cdef Span* span = sweep.end
     cdef const Band* band = sweep.band
     cdef int parity
     cdef vec live
@@ -44,7 +44,7 @@ cdef inline void add_span(
         if band.present != NULL:
             live = v_and(live, v_load(band.present + span.start + place(band, sweep.y, parity)))
         v_store(span.live[parity], live)
-    sweep.span_count += 1
+    sweep.end += 1
 
 
 cdef inline void list_spans(Sweep* sweep, bint pairs) noexcept nogil:
@@ -53,9 +53,10 @@ cdef inline void list_spans(Sweep* sweep, bint pairs) noexcept nogil:
     cdef const Node* nodes
     cdef Py_ssize_t top = 0, column
     cdef bint paired
-    sweep.span_count = 0
+    sweep.end = sweep.spans
     while top + sweep.y < band.height:
-        nodes, column = band.nodes + node_index(band, (top + sweep.y) // BLOCK_HEIGHT, 0), 0
+        nodes = band.nodes + node_index(band, <size_t>(top + sweep.y) // BLOCK_HEIGHT, 0)
+        column = 0
         while column < band.columns:
             if nodes[column].significant:
                 paired = pairs and nodes[column + 1].significant > 0

@@ -70,7 +70,7 @@ cdef inline bint settle(
             no[lane] = 0 if field(band.truth + index, trees)[0] > round else 0xFF
     if not make_room(coder, 1):
         return False
-    symbols.zero, symbols.plus = v_load(no), v_all(0xFFFF)
+    symbols.zero, symbols.minus = v_load(no), v_all(0)
     v_store(no, code(coder, symbols, v_load(probabilities), v_all(0), NULL).zero)
     if starved(coder):
         return False
@@ -137,7 +137,7 @@ cdef inline int code_count(Coder* coder, int rounds) noexcept nogil:
         probabilities[lane], zero[lane] = 128 * (lane < 6), 0 if rounds >> lane & 1 else 0xFF
     if not make_room(coder, 1):
         return -1
-    symbols.zero, symbols.plus = v_load(zero), v_all(0xFFFF)
+    symbols.zero, symbols.minus = v_load(zero), v_all(0)
     v_store(zero, code(coder, symbols, v_load(probabilities), v_all(0), NULL).zero)
     rounds = 0
     for lane in range(6):

@@ -8,6 +8,8 @@ cdef extern from "vector.h" nogil:
         pass
     ctypedef struct wide:
         pass
+    ctypedef struct shorts:
+        pass
     ctypedef struct tables:
         pass
     ctypedef struct sums:
@@ -22,6 +24,9 @@ cdef extern from "vector.h" nogil:
     vec v_sub(vec a, vec b)
     vec v_and(vec a, vec b)
     vec v_or(vec a, vec b)
+    vec v_xor(vec a, vec b)
+    vec v_max(vec a, vec b)
+    vec v_abs(vec a)
     vec v_andnot(vec mask, vec a)
     vec v_equal(vec a, vec b)
     vec v_mul(vec a, vec b)
@@ -41,6 +46,7 @@ cdef extern from "vector.h" nogil:
     vec b_min(vec a, vec b)
     vec b_max(vec a, vec b)
     vec b_equal(vec a, vec b)
+    vec b_negative(vec a)
     vec b_pair(const uint8_t* first, const uint8_t* second)
     void b_pad(uint8_t* target, const uint8_t* source)
     void b_unpad(uint8_t* target, const uint8_t* source)
@@ -54,16 +60,17 @@ cdef extern from "vector.h" nogil:
     wide w_max(wide a, wide b)
     wide w_and(wide a, wide b)
     wide w_or(wide a, wide b)
-    wide w_andnot(wide a, wide b)
-    wide w_equal(wide a, wide b)
     wide w_mulhi(wide a, wide b)
     wide w_avg(wide a, wide b)
     wide w_all(int value)
-    wide w_left(wide a, int bits)
-    wide w_right(wide a, int bits)
-    wide w_select(wide mask, wide a, wide b)
-    wide w_join(vec low, vec high)
-    vec w_mask(wide mask)
+    wide w_low(vec bytes)
+    wide w_high(vec bytes)
+    wide w_mask(vec mask)
+    vec w_same(wide a, wide b)
+    shorts w_short(wide a)
+    wide w_raise(shorts lanes, wide a)
+    wide w_clear(shorts lanes, wide a)
+    vec b_short(shorts lanes, vec mask)
     void v_prepare()
     int w_compress(vec mask, wide a, uint16_t* values, uint8_t* lanes)
 
@@ -89,3 +96,7 @@ cdef extern from "vector.h" nogil:
 
 cdef inline vec b_all(int value) noexcept nogil:
     return v_all(0x101 * value)
+
+
+cdef inline vec b_around(const uint8_t* at, Py_ssize_t distance) noexcept nogil:
+    return b_pair(at - distance, at + distance)

@@ -1,373 +1,408 @@
-"""The embedded zerotree coder, for the bands of one group."""
+"""The quantiser and the embedded zerotree coder, for the bands of one group."""
 
 cimport cython
 from cpython.bytes cimport PyBytes_AsString, PyBytes_FromStringAndSize
 from libc.stdint cimport int16_t, int32_t, int64_t, uint8_t
-from libc.stdlib cimport calloc, free, malloc
 from libc.string cimport memcpy, memset
 
 from pillow_ezw._core.bands cimport (
-    MARGIN, Band, Model, Node, node_index, parent_index, place, set_model,
+    STEPS, Band, Model, Node, filled, mark_present, most_claimed, node_index, nodes_size,
+    parent_index, raster_size, relate_band, set_model, set_size,
 )
-from pillow_ezw._core.blocks cimport give_band, take_block
+from pillow_ezw._core.blocks cimport Block, give_band, read_block, take_block
 from pillow_ezw._core.curves cimport Curves
+from pillow_ezw._core.dequantise cimport Estimate, dequantise_band
 from pillow_ezw._core.lanes cimport (
-    LANES, Coder, Decoder, Encoder, make_room, newly_taken, release, start_decoder, start_encoder,
-    stream_size, write_stream,
+    LANES, Decoder, Encoder, make_room, release, start_decoder, start_encoder, stream_size,
+    write_stream,
 )
-from pillow_ezw._core.planes cimport code_plane
-from pillow_ezw._core.sizes cimport (
-    BLOCK_HEIGHT, BLOCK_WIDTH, SWEEP_BLOCKS, blocks_of, extent, section_height,
+from pillow_ezw._core.pool cimport Pool, allocate, claim, drain, in_lines, reserve
+from pillow_ezw._core.quantise cimport (
+    DeadZone, Quantiser, measure_band, quantise_block, quantise_in_place,
 )
+from pillow_ezw._core.rounds cimport MAX_LEVELS, Walk, code_rounds
+from pillow_ezw._core.sizes cimport BLOCK_HEIGHT, SWEEP_BLOCKS, extent
+from pillow_ezw._core.stepmap cimport Map, Steps, set_steps, step_of
 from pillow_ezw._core.sweeps cimport Span
-from pillow_ezw._core.trees cimport Tally, ask, code_count, start_tally
 from pillow_ezw._core.vector cimport v_prepare
 
 cdef enum:
-    MAX_LEVELS = 16
-    STEPS = 8  # of worth, in a round
+    MAX_CHANNELS = 64
+    MAX_SIDE = 1 << 16
 
 v_prepare()
 
 
+def step(int64_t base, int rank):
+    """The quantiser's, in 64ths of a sample."""
+    return step_of(base, rank)
+
+
+@cython.final
+cdef class Coding:
+    """What the groups of a picture share. `ranks` and `models` are by level, channel and phase.
+
+    With a `base`, a band's rank gives its quantiser step, and with 0 what a unit of it is worth.
+    `estimates` has an `Estimate` by phase, for plane 0 and for the others. The `split` finest
+    levels have streams of their own; streams count from the coarsest, and have 16 or 32 `lanes`.
+    The curves adapt to one row in `adaptation`, unless it is 0.
+    """
+
+    cdef const uint8_t[:, :, ::1] ranks
+    cdef const uint8_t[:, :, :, ::1] models
+    cdef const int16_t[:, :, ::1] estimates
+    cdef int64_t base
+    cdef int depth, channels, split, lanes, adaptation
+    cdef Map maps[MAX_LEVELS]
+    cdef uint8_t only_cell  # without a step map
+    cdef uint8_t strengths[MAX_CHANNELS]
+    cdef list views
+
+    def __cinit__(
+        self, const uint8_t[:, :, ::1] ranks not None, int64_t base,
+        const uint8_t[:, :, :, ::1] models not None, const int16_t[:, :, ::1] estimates not None,
+        int split, int lanes, int adaptation, step_map=None,
+    ):
+        """A `step_map` is its centre, the strengths of its levels and of its channels, and for each
+        level the cells' values and the logarithm of their side in coefficients."""
+        cdef int level
+        self.ranks, self.base, self.models, self.estimates = ranks, base, models, estimates
+        self.split, self.lanes, self.adaptation = split, lanes, adaptation
+        if not (
+            0 <= split < ranks.shape[0] == models.shape[0] <= MAX_LEVELS
+            and 0 < ranks.shape[1] == models.shape[1] <= MAX_CHANNELS
+            and ranks.shape[2] == models.shape[2] == estimates.shape[0] == 4
+            and models.shape[3] == sizeof(Model)
+            and estimates.shape[1] == 2 and 2 * estimates.shape[2] == sizeof(Estimate)
+            and lanes in (LANES // 2, LANES) and adaptation >= 0 and 0 <= base <= <int64_t>1 << 40
+        ):
+            raise ValueError("the tables do not match each other")
+        self.depth, self.channels, self.views = ranks.shape[0], ranks.shape[1], []
+        for level in range(self.depth):
+            self.maps[level] = Map(&self.only_cell, 1, 1, 30, 1, 0, 0)
+        if step_map is not None:
+            self.add_maps(step_map[0], step_map[1], step_map[2], step_map[3])
+
+    cdef int add_maps(self, uint8_t centre, bytes levels, bytes channels, list maps) except -1:
+        cdef const uint8_t[:, ::1] cells
+        cdef const uint8_t* values
+        cdef uint8_t most
+        cdef Py_ssize_t level, i
+        cdef int shift
+        if not (len(levels) == len(maps) == self.depth and len(channels) == self.channels):
+            raise ValueError("the map does not match the tables")
+        memcpy(self.strengths, PyBytes_AsString(channels), self.channels)
+        for level in range(self.depth):
+            cells, shift = maps[level]
+            if cells is None or not 0 <= shift <= 30:
+                raise ValueError("the map has impossible cells")
+            self.views.append(cells)
+            values, most = &cells[0, 0], 0
+            for i in range(cells.shape[0] * cells.shape[1]):
+                most = max(most, values[i])
+            self.maps[level] = Map(
+                values, cells.shape[0], cells.shape[1], shift, most + 1, centre, levels[level])
+        return 0
+
+
 @cython.final
 cdef class Group:
-    """The bands of `height` x `width` pixels. Encode it or decode it, once.
+    """The bands of a `box` of pixels. Encode, decode or quantise it, once.
 
-    `levels` holds a (channels, 4, rows, columns) array for each level from the finest, or None
-    for those that are skipped. `worths` and `models` are indexed by level, channel and phase. The
-    `split` finest levels have streams of their own; streams count from the coarsest, and have
-    16 or 32 `lanes`. The curves adapt to one row in `adaptation`, unless it is 0.
+    `levels` holds a (channels, 4, rows, columns) array for each level from the finest, which begins
+    with the group's coefficients, or None for those that are skipped.
 
     `holes`, if given, is (channels, height, width). Nothing is coded for a coefficient whose place
     in the picture is not 0 there, and it is taken to be 0.
     """
 
-    cdef Band* bands  # by level, channel and phase
-    cdef int* order  # the bands that exist, coarsest first
-    cdef int count, depth, channels, finest, resolutions, lanes, adaptation
-    cdef Py_ssize_t longest  # the most spans in a sweep
-    cdef const uint8_t[:, :, ::1] worths
-    cdef const uint8_t[:, :, :, ::1] models
+    cdef Coding coding
+    cdef list views
     cdef const uint8_t[:, :, :] holes
     cdef bint masked
-    cdef list views
-    cdef uint8_t* memory
-    cdef Span* spans
+    cdef Py_ssize_t top, left
+    cdef Pool pool
+    cdef Band* bands  # by level, channel and phase
+    cdef Walk walk
+    cdef Py_ssize_t longest  # the most spans in a sweep
+    cdef Py_ssize_t raster  # the largest
 
-    def __cinit__(
-        self, list levels, Py_ssize_t height, Py_ssize_t width, int split, int lanes,
-        int adaptation, const uint8_t[:, :, ::1] worths, const uint8_t[:, :, :, ::1] models,
-        const uint8_t[:, :, :] holes=None,
-    ):
-        self.depth, self.channels, self.resolutions = worths.shape[0], worths.shape[1], split + 1
-        self.worths, self.models, self.views = worths, models, []
-        self.lanes, self.adaptation = lanes, adaptation
-        self.finest = sum([level is None for level in levels])
+    def __cinit__(self, Coding coding not None, list levels, box, holes=None):
+        cdef Py_ssize_t right, bottom, height, width, count = 4 * coding.depth * coding.channels
+        cdef int finest = 0, level
+        self.left, self.top, right, bottom = box
+        self.coding, self.views, height, width = coding, [], bottom - self.top, right - self.left
+        while finest < len(levels) and levels[finest] is None:
+            finest += 1
         if not (
-            0 <= self.finest <= split < self.depth == len(levels) == models.shape[0] <= MAX_LEVELS
-            and 0 < self.channels == models.shape[1] <= 64 and height > 0 and width > 0
-            and worths.shape[2] == models.shape[2] == 4 and models.shape[3] == sizeof(Model)
-            and lanes in (LANES // 2, LANES) and adaptation >= 0
+            finest <= coding.split and len(levels) == coding.depth
+            and 0 <= self.top < bottom and 0 <= self.left < right and width <= MAX_SIDE
         ):
-            raise ValueError("the tables do not match the levels")
-        self.holes, self.masked = holes, holes is not None
-        if self.masked and tuple(holes.shape)[:3] != (self.channels, height, width):
-            raise ValueError("the holes do not match the group")
-        self.bands = <Band*>calloc(4 * self.depth * self.channels, sizeof(Band))
-        self.order = <int*>calloc(4 * self.depth * self.channels, sizeof(int))
-        if self.bands == NULL or self.order == NULL:
-            raise MemoryError
-        for level in range(self.depth - 1, self.finest - 1, -1):
-            self.add_level(level, levels[level], ((height - 1) >> level) + 1,
-                           ((width - 1) >> level) + 1)
+            raise ValueError("the levels or the box are impossible")
+        if holes is not None:
+            self.holes, self.masked = holes, True
+            if tuple(self.holes.shape)[:3] != (coding.channels, height, width):
+                raise ValueError("the holes do not match the group")
+        self.bands = <Band*>self.allocate(count * sizeof(Band))
+        memset(self.bands, 0, count * sizeof(Band))
+        self.walk = Walk(<Band**>self.allocate(count * sizeof(Band*)), 0,
+                         coding.split + 1 - finest, coding.adaptation, NULL)
+        for level in range(coding.depth - 1, finest - 1, -1):
+            self.add_level(
+                level, levels[level], (height - 1 >> level) + 1, (width - 1 >> level) + 1)
 
     def __dealloc__(self):
-        free(self.bands)
-        free(self.order)
-        free(self.memory)
+        drain(&self.pool)
+
+    cdef uint8_t* allocate(self, Py_ssize_t size) except NULL:
+        cdef uint8_t* memory = allocate(&self.pool, size)
+        if memory == NULL:
+            raise MemoryError
+        return memory
 
     cdef int add_level(self, int level, planes, Py_ssize_t height, Py_ssize_t width) except -1:
-        cdef int16_t[:, :, :, :] narrow
-        cdef int32_t[:, :, :, :] wide
-        cdef Py_ssize_t size = planes.itemsize, between_channels, between_phases, between_rows
-        cdef Py_ssize_t stride
-        cdef char* origin
+        cdef Coding coding = self.coding
+        cdef Py_ssize_t strides[3]
+        cdef int bits, channel, phase
+        cdef char* origin = locate(planes, coding.channels, height, width, strides, &bits)
+        cdef const Map* map = coding.maps + level
         cdef Band* band
-        cdef int channel, phase, index
-        shape, strides = planes.shape, planes.strides
-        if (
-            shape[:2] != (self.channels, 4) or 2 * shape[2] < height or 2 * shape[3] < width
-            or (strides[3] != size and shape[3] > 1) or strides[2] % size
-        ):
-            raise ValueError("the planes do not hold the group")
-        if size == 2:
-            narrow = planes
-            origin = <char*>&narrow[0, 0, 0, 0]
-        else:
-            wide = planes
-            origin = <char*>&wide[0, 0, 0, 0]
         self.views.append(planes)
-        between_channels, between_phases, between_rows = strides[:3]
-        stride = blocks_of(extent(width, 0) + BLOCK_WIDTH, 2 * BLOCK_WIDTH) * 2 * BLOCK_WIDTH
-        self.longest = max(<Py_ssize_t>SWEEP_BLOCKS, stride // BLOCK_WIDTH)
-        for channel in range(self.channels):
-            for phase in range(4):
-                index = 4 * (level * self.channels + channel) + phase
-                band = self.bands + index
-                band.height, band.width = extent(height, phase >> 1), extent(width, phase & 1)
-                if not (band.height and band.width and (phase or level == self.depth - 1)):
+        if (
+            (self.top >> level + 1) + extent(height, 0) - 1 >> map.shift >= map.rows
+            or (self.left >> level + 1) + extent(width, 0) - 1 >> map.shift >= map.columns
+        ):
+            raise ValueError("the map does not cover the planes")
+        for channel in range(coding.channels):
+            for phase in range(level < coding.depth - 1, 4):
+                band = self.bands + 4 * (level * coding.channels + channel) + phase
+                band.level, band.channel, band.phase, band.planes = level, channel, phase, bits
+                if not set_size(band, height, width):
                     continue
-                band.stride, band.planes = stride, 8 * size
-                band.level, band.phase = level, phase
-                band.rows = blocks_of(band.height, BLOCK_HEIGHT)
-                band.columns = blocks_of(band.width, BLOCK_WIDTH)
-                band.section = section_height(band.height, band.width)
-                band.resolution = max(0, self.resolutions - 1 - level)
-                band.shift = self.worths[level, channel, phase] // STEPS
-                band.plane = band.planes - 1
-                set_model(band, <const Model*>&self.models[level, channel, phase, 0])
-                band.samples = origin + channel * between_channels + phase * between_phases
-                band.sample_stride = between_rows // size
-                self.order[self.count] = index
-                self.count += 1
+                band.resolution, band.pool = max(0, coding.split - level), &self.pool
+                if not coding.base:
+                    band.shift, band.step = divmod(<int>coding.ranks[level, channel, phase], STEPS)
+                set_model(band, <const Model*>&coding.models[level, channel, phase, 0])
+                band.samples = origin + channel * strides[0] + phase * strides[1]
+                band.sample_stride = strides[2]
+                self.longest = max(self.longest, band.columns, <Py_ssize_t>SWEEP_BLOCKS)
+                self.raster = max(self.raster, in_lines(raster_size(band)))
+                self.walk.order[self.walk.count] = band
+                self.walk.count += 1
         return 0
 
-    cdef Py_ssize_t lay_out(self, uint8_t* memory, bint encoding) noexcept nogil:
-        """Hands out `memory` to the bands and clears it. With NULL, only measures it."""
-        cdef Py_ssize_t used = 0, area, nodes
-        cdef Curves* curves = NULL
+    cdef int lay_out(self, Py_ssize_t more) except -1:
+        """Reserves the memory, with `more` to claim, and gives the bands what they all need."""
+        cdef Py_ssize_t size = more + self.longest * sizeof(Span)
+        cdef Band** order = self.walk.order
         cdef Band* band
-        cdef int i, k
-        for i in range(self.count):
-            band = self.bands + self.order[i]
-            if i == 0 or self.order[i] >> 2 != self.order[i - 1] >> 2:
-                area = blocks_of(band.planes * sizeof(Curves), 64) * 64
-                if memory != NULL:
-                    curves = <Curves*>memset(memory + used, 0, area)
-                used += area
-            band.curves = curves
-            # A row more on each side, for the loads that start or end beyond the margin's rows.
-            area = (band.height + 2 * MARGIN + 2) * band.stride
-            nodes = blocks_of((band.rows + 2) * (band.columns + 2) * sizeof(Node), 64) * 64
-            if memory != NULL:
-                memset(memory + used, 0, 2 * nodes + area)
-                band.nodes, band.truth = <Node*>(memory + used), <Node*>(memory + used + nodes)
-                band.known = memory + used + 2 * nodes + (MARGIN + 1) * band.stride
-                band.signs = band.known + area
-                band.negative = band.signs + area if encoding else band.signs
-                for k in range(band.planes // 8):
-                    band.slices[k] = band.negative + (k + 1) * area
-                if self.masked:
-                    band.present = band.negative + (band.planes // 8 + 1) * area
-            used += 2 * nodes + (2 + encoding + self.masked + band.planes // 8) * area
-        return used
-
-    cdef int allocate(self, bint encoding) except -1:
-        cdef Py_ssize_t used = self.lay_out(NULL, encoding)
-        cdef uint8_t* memory
         cdef int i
-        if self.memory != NULL:
+        if self.pool.next != NULL:
             raise ValueError("a group is coded once")
-        self.memory = <uint8_t*>malloc(used + self.longest * sizeof(Span) + 64)
-        if self.memory == NULL:
+        for i in range(self.walk.count):
+            size += most_claimed(order[i], self.masked)
+        if not reserve(&self.pool, size):
             raise MemoryError
-        memory = self.memory + (-<Py_ssize_t>self.memory & 63)
-        self.spans = <Span*>memset(memory + used, 0, self.longest * sizeof(Span))
-        with nogil:
-            self.lay_out(memory, encoding)
-            for i in range(self.count):
-                self.relate(self.order[i])
-                if self.masked:
-                    self.mark_present(self.order[i])
+        self.walk.spans = <Span*>filled(&self.pool, self.longest * sizeof(Span), 0)
+        for i in range(self.walk.count):
+            band = order[i]
+            if i and order[i - 1].level == band.level and order[i - 1].channel == band.channel:
+                band.curves = order[i - 1].curves
+            else:
+                band.curves = <Curves*>filled(&self.pool, band.planes * sizeof(Curves), 0)
+            band.nodes = <Node*>filled(&self.pool, nodes_size(band), 0)
+            band.truth = <Node*>filled(&self.pool, nodes_size(band), 0)
+            relate_band(band, 4 * self.coding.channels * (band.level + 1 < self.coding.depth))
+            if self.masked:
+                with nogil:
+                    mark_present(band, &self.holes[band.channel, 0, 0], self.holes.strides + 1)
         return 0
 
-    cdef void mark_present(self, int index) noexcept nogil:
-        cdef const Band* band = self.bands + index
-        cdef Py_ssize_t step = self.holes.strides[2] * (<Py_ssize_t>4 << band.level), y, x, count
-        cdef const uint8_t* hole
-        cdef uint8_t* present
-        cdef int parity
-        memset(band.present, 0, (band.height + 1) * band.stride)
-        for y in range(band.height):
-            for parity in range(min(<Py_ssize_t>2, band.width)):
-                hole = &self.holes[
-                    (index >> 2) % self.channels, (2 * y + (band.phase >> 1)) << band.level,
-                    (2 * parity + (band.phase & 1)) << band.level]
-                present, count = band.present + place(band, y, parity), extent(band.width, parity)
-                for x in range(count):
-                    present[x] = -(hole[x * step] == 0)
+    cdef int start_quantiser(self, Quantiser* quantiser, zone) except -1:
+        cdef float threshold, lonely, rounding
+        threshold, lonely, rounding = zone
+        if not (0 < threshold < 1 and 0 <= lonely < 0.99 and 0 <= rounding < 1):
+            raise ValueError("the dead zone is impossible")
+        self.lay_out(3 * self.raster if self.coding.base else 0)
+        if self.coding.base:
+            quantiser.zone = DeadZone(threshold, lonely, rounding)
+            quantiser.hopes = claim(&self.pool, self.raster)
+            quantiser.sizes = <int16_t*>claim(&self.pool, 2 * self.raster)
+        return 0
 
-    cdef void relate(self, int index) noexcept nogil:
-        """Finds the bands that give this one context."""
-        cdef Band* band = self.bands + index
-        cdef int phase = index & 3, channel = (index >> 2) % self.channels, k
-        cdef Band* sibling
-        for k in range(2):
-            sibling = band - phase + (phase + k) % 3 + 1
-            band.siblings[k] = sibling if phase and sibling.rows else NULL
-            band.channels[k] = band - 4 * (k + 1) if channel > k else NULL
-        if phase and band.level + 1 < self.depth and band[4 * self.channels].rows:
-            band.parent = band + 4 * self.channels
-        band.above = band.parent if band.parent != NULL else band
-        band.elder = band - 1 if phase > 1 else band.channels[0]
+    cdef void find_steps(self, const Band* band, Steps* steps) noexcept nogil:
+        set_steps(steps, self.coding.maps + band.level, self.coding.strengths[band.channel],
+                  self.coding.base, self.coding.ranks[band.level, band.channel, band.phase])
+        steps.top, steps.left = self.top >> band.level + 1, self.left >> band.level + 1
 
-    def encode(self):
-        """Returns the streams, and their lengths at every worth.
+    cdef const Estimate* estimates(self, const Band* band) noexcept nogil:
+        return <const Estimate*>&self.coding.estimates[band.phase, 0, 0]
+
+    def encode(self, zone):
+        """Returns the streams, and their lengths at every worth. `zone` is a `DeadZone`.
 
         The lengths are int64, as (rounds * 8, streams), from the highest worth down.
         """
         cdef Encoder coders[MAX_LEVELS]
         cdef Py_ssize_t beats[MAX_LEVELS]
-        cdef int rounds, resolution
+        cdef Quantiser quantiser
+        cdef int count = self.walk.streams, rounds, resolution
         cdef bint finished
         cdef int64_t* marks
         cdef uint8_t* out
-        self.allocate(True)
+        self.start_quantiser(&quantiser, zone)
         with nogil:
-            rounds = self.take(beats)
-        lengths = PyBytes_FromStringAndSize(
-            NULL, rounds * STEPS * self.resolutions * sizeof(int64_t))
+            rounds = self.take(&quantiser, beats)
+        lengths = PyBytes_FromStringAndSize(NULL, rounds * STEPS * count * sizeof(int64_t))
         marks, streams = <int64_t*>PyBytes_AsString(lengths), []
-        for resolution in range(self.resolutions):
-            start_encoder(coders + resolution, self.lanes)
+        for resolution in range(count):
+            start_encoder(coders + resolution, self.coding.lanes)
         try:
             with nogil:
-                for resolution in range(self.resolutions):
+                for resolution in range(count):
                     make_room(coders + resolution, beats[resolution] // 8)  # for a bit a symbol
-                finished = code_rounds(self, coders, rounds, marks)
+                finished = code_rounds(&self.walk, coders, rounds, marks)
             if not finished:
                 raise MemoryError
-            for resolution in range(self.resolutions):
+            for resolution in range(count):
                 streams.append(PyBytes_FromStringAndSize(NULL, stream_size(coders + resolution)))
                 out = <uint8_t*>PyBytes_AsString(streams[resolution])
                 with nogil:
                     write_stream(coders + resolution, out)
         finally:
-            for resolution in range(self.resolutions):
+            for resolution in range(count):
                 release(coders + resolution)
         return streams, lengths
 
-    cdef int take(self, Py_ssize_t* beats) noexcept nogil:
-        """Reads the coefficients and finds the round of every block and tree, finest first.
+    cdef int take(self, Quantiser* quantiser, Py_ssize_t* beats) noexcept nogil:
+        """Reads the coefficients, finest first, and returns the number of rounds.
 
-        Returns the number of rounds. `beats` gets about how many each resolution will take.
+        `beats` gets about how many each resolution will take.
         """
-        cdef Py_ssize_t row, column
         cdef Band* band
-        cdef Node* node
-        cdef Node* above
-        cdef int i, bits, rounds = 0
-        memset(beats, 0, self.resolutions * sizeof(Py_ssize_t))
-        for i in range(self.count - 1, -1, -1):
-            band = self.bands + self.order[i]
-            for row in range(band.rows):
-                for column in range(band.columns):
-                    if band.planes == 16:
-                        bits = take_block(band, <int16_t*>band.samples, row, column)
-                    else:
-                        bits = take_block(band, <int32_t*>band.samples, row, column)
-                    beats[band.resolution] += bits * BLOCK_HEIGHT
-                    node = band.truth + node_index(band, row, column)
-                    node.significant = bits + band.shift if bits else 0
-                    node.awake = max(node.awake, node.significant)
-                    rounds = max(rounds, node.awake)
-                    if band.parent != NULL:
-                        above = band.parent.truth + parent_index(band, row, column)
-                        above.awake = max(above.awake, node.awake)
+        cdef int i, rounds = 0
+        memset(beats, 0, self.walk.streams * sizeof(Py_ssize_t))
+        for i in range(self.walk.count - 1, -1, -1):
+            band = self.walk.order[i]
+            if self.coding.base:
+                self.find_steps(band, &quantiser.steps)
+                measure_band(quantiser, band)
+            rounds = max(rounds, take_band(
+                band, quantiser if self.coding.base else NULL, beats + band.resolution))
         return rounds
 
-    def decode(self, list streams, int32_t[:, :, :, ::1] progress):
+    def quantise(self, zone, bint dequantise):
+        """In place: leaves the integers that `encode` codes, or what `decode` makes of them."""
+        cdef Quantiser quantiser
+        cdef Band* band
+        cdef int i
+        self.start_quantiser(&quantiser, zone)
+        with nogil:
+            for i in range(self.walk.count if self.coding.base else 0):
+                band = self.walk.order[i]
+                self.find_steps(band, &quantiser.steps)
+                measure_band(&quantiser, band)
+                quantise_in_place(&quantiser, band)
+                if dequantise:
+                    dequantise_band(band, &quantiser.steps, self.estimates(band), quantiser.hopes)
+
+    def decode(self, list streams):
         """Fills the levels from streams, each a list of pieces, which may end anywhere.
 
-        `progress` gets each band's last plane, or -1 if it is all zeros, and the rows of each
-        section that have that plane. Returns whether all bands are complete.
+        Returns whether they were complete.
         """
         cdef Decoder coders[MAX_LEVELS]
         cdef const uint8_t[::1] piece
         cdef uint8_t* data
-        cdef Py_ssize_t size = 0, start, beyond
-        cdef bint finished
-        if (
-            len(streams) != self.resolutions - self.finest
-            or tuple(progress.shape)[:4] != (self.depth, self.channels, 4, 2)
-        ):
-            raise ValueError("the streams do not match the group")
-        self.allocate(False)
-        total = sum([len(each) for pieces in streams for each in pieces])
+        cdef Py_ssize_t size = 0, start, total
         # A starved row reads on past its stream: at most a byte a symbol, the spares and a load.
-        beyond = (2 * self.longest + 2) * LANES
-        data = <uint8_t*>malloc(total + beyond)
-        if data == NULL:
-            raise MemoryError
-        try:
-            for resolution, pieces in enumerate(streams):
-                start = size
-                for piece in pieces:
-                    if 0 < piece.shape[0] <= total - size:
-                        memcpy(data + size, &piece[0], piece.shape[0])
-                        size += piece.shape[0]
-                memset(data + size, 0, beyond)
-                start_decoder(&coders[resolution], self.lanes, data + start, size - start)
-            with nogil:
-                finished = code_rounds(self, coders, 0, NULL)
-                self.give(&progress[0, 0, 0, 0])
-        finally:
-            free(data)
+        cdef Py_ssize_t beyond = (2 * self.longest + 2) * LANES
+        cdef bint finished
+        if len(streams) != self.walk.streams:
+            raise ValueError("the streams do not match the group")
+        total = sum([len(each) for pieces in streams for each in pieces])
+        self.lay_out(in_lines(total + beyond) + self.raster)
+        data = claim(&self.pool, total + beyond)
+        for resolution, pieces in enumerate(streams[:self.walk.streams]):
+            start = size
+            for piece in pieces:
+                if 0 < piece.shape[0] <= total - size:
+                    memcpy(data + size, &piece[0], piece.shape[0])
+                    size += piece.shape[0]
+            memset(data + size, 0, beyond)
+            start_decoder(&coders[resolution], self.coding.lanes, data + start, size - start)
+        with nogil:
+            finished = code_rounds(&self.walk, coders, 0, NULL)
+            self.give()
         return finished
 
     def spent(self):
         """After `decode`, the bytes that each band took, by level, channel and phase."""
-        return [self.bands[i].spent for i in range(4 * self.depth * self.channels)]
+        return [self.bands[i].spent for i in range(4 * self.coding.depth * self.coding.channels)]
 
-    cdef void give(self, int32_t* progress) noexcept nogil:
+    cdef void give(self) noexcept nogil:
+        cdef uint8_t* signs = claim(&self.pool, self.raster)
+        cdef Steps steps
         cdef Band* band
         cdef int i
-        for i in range(self.count):
-            band = self.bands + self.order[i]
-            progress[2 * self.order[i]] = band.plane if band.significant else -1
-            progress[2 * self.order[i] + 1] = band.done
-            if band.planes == 16:
-                give_band(band, <int16_t*>band.samples)
+        for i in range(self.walk.count - 1, -1, -1):
+            band = self.walk.order[i]
+            give_band(band)
+            if band.significant and (self.coding.base or band.plane or band.done < band.section):
+                self.find_steps(band, &steps)
+                dequantise_band(band, &steps, self.estimates(band), signs)
+
+
+cdef char* locate(
+    planes, int channels, Py_ssize_t height, Py_ssize_t width, Py_ssize_t* strides, int* bits
+) except NULL:
+    """Checks a level's array. Gives its first three strides and the bits of a sample."""
+    cdef int16_t[:, :, :, :] narrow
+    cdef int32_t[:, :, :, :] wide
+    cdef Py_ssize_t size = planes.itemsize
+    cdef Py_ssize_t* shape
+    cdef Py_ssize_t* own
+    cdef char* origin
+    if size == 2:
+        narrow = planes
+        origin, shape, own = <char*>&narrow[0, 0, 0, 0], narrow.shape, narrow.strides
+    else:
+        wide = planes
+        origin, shape, own = <char*>&wide[0, 0, 0, 0], wide.shape, wide.strides
+        size = 4
+    if (
+        shape[0] != channels or shape[1] != 4 or 2 * shape[2] < height or 2 * shape[3] < width
+        or (own[3] != size and shape[3] > 1) or own[2] % size
+    ):
+        raise ValueError("the planes do not hold the group")
+    memcpy(strides, own, 3 * sizeof(Py_ssize_t))
+    bits[0] = 8 * size
+    return origin
+
+
+cdef int take_band(Band* band, const Quantiser* quantiser, Py_ssize_t* beats) noexcept nogil:
+    """Finds the round of every block and tree, after the band's children. Returns the highest."""
+    cdef Block block
+    cdef Py_ssize_t row, column
+    cdef Node* node
+    cdef Node* above
+    cdef int bits, rounds = 0
+    for row in range(band.rows):
+        for column in range(band.columns):
+            if quantiser == NULL:
+                read_block(&block, band, row, column)
+            if quantiser != NULL and not quantise_block(quantiser, &block, band, row, column):
+                bits = 0
+            elif band.planes == 16:
+                bits = take_block(band, &block, <const int16_t*>block.rows)
             else:
-                give_band(band, <int32_t*>band.samples)
-
-
-cdef bint code_rounds(Group group, Coder* coders, int rounds, int64_t* marks) noexcept nogil:
-    """The traversal. A stream that runs out stops, and so do the finer ones, which rest on it."""
-    cdef Tally tallies[MAX_LEVELS]
-    cdef const uint8_t* worths = &group.worths[0, 0, 0]
-    cdef int wanted = group.resolutions - group.finest, alive = wanted
-    cdef int round, step, i, resolution, plane
-    cdef Band* band
-    rounds = code_count(coders, rounds)
-    if rounds < 0:
-        return False
-    for resolution in range(alive):
-        start_tally(tallies + resolution)
-    for round in range(rounds - 1, -1, -1):
-        for i in range(group.count):
-            band = group.bands + group.order[i]
-            resolution = band.resolution
-            if resolution < alive and band.level > 0:
-                if not ask(coders + resolution, tallies + resolution, band, round, True):
-                    alive = resolution
-                band.spent += newly_taken(coders + resolution)
-        for step in range(STEPS - 1, -1, -1):
-            for i in range(group.count):
-                band = group.bands + group.order[i]
-                resolution, plane = band.resolution, round - band.shift
-                if resolution < alive and worths[group.order[i]] % STEPS == step and (
-                    0 <= plane < band.planes
-                ) and not (
-                    ask(coders + resolution, tallies + resolution, band, round, False)
-                    and code_plane(coders + resolution, band, group.spans, plane, group.adaptation)
-                ):
-                    alive = resolution
-                if resolution < wanted:
-                    band.spent += newly_taken(coders + resolution)
-            if Coder is Encoder:
-                for resolution in range(wanted):
-                    marks[0] = stream_size(coders + resolution)
-                    marks += 1
-    return alive == wanted
+                bits = take_block(band, &block, <const int32_t*>block.rows)
+            beats[0] += bits * BLOCK_HEIGHT
+            node = band.truth + node_index(band, row, column)
+            node.significant = bits + band.shift if bits else 0
+            node.awake = max(node.awake, node.significant)
+            rounds = max(rounds, node.awake)
+            if band.parent != NULL:
+                above = band.parent.truth + parent_index(band, row, column)
+                above.awake = max(above.awake, node.awake)
+    return rounds

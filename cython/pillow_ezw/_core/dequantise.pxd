@@ -1,0 +1,201 @@
+# From a band's integers to the coefficients that they most likely stand for, in place.
+#
+# A zero among zeros stays one, so only the significant blocks and their fringes take any work.
+
+from libc.stdint cimport int8_t, int16_t, int32_t, int64_t, uint8_t, uint16_t, uint32_t
+from libc.string cimport memcpy, memset
+
+from pillow_ezw._core.bands cimport (
+    MINUS, NO_SIGN, Band, Node, node_index, raster_place, raster_size, raster_stride,
+)
+from pillow_ezw._core.blocks cimport Block, read_block, sample, write_block
+from pillow_ezw._core.sizes cimport BLOCK_HEIGHT, BLOCK_WIDTH
+from pillow_ezw._core.stepmap cimport ROW, Steps, cell_row, spread
+from pillow_ezw._core.vector cimport (
+    b_add, b_all, b_around, b_equal, b_sub, v_add, v_all, v_and, v_load, v_mul, v_select, v_store,
+    v_xor, vec,
+)
+
+cdef enum:
+    SUMS = 5  # of the neighbours' signs: beside, above and below, two away likewise, and diagonal
+
+cdef struct Estimate:
+    # What is added to a magnitude, in 64ths of the last known plane: `fresh` if its first one is
+    # in that plane, with `crowd` for each of the four nearest that is not zero; else `refined`.
+    # `bias`, in 64ths of a step, is taken off again. The trained ones keep the total in a byte,
+    # and have no `crowd` or `refined` below 0.
+    int16_t fresh, crowd, refined, bias
+    int16_t weights[2][SUMS]  # for zeros, and for the rest
+
+cdef struct Rule:
+    # An `Estimate` in lanes, for the rows whose last known plane is `plane`. The sums of weighted
+    # signs begin at `starts`, and come out 128 too large.
+    vec weights[2][SUMS]
+    vec starts[2]
+    vec crowded, crowd, refined
+    int plane, bias
+
+
+cdef inline void set_rule(Rule* rule, const Estimate* estimates, int plane) noexcept nogil:
+    cdef const Estimate* estimate = estimates + (plane > 0)
+    cdef int kind, k, start
+    for kind in range(2):
+        start = 128
+        for k in range(SUMS):
+            rule.weights[kind][k] = v_all(estimate.weights[kind][k])
+            start -= NO_SIGN * (4 if k == SUMS - 1 else 2) * estimate.weights[kind][k]
+        rule.starts[kind] = b_all(start)
+    rule.crowded = b_all(estimate.fresh + 4 * estimate.crowd & 0xFF)
+    rule.crowd = v_all(estimate.crowd)
+    rule.refined, rule.plane, rule.bias = b_all(estimate.refined), plane, estimate.bias
+
+
+cdef inline vec zeros_around(const uint8_t* sign, Py_ssize_t distance) noexcept nogil:
+    cdef vec none = b_all(NO_SIGN)
+    return b_add(v_and(v_load(sign - distance), none), v_and(v_load(sign + distance), none))
+
+
+cdef inline vec offsets_at(
+    const uint8_t* sign, Py_ssize_t stride, vec fresh, const Rule* rule
+) noexcept nogil:
+    """Signed bytes. What one borrows from the next in a sum of 16 bits, it pays back."""
+    cdef vec sums[SUMS]
+    cdef vec near[2]
+    cdef vec own, minus = b_equal(v_load(sign), b_all(MINUS))
+    cdef int kind, k
+    sums[0], sums[1] = b_around(sign, 1), b_around(sign, stride)
+    sums[2], sums[3] = b_around(sign, 2), b_around(sign, 2 * stride)
+    sums[4] = b_add(b_around(sign, stride - 1), b_around(sign, stride + 1))
+    for kind in range(2):
+        near[kind] = rule.starts[kind]
+        for k in range(SUMS):
+            near[kind] = v_add(near[kind], v_mul(sums[k], rule.weights[kind][k]))
+    own = b_add(zeros_around(sign, 1), zeros_around(sign, stride))
+    own = v_select(fresh, b_sub(rule.crowded, v_mul(own, rule.crowd)), rule.refined)
+    own = b_add(near[1], b_sub(v_xor(own, minus), minus))
+    return v_xor(v_select(b_equal(v_load(sign), b_all(NO_SIGN)), near[0], own), b_all(128))
+
+
+cdef inline void dequantise_row(
+    sample* line, const uint8_t* signs, Py_ssize_t stride, const Rule* rule, const int32_t* steps
+) noexcept nogil:
+    cdef uint32_t unit = <uint32_t>1 << rule.plane
+    cdef uint8_t fresh[BLOCK_WIDTH]
+    cdef int8_t offsets[BLOCK_WIDTH]
+    cdef int16_t biases[BLOCK_WIDTH]
+    cdef int16_t bias = rule.bias
+    cdef int32_t narrow
+    cdef int64_t wide
+    cdef int plane = rule.plane, x
+    for x in range(BLOCK_WIDTH):
+        fresh[x] = 0xFF if <sample>(-line[x] if line[x] < 0 else line[x]) == <sample>unit else 0
+        biases[x] = bias if line[x] > 0 else <int16_t>-bias if line[x] < 0 else 0
+    v_store(offsets, offsets_at(signs, stride, v_load(fresh), rule))
+    for x in range(BLOCK_WIDTH):
+        if sample is int16_t:
+            narrow = 64 * line[x] + <int32_t>(<uint32_t>offsets[x] << plane) - biases[x]
+            line[x] = <int16_t>((narrow * steps[x] + 2048) >> 12)
+        else:
+            wide = 64 * <int64_t>line[x] + offsets[x] * <int64_t>unit - biases[x]
+            line[x] = <int32_t>((wide * steps[x] + 2048) >> 12)
+
+
+cdef inline void mark_signs(
+    uint8_t* signs, Py_ssize_t stride, const Block* block, const sample* rows
+) noexcept nogil:
+    cdef uint8_t own[BLOCK_WIDTH]
+    cdef Py_ssize_t y, x
+    for y in range(block.height):
+        for x in range(BLOCK_WIDTH):
+            own[x] = <uint8_t>(min(max(rows[x], <sample>-1), <sample>1) + NO_SIGN)
+        memcpy(signs + y * stride, own, BLOCK_WIDTH)
+        rows = <const sample*>(<const char*>rows + block.stride)
+
+
+cdef inline int rows_beside(const uint8_t* signs, Py_ssize_t stride) noexcept nogil:
+    """A bit for each row of a block that a sign in these two columns, just outside it, reaches."""
+    cdef uint16_t pair
+    cdef int found = 0, y
+    for y in range(BLOCK_HEIGHT + 2):
+        memcpy(&pair, signs + (y - 1) * stride, 2)
+        found |= (pair != 0x101 * NO_SIGN) << y
+    return found | found >> 1 | found >> 2
+
+
+cdef inline int rows_to_do(
+    const Band* band, const uint8_t* signs, Py_ssize_t row, Py_ssize_t column
+) noexcept nogil:
+    """A bit for each row of a block that may have more than zeros."""
+    cdef const Node* node = band.nodes + node_index(band, row, column)
+    cdef const Node* above = node - (band.columns + 2)
+    cdef const Node* below = node + (band.columns + 2)
+    cdef int rows = 3 * (above.significant > 0) | 3 * (below.significant > 0) << BLOCK_HEIGHT - 2
+    if node.significant:
+        return 0xFF
+    signs += raster_place(band, row * BLOCK_HEIGHT, column * BLOCK_WIDTH)
+    if (above - 1).significant | (node - 1).significant | (below - 1).significant:
+        rows |= rows_beside(signs - 2, raster_stride(band))
+    if (above + 1).significant | (node + 1).significant | (below + 1).significant:
+        rows |= rows_beside(signs + BLOCK_WIDTH, raster_stride(band))
+    return rows & 0xFF
+
+
+cdef inline void dequantise_block(
+    const Band* band, const Block* block, sample* rows, int wanted, Py_ssize_t done,
+    const uint8_t* signs, const Rule* rules, const Steps* steps,
+) noexcept nogil:
+    """The block's first `done` rows have the first rule, and the others the second."""
+    cdef Py_ssize_t stride = raster_stride(band), row = -1, y
+    cdef int32_t own[ROW]
+    memset(own, 0, sizeof(own))
+    signs += raster_place(band, block.top, block.left)
+    for y in range(block.height):
+        if wanted >> y & 1:
+            if row != cell_row(steps, block.top + y):
+                row = cell_row(steps, block.top + y)
+                spread(steps, <const int32_t*>steps.table, block, row, <int32_t*>own)
+            dequantise_row(<sample*>(<char*>rows + y * block.stride), signs + y * stride, stride,
+                           rules + (y >= done), own)
+
+
+cdef inline void mark_band(const Band* band, uint8_t* signs) noexcept nogil:
+    cdef Block block
+    cdef Py_ssize_t row, column
+    cdef uint8_t* own
+    memset(signs, NO_SIGN, raster_size(band))
+    for row in range(band.rows):
+        for column in range(band.columns):
+            if band.nodes[node_index(band, row, column)].significant:
+                read_block(&block, band, row, column)
+                own = signs + raster_place(band, block.top, block.left)
+                if band.planes == 16:
+                    mark_signs(own, raster_stride(band), &block, <const int16_t*>block.rows)
+                else:
+                    mark_signs(own, raster_stride(band), &block, <const int32_t*>block.rows)
+
+
+cdef inline void dequantise_band(
+    const Band* band, const Steps* steps, const Estimate* estimates, uint8_t* signs
+) noexcept nogil:
+    """`estimates` are for plane 0 and for the others, and `signs` is room for a raster."""
+    cdef Rule rules[2]
+    cdef Block block
+    cdef Py_ssize_t row, column, done
+    cdef int wanted, k
+    for k in range(2):
+        set_rule(rules + k, estimates, min(band.plane + k, band.planes - 1))
+    mark_band(band, signs)
+    for row in range(band.rows):
+        done = band.done - row * BLOCK_HEIGHT % band.section
+        for column in range(band.columns):
+            wanted = rows_to_do(band, signs, row, column)
+            if not wanted:
+                continue
+            read_block(&block, band, row, column)
+            if band.planes == 16:
+                dequantise_block(
+                    band, &block, <int16_t*>block.rows, wanted, done, signs, rules, steps)
+            else:
+                dequantise_block(
+                    band, &block, <int32_t*>block.rows, wanted, done, signs, rules, steps)
+            write_block(&block, band)

@@ -1,0 +1,185 @@
+# From coefficients to the integers that the coder carries.
+#
+# A first pass over a band measures the blocks in which anything may survive. A second decides,
+# since a coefficient needs more where its neighbours are small.
+
+from libc.math cimport fabsf
+from libc.stdint cimport int16_t, int32_t, uint8_t, uint16_t
+from libc.string cimport memset
+
+from pillow_ezw._core.bands cimport Band, node_index, raster_place, raster_size, raster_stride
+from pillow_ezw._core.blocks cimport (
+    Block, clear_block, detach, find_block, largest, read_block, sample, write_block,
+)
+from pillow_ezw._core.sizes cimport BLOCK_HEIGHT, BLOCK_WIDTH
+from pillow_ezw._core.stepmap cimport ROW, UNIT, VALUES, Steps, cell_row, least_value, spread
+from pillow_ezw._core.vector cimport b_add, b_around, v_store, vec
+
+cdef enum:
+    STEP = 256  # sizes are magnitudes in 256ths of their steps,
+    HUGE = 0x7E00  # up to this
+    COMPANY = 18  # so much of it halves a coefficient's loneliness
+
+cdef enum:
+    # What the first pass leaves in a block's node, unless all of it will be 0.
+    MEASURED = 1
+    HAS_HUGE = 2
+
+cdef struct DeadZone:
+    # In steps. A one needs `threshold`, and up to `lonely` more where no neighbour is likely to
+    # survive, since that is where it costs most bits. `rounding` is added to larger magnitudes.
+    float threshold, lonely, rounding
+
+cdef struct Quantiser:
+    DeadZone zone
+    Steps steps
+    float scales[VALUES]  # from magnitudes to sizes
+    uint8_t* hopes  # a raster of how surely each survives: 0 below 7/16 of a step, 12 from 19/16
+    int16_t* sizes  # by block
+
+
+cdef inline int16_t* sizes_of(
+    const Quantiser* quantiser, const Band* band, const Block* block
+) noexcept nogil:
+    return quantiser.sizes + block.top * band.columns * BLOCK_WIDTH + block.left * BLOCK_HEIGHT
+
+
+cdef inline int measure_block(
+    const Quantiser* quantiser, const Band* band, const Block* block, const sample* rows
+) noexcept nogil:
+    cdef const Steps* steps = &quantiser.steps
+    cdef int16_t* sizes = sizes_of(quantiser, band, block)
+    cdef uint8_t* hopes = quantiser.hopes + raster_place(band, block.top, block.left)
+    cdef float most = largest(block, rows) * quantiser.scales[least_value(steps, block)]
+    cdef float scales[ROW]
+    cdef int16_t own[BLOCK_WIDTH]
+    cdef int16_t hope
+    cdef Py_ssize_t row = -1, y, x
+    # In so faint a block, nothing has the company that it would need.
+    if most < STEP * (quantiser.zone.threshold + quantiser.zone.lonely / 4):
+        return 0
+    memset(scales, 0, sizeof(scales))
+    for y in range(block.top, block.top + block.height):
+        if row != cell_row(steps, y):
+            row = cell_row(steps, y)
+            spread(steps, <const float*>quantiser.scales, block, row, <float*>scales)
+        for x in range(BLOCK_WIDTH):
+            own[x] = <int16_t><int32_t>min(fabsf(<float>rows[x]) * scales[x], <float>HUGE)
+        for x in range(BLOCK_WIDTH):
+            sizes[x] = own[x]
+        for x in range(BLOCK_WIDTH):
+            hope = (own[x] >> 4) - 7
+            hopes[x] = <uint8_t>min(max(hope, <int16_t>0), <int16_t>12)
+        rows = <const sample*>(<const char*>rows + block.stride)
+        sizes, hopes = sizes + BLOCK_WIDTH, hopes + raster_stride(band)
+    return HAS_HUGE if most >= HUGE else MEASURED
+
+
+cdef inline void measure_band(Quantiser* quantiser, const Band* band) noexcept nogil:
+    """The first pass. `quantiser.steps` are the band's."""
+    cdef Block block
+    cdef Py_ssize_t row, column
+    cdef int value, found
+    for value in range(quantiser.steps.count):
+        quantiser.scales[value] = <float>(STEP * UNIT) / <float>quantiser.steps.table[value]
+    memset(quantiser.hopes, 0, raster_size(band))
+    for row in range(band.rows):
+        for column in range(band.columns):
+            read_block(&block, band, row, column)
+            if band.planes == 16:
+                found = measure_block(quantiser, band, &block, <const int16_t*>block.rows)
+            else:
+                found = measure_block(quantiser, band, &block, <const int32_t*>block.rows)
+            band.truth[node_index(band, row, column)].significant = found
+
+
+cdef inline vec company_at(const uint8_t* hope, Py_ssize_t stride) noexcept nogil:
+    cdef vec near = b_add(b_around(hope, 1), b_around(hope, stride))
+    cdef vec far = b_add(b_add(b_around(hope, 2), b_around(hope, 2 * stride)),
+                         b_add(b_around(hope, stride - 1), b_around(hope, stride + 1)))
+    return b_add(b_add(near, near), far)
+
+
+cdef inline void decide_block(
+    const Quantiser* quantiser, const Band* band, const Block* block, const sample* rows,
+    sample* out,
+) noexcept nogil:
+    cdef const int16_t* sizes = sizes_of(quantiser, band, block)
+    cdef const uint8_t* hopes = quantiser.hopes + raster_place(band, block.top, block.left)
+    cdef int16_t short_of = <int16_t>(STEP * quantiser.zone.threshold) - 1
+    cdef uint16_t needed = <uint16_t>((STEP * quantiser.zone.lonely + 1) * COMPANY)
+    cdef int16_t rounding = <int16_t>(STEP * quantiser.zone.rounding + <float>0.5), excess, level
+    cdef uint8_t company[BLOCK_WIDTH]
+    cdef sample levels[BLOCK_WIDTH]
+    cdef Py_ssize_t stride = raster_stride(band), _y, x
+    for _y in range(block.height):
+        v_store(company, company_at(hopes, stride))
+        for x in range(BLOCK_WIDTH):
+            excess = min(max(<int16_t>(sizes[x] - short_of), <int16_t>0), <int16_t>STEP)
+            level = max(<int16_t>(<int16_t>(sizes[x] + rounding) >> 8), <int16_t>1)
+            level = level if <uint16_t>(excess * (company[x] + COMPANY)) >= needed else 0
+            levels[x] = -level if rows[x] < 0 else level
+        for x in range(BLOCK_WIDTH):
+            out[x] = levels[x]
+        rows = <const sample*>(<const char*>rows + block.stride)
+        sizes, hopes, out = sizes + BLOCK_WIDTH, hopes + stride, out + BLOCK_WIDTH
+
+
+cdef inline void decide_huge(
+    const Quantiser* quantiser, const Band* band, const Block* block, const sample* rows,
+    sample* out,
+) noexcept nogil:
+    """Corrects the integers whose sizes did not fit."""
+    cdef const Steps* steps = &quantiser.steps
+    cdef const int16_t* sizes = sizes_of(quantiser, band, block)
+    cdef float scales[ROW]
+    cdef float rounding = quantiser.zone.rounding, size
+    cdef int32_t level
+    cdef Py_ssize_t y, x
+    memset(scales, 0, sizeof(scales))
+    for y in range(block.top, block.top + block.height):
+        spread(steps, <const float*>quantiser.scales, block, cell_row(steps, y), <float*>scales)
+        for x in range(BLOCK_WIDTH):
+            size = fabsf(<float>rows[x]) * scales[x] * <float>(1.0 / STEP)
+            level = <int32_t>min(size + rounding, <float>(1 << 30))
+            level = -level if rows[x] < 0 else level
+            out[x] += <sample>((level - out[x]) & -(sizes[x] == HUGE))
+        rows = <const sample*>(<const char*>rows + block.stride)
+        sizes, out = sizes + BLOCK_WIDTH, out + BLOCK_WIDTH
+
+
+cdef inline bint quantise_block(
+    const Quantiser* quantiser, Block* out, const Band* band, Py_ssize_t row, Py_ssize_t column
+) noexcept nogil:
+    """The second pass. Gives `out` the integers in rows of its own, unless they are all 0."""
+    cdef int found = band.truth[node_index(band, row, column)].significant
+    cdef Block block
+    if not found:
+        return False
+    read_block(&block, band, row, column)
+    out.top, out.left, out.height, out.width = block.top, block.left, block.height, block.width
+    detach(out, band)
+    if band.planes == 16:
+        decide_block(quantiser, band, &block, <const int16_t*>block.rows, <int16_t*>out.rows)
+        if found == HAS_HUGE:
+            decide_huge(quantiser, band, &block, <const int16_t*>block.rows, <int16_t*>out.rows)
+    else:
+        decide_block(quantiser, band, &block, <const int32_t*>block.rows, <int32_t*>out.rows)
+        if found == HAS_HUGE:
+            decide_huge(quantiser, band, &block, <const int32_t*>block.rows, <int32_t*>out.rows)
+    return True
+
+
+cdef inline void quantise_in_place(const Quantiser* quantiser, Band* band) noexcept nogil:
+    """The second pass for a whole band, which it leaves as if it had been decoded."""
+    cdef Block block
+    cdef Py_ssize_t row, column
+    band.plane, band.done = 0, band.section
+    for row in range(band.rows):
+        for column in range(band.columns):
+            if quantise_block(quantiser, &block, band, row, column):
+                band.nodes[node_index(band, row, column)].significant = 1
+                write_block(&block, band)
+            else:
+                find_block(&block, band, row, column)
+                clear_block(&block, band)
