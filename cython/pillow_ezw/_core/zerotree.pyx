@@ -143,9 +143,9 @@ cdef class Group:
             self.holes, self.masked = holes, True
             if tuple(self.holes.shape)[:3] != (coding.channels, height, width):
                 raise ValueError("the holes do not match the group")
-        self.bands = <Band*>self.allocate(count * sizeof(Band))
+        self.bands = <Band*>self.memory(count * sizeof(Band))
         memset(self.bands, 0, count * sizeof(Band))
-        self.walk = Walk(<Band**>self.allocate(count * sizeof(Band*)), 0,
+        self.walk = Walk(<Band**>self.memory(count * sizeof(Band*)), 0,
                          coding.split + 1 - finest, coding.adaptation, NULL)
         for level in range(coding.depth - 1, finest - 1, -1):
             self.add_level(
@@ -154,7 +154,7 @@ cdef class Group:
     def __dealloc__(self):
         drain(&self.pool)
 
-    cdef uint8_t* allocate(self, Py_ssize_t size) except NULL:
+    cdef uint8_t* memory(self, Py_ssize_t size) except NULL:
         cdef uint8_t* memory = allocate(&self.pool, size)
         if memory == NULL:
             raise MemoryError
