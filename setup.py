@@ -17,7 +17,7 @@ SOURCES = Path("cython/pillow_ezw/_core")
 HEADERS = Path("cython/include")
 GENERATED = Path("build/cython")
 RUNTIME = "_runtime"  # Cython's memoryviews and function objects, compiled once for all kernels
-VECTOR_KERNELS = ("fit", "lift", "pixels", "polyphase", "zerotree")
+VECTOR_KERNELS = ("fit", "lift", "pixels", "zerotree")
 DIRECTIVES = {
     "language_level": 3,
     "boundscheck": False,

@@ -10,13 +10,12 @@ import numpy as np
 
 from . import _api, analysis
 from ._base.payload import Samples, Shape
-from ._base.wire import Reader, Writer
 from ._host import registry
 from ._host.custom import run_custom
 from ._host.stage import ACROSS_CHANNELS, Sources, StepType
-from ._lifting import serial
 from ._lifting.level import Level, Scale
 from ._lifting.steps import CustomStep, Plan, steps_of
+from ._lifting.table import PackedPlan, Table
 
 __all__ = ["check_step_type"]
 
@@ -103,9 +102,7 @@ def _check_transform(recipe: str, picture: Samples, where: str) -> None:
 
 
 def _through_header(plan: Plan, shape: Shape) -> Plan:
-    writer = Writer()
-    serial.write_plan(writer, plan, registry.providers(plan))
-    return serial.read_plan(Reader(bytes(writer.data), "plan"), shape, len(plan.levels))[0]
+    return Table.of(PackedPlan.of(plan, shape), shape).plan()
 
 
 def _level(shape: Shape) -> Level:

@@ -24,7 +24,8 @@ FILES = {
 # All that a decode may load of the transform and the embedded payloads, beside `_lifting`.
 DECODING = {
     *("_wavelet", "_wavelet.decoder", "_wavelet.groups", "_wavelet.header", "_wavelet.layers"),
-    *("_wavelet.stepmap", "_wavelet.tables", "_spiht", "_spiht.decoder", "_spiht.stream"),
+    *("_wavelet.coder", "_wavelet.stepmap", "_wavelet.tables"),
+    *("_spiht", "_spiht.decoder", "_spiht.stream"),
 }
 
 

@@ -227,6 +227,14 @@ EZW_INLINE void longs_store(int32_t *to, longs s, int shift) {
     v_store(to, _mm256_blend_epi32(even, odd, 0xAA));
 }
 
+EZW_INLINE vec v_mulround(vec a, vec b) { return _mm256_mulhrs_epi16(a, b); }
+EZW_INLINE vec v_sub_sat(vec a, vec b) { return _mm256_subs_epi16(a, b); }
+EZW_INLINE vec d_all(int32_t value) { return _mm256_set1_epi32(value); }
+EZW_INLINE vec d_add(vec a, vec b) { return _mm256_add_epi32(a, b); }
+EZW_INLINE vec d_sub(vec a, vec b) { return _mm256_sub_epi32(a, b); }
+EZW_INLINE vec d_mul(vec a, vec b) { return _mm256_mullo_epi32(a, b); }
+EZW_INLINE vec d_right(vec a, int bits) { return _mm256_srav_epi32(a, d_all(bits)); }
+
 typedef __m256 floats;
 
 EZW_INLINE floats f_zero(void) { return _mm256_setzero_ps(); }

@@ -228,6 +228,32 @@ EZW_INLINE void longs_store(int32_t *to, longs s, int shift) {
     for (int i = 0; i < 8; i++) to[i] = (int32_t)(s.lane[i] >> shift);
 }
 
+/* Signed lanes: a * b / 2**15, rounded with halves up, where b is not -32768; and a saturating
+   subtract. */
+EZW_BINARY(v_mulround, ((((int16_t)a * (int16_t)b) >> 14) + 1) >> 1)
+
+EZW_INLINE vec v_sub_sat(vec a, vec b) {
+    EZW_EACH {
+        int32_t value = (int16_t)a.lane[i] - (int16_t)b.lane[i];
+        a.lane[i] = (uint16_t)(value < -32768 ? -32768 : value > 32767 ? 32767 : value);
+    }
+    return a;
+}
+
+/* A vector as eight signed lanes of 32 bits, which wrap. */
+#define EZW_DOUBLE(value)                \
+    int32_t a[8], b[8];                  \
+    memcpy(a, &first, 32);               \
+    memcpy(b, &second, 32);              \
+    EZW_COUNT(8) a[i] = value;           \
+    return v_load(a);
+
+EZW_INLINE vec d_all(int32_t value) { int32_t a[8]; EZW_COUNT(8) a[i] = value; return v_load(a); }
+EZW_INLINE vec d_add(vec first, vec second) { EZW_DOUBLE(a[i] + b[i]) }
+EZW_INLINE vec d_sub(vec first, vec second) { EZW_DOUBLE(a[i] - b[i]) }
+EZW_INLINE vec d_mul(vec first, vec second) { EZW_DOUBLE(a[i] * b[i]) }
+EZW_INLINE vec d_right(vec first, int bits) { vec second = first; EZW_DOUBLE(b[i] >> bits) }
+
 /* Eight floats. Products are rounded before they are added. */
 typedef struct { float lane[8]; } floats;
 

@@ -14,12 +14,11 @@ VECTORISED = (
 )
 
 if TYPE_CHECKING or not VECTORISED:
-    from .._core import fit, lift, pixels, polyphase, zerotree
+    from .._core import fit, lift, pixels, zerotree
 else:
     from .._core import fit_avx2 as fit
     from .._core import lift_avx2 as lift
     from .._core import pixels_avx2 as pixels
-    from .._core import polyphase_avx2 as polyphase
     from .._core import zerotree_avx2 as zerotree
 
-__all__ = ["VECTORISED", "fit", "lift", "pixels", "polyphase", "zerotree"]
+__all__ = ["VECTORISED", "fit", "lift", "pixels", "zerotree"]

@@ -63,20 +63,20 @@ class Reader:
     """Takes fields from a complete, untrusted record. `what` names the record in errors."""
 
     def __init__(self, data: bytes, what: str) -> None:
-        self._data = data
+        self.data = data
         self._what = what
         self.position = 0
 
     @property
     def remaining(self) -> int:
-        return len(self._data) - self.position
+        return len(self.data) - self.position
 
     def damaged(self, cause: str) -> DamagedFileError:
         return DamagedFileError(f"damaged EZW file: the {self._what} {cause}")
 
     def byte(self) -> int:
         try:
-            value = self._data[self.position]
+            value = self.data[self.position]
         except IndexError:
             raise self.damaged("ends inside a field") from None
         self.position += 1
@@ -86,7 +86,7 @@ class Reader:
         if count > self.remaining:
             raise self.damaged("ends inside a field")
         self.position += count
-        return self._data[self.position - count : self.position]
+        return self.data[self.position - count : self.position]
 
     def packed(self, form: str) -> Any:
         """One number, in a form of the `struct` module."""
@@ -110,13 +110,13 @@ class Reader:
 
     def unsigned_run(self, count: int) -> list[int]:
         """`count` unsigned fields, read more quickly than one by one."""
-        short = self._data[self.position : self.position + count]
+        short = self.data[self.position : self.position + count]
         if len(short) == count and short.isascii():  # a byte each
             self.position += count
             return list(short)
         values: list[int] = []
         value = shift = 0
-        for byte in self._data[self.position : self.position + count * _MAX_VARINT_BYTES]:
+        for byte in self.data[self.position : self.position + count * _MAX_VARINT_BYTES]:
             self.position += 1
             if byte < 0x80:
                 values.append(value | byte << shift)

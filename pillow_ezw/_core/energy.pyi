@@ -1,9 +1,9 @@
 import numpy as np
 from numpy.typing import NDArray
 
-def weigh(
-    responses: NDArray[np.int32],
+def band_gains(
+    levels: list[NDArray[np.int32]],
     unit: float,
     colour: NDArray[np.float64],
-    correlations: NDArray[np.float64],
-) -> list[float]: ...
+    gains: NDArray[np.float64],
+) -> None: ...

@@ -1,31 +1,38 @@
+from collections.abc import Sequence
+
 import numpy as np
 from numpy.typing import NDArray
 
-from pillow_ezw._base.payload import Samples
+from pillow_ezw._core.grid import Planes
 
 def copy_patches(
-    source: Samples,
-    target: Samples,
-    tops: NDArray[np.int64],
-    lefts: NDArray[np.int64],
-    height: int,
-    width: int,
+    source: Planes, target: Planes, corners: NDArray[np.int64], height: int, width: int
 ) -> None: ...
 def gather(
-    planes: Samples,
+    planes: Planes,
     starts: NDArray[np.int64],
     pairs: NDArray[np.int64],
     plain: int,
     terms: NDArray[np.float32],
 ) -> None: ...
+def solve(terms: NDArray[np.float32], softnesses: Sequence[float]) -> list[float]: ...
+def solve_planes(
+    planes: Planes,
+    starts: NDArray[np.int64],
+    pairs: NDArray[np.int64],
+    plain: int,
+    softnesses: Sequence[float],
+) -> list[float]: ...
 def refine(
     terms: NDArray[np.float32],
-    samples: int,
     weights: NDArray[np.float64],
     softness: float,
-    ridge: float,
-    momentum: float,
+    ridge: float = ...,
+    momentum: float = ...,
 ) -> None: ...
+def rounded(
+    fitted: Sequence[float] | NDArray[np.float64], spread: NDArray[np.int64], shift: int
+) -> list[int]: ...
 def errors(
     terms: NDArray[np.float32],
     weights: NDArray[np.float64],

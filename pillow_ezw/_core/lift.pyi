@@ -1,26 +1,23 @@
+from collections.abc import Iterable
 from typing import TypeAlias
 
-import numpy as np
-from numpy.typing import NDArray
-
 from pillow_ezw._base.payload import Samples
+from pillow_ezw._core.grid import Planes
+from pillow_ezw._core.table import Steps
 
-_Weights: TypeAlias = tuple[tuple[int, ...], ...]
-_Cells: TypeAlias = tuple[NDArray[np.uint16], int, int] | None
-
-def misalignment(memory: memoryview) -> int: ...
+_Picture: TypeAlias = tuple[Samples, tuple[bytes, int, int, int], int, int]
 
 class Program:
     margin: int
     def __init__(
         self,
-        planes: Samples,
-        height: int,
-        width: int,
-        top: int,
-        left: int,
-        steps: list[tuple[int, int, int, bytes, _Weights, int, int, _Cells]],
-        inverse: bool,
+        planes: Planes,
+        colour: Iterable[Steps],
+        tables: Iterable[Steps],
+        inverse: bool = ...,
+        uniform: bool = ...,
+        source: _Picture | None = ...,
+        target: _Picture | None = ...,
     ) -> None: ...
-    def run(self, first: int, last: int) -> bool: ...
+    def run(self, first: int = ..., last: int = ...) -> bool: ...
     def mend(self, border: int) -> bool: ...

@@ -11,30 +11,28 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
+from .._core.table import Steps
 from .._lifting.fixed import CDF_22
 from .._lifting.holes import HoleyLevel
 from .._lifting.level import Level
-from .._lifting.steps import HH, HL, LH, SharedStep, Step
-from .predictors import RUN, Window, first_fit, predictor, scattered
+from .._lifting.serial import pack
+from .._lifting.steps import HH, HL, LH
+from .predictors import RUN, Window, predictor, scattered
 
-BILINEAR = tuple(replace(CDF_22[0], axis=axis) for axis in ("x", "y"))
+BILINEAR = (pack([replace(CDF_22[0], axis=axis) for axis in ("x", "y")]),)
 _LEAST_RUNS = 32
 
 
 def predictions(
     level: Level, window: Window, samples: int, softnesses: Sequence[float], shift: int
-) -> Sequence[Step]:
+) -> Sequence[Steps]:
     """Each is fitted to about so many samples. With too few, they are bilinear."""
     window = Window(window.picture)
     starts = _runs(level, math.isqrt(window.picture) // 2 + 1, samples)
     if len(starts) < _LEAST_RUNS:
         return BILINEAR
-    steps = []
-    for phase in (HH, LH, HL):
-        shape = predictor(0, phase, window)
-        weights = shape.weights(first_fit(shape.gather(level, starts), softnesses), shift)
-        steps.append(SharedStep(0, phase, shape.taps, (weights,), shift))
-    return steps
+    shapes = (predictor(0, phase, window, shared=True) for phase in (HH, LH, HL))
+    return [shape.step(level, starts, softnesses, shift) for shape in shapes]
 
 
 def _runs(level: Level, reach: int, samples: int) -> NDArray[np.int64]:

@@ -5,12 +5,15 @@ for all frames, and every frame gets the same steps.
 """
 
 from dataclasses import replace
+from functools import lru_cache
 from itertools import permutations
 
 import numpy as np
 
+from .._core.table import Steps
 from .._lifting.algebra import Floats, inverse, principal_axes, product
 from .._lifting.level import Level
+from .._lifting.serial import pack
 from .._lifting.steps import HH, LL, PlaneStep, Tap
 from .factors import add
 
@@ -29,20 +32,28 @@ _FIXED = {"none": (), "green": _GREEN, "rct": (*_GREEN, _mix(0, {1: 0.25, 2: 0.2
 _VISUAL_RCT = (*_GREEN, _mix(0, {1: 5 / 16, 2: 1 / 8}))
 
 
-def design(level: Level, method: str, frames: int, visual: bool = False) -> tuple[PlaneStep, ...]:
+def design(level: Level, method: str, frames: int, visual: bool = False) -> Steps:
     if method not in (*_FIXED, "pca"):
         raise ValueError("takes one of none, green, rct and pca, or nothing")
-    if level.channels < 3 * frames:
-        return ()
-    primaries = [(frames + frame, frame, 2 * frames + frame) for frame in range(frames)]
-    if method == "pca":
-        covariance = _covariance(level, primaries[frames // 2] if frames > 1 else (0, 1, 2))
-        steps = _visual_rotation(covariance) if visual else _rotation(covariance)
-    else:
-        steps = _VISUAL_RCT if visual and method == "rct" else _FIXED[method]
+    if level.channels < 3 * frames or method != "pca":
+        return _fixed("none" if level.channels < 3 * frames else method, frames, visual)
+    covariance = _covariance(level, _primaries(frames // 2, frames) if frames > 1 else (0, 1, 2))
+    return _for_each(_visual_rotation(covariance) if visual else _rotation(covariance), frames)
+
+
+@lru_cache(maxsize=16)
+def _fixed(method: str, frames: int, visual: bool) -> Steps:
+    return _for_each(_VISUAL_RCT if visual and method == "rct" else _FIXED[method], frames)
+
+
+def _for_each(steps: tuple[PlaneStep, ...], frames: int) -> Steps:
     if frames == 1:
-        return steps
-    return tuple(_moved(step, channels) for channels in primaries for step in steps)
+        return pack(steps)
+    return pack([_moved(step, _primaries(k, frames)) for k in range(frames) for step in steps])
+
+
+def _primaries(frame: int, frames: int) -> tuple[int, int, int]:
+    return frames + frame, frame, 2 * frames + frame
 
 
 def _moved(step: PlaneStep, channels: tuple[int, int, int]) -> PlaneStep:

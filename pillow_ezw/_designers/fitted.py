@@ -9,13 +9,16 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from .._base.kernels import fit
+from .._core.table import Steps
 from .._lifting.fixed import UNFITTED
 from .._lifting.holes import HoleyLevel
 from .._lifting.level import Level
+from .._lifting.serial import joined, pack
 from .._lifting.stencil import disc, distance
-from .._lifting.steps import HH, HL, LH, LL, LineStep, PlaneStep, SharedStep, Step
+from .._lifting.steps import HH, HL, LH, LL, LineStep, PlaneStep, SharedStep
 from . import apart
-from .predictors import Window, first_fit, patches, predictor, scattered
+from .predictors import Window, patches, predictor, scattered
 from .regional import classify
 
 
@@ -49,59 +52,61 @@ _REGIONAL_SAMPLES = 1 << 12  # a class needs this many samples to earn its weigh
 
 # A short cut is mostly the coarse levels, enlarged by their predictors. Fitted ones leave it rough
 # and fill its header; this cubic wavelet is smooth, and nearly orthogonal.
-_SMOOTH = tuple(
-    step
-    for axis in ("x", "y")
-    for step in (
-        LineStep("odd", -1, ((1, -9, -9, 1),), 4, axis=axis),
-        LineStep("even", -2, ((-1, 5, 5, -1),), 4, axis=axis),
-    )
+_SMOOTH = pack(
+    [
+        step
+        for axis in ("x", "y")
+        for step in (
+            LineStep("odd", -1, ((1, -9, -9, 1),), 4, axis=axis),
+            LineStep("even", -2, ((-1, 5, 5, -1),), 4, axis=axis),
+        )
+    ]
 )
+_UNFITTED = pack(UNFITTED)
 _SMOOTH_LEVELS = 3
 _LEAST_SMOOTH_PIXELS = 1 << 14  # a smaller picture is its own preview
 
 
 def design(
     level: Level, index: int, effort: int, frames: int, visual: bool = False
-) -> Iterable[Step]:
+) -> Iterable[Steps]:
     """`index` counts from the finest level, 0. A `visual` picture gets steps that cut well."""
-    care = _CARE[effort]
+    care, plane = _CARE[effort], (level.height // 2) * (level.width // 2)
     if frames > 1 or isinstance(level, HoleyLevel):
-        return _apart(level, index, care)
+        return [_apart(level, index, care)]
     smooth = visual and index and effort > 1  # effort 1 has no time for the longer wavelet
     if smooth and level.height * level.width << 2 * index >= _LEAST_SMOOTH_PIXELS:
-        return _SMOOTH if index <= _SMOOTH_LEVELS else UNFITTED
-    if index >= len(care.windows) or level.plane(0, HH).size < _LEAST_SAMPLES:
-        return UNFITTED
+        return [_SMOOTH if index <= _SMOOTH_LEVELS else _UNFITTED]
+    if index >= len(care.windows) or plane < _LEAST_SAMPLES:
+        return [_UNFITTED]
     window, samples = care.windows[index], care.samples >> min(index, 1)
     updates = _updates(level.channels, index == 0)
     if care.classes == 1 and (found := patches(level, samples)):
         probe, starts = found
         steps = []
         for step in _predictions(probe, starts, window, care):
-            probe.run([step])
+            probe.apply(step)
             steps.append(step)
-        return [*steps, *updates]
+        return [*steps, updates]
     starts = scattered(level, math.isqrt(window.picture) // 2 + 1, samples)
     if len(starts) < _LEAST_RUNS:
-        return UNFITTED
-    return chain(_predictions(level, starts, window, care), updates)
+        return [_UNFITTED]
+    return chain(_predictions(level, starts, window, care), [updates])
 
 
-def _apart(level: Level, index: int, care: _Care) -> list[Step]:
-    predicts: Iterable[Step] = apart.BILINEAR
+def _apart(level: Level, index: int, care: _Care) -> Steps:
+    predicts: Iterable[Steps] = apart.BILINEAR
     if index < len(care.windows) and level.phase(HH).size >= _LEAST_SAMPLES:
         samples = care.samples * min(level.channels, 2) >> min(index, 1)
         predicts = apart.predictions(
             level, care.windows[index], samples, care.softnesses, care.shift
         )
-    (update,) = _updates(1, index == 0)
-    return [*predicts, SharedStep(0, LL, update.taps, update.weights, update.shift)]
+    return joined([*predicts, _updates(1, index == 0, SharedStep)], (1, 1, 1))
 
 
 def _predictions(
     level: Level, starts: NDArray[np.int64], window: Window, care: _Care
-) -> Iterator[PlaneStep]:
+) -> Iterator[Steps]:
     """Each step has to run on `level` before the next is asked for, which reads its residuals."""
     classes = care.classes
     while classes > 1 and level.plane(0, HH).size < classes * _REGIONAL_SAMPLES:
@@ -109,20 +114,23 @@ def _predictions(
     for channel in range(level.channels):
         for phase in (HH, LH, HL):
             shape = predictor(channel, phase, window)
-            fits, regions = [first_fit(shape.gather(level, starts), care.softnesses)], None
-            if classes > 1:
-                fits, regions = classify(level, phase, shape, fits[0], classes) or (fits, None)
+            if classes == 1:
+                yield shape.step(level, starts, care.softnesses, care.shift)
+                continue
+            common = np.array(fit.solve(shape.gather(level, starts), care.softnesses))
+            fits, regions = classify(level, phase, shape, common, classes) or ([common], None)
             weights = tuple(shape.weights(fitted, care.shift) for fitted in fits)
-            yield PlaneStep(channel, phase, shape.taps, weights, care.shift, regions=regions)
+            step = PlaneStep(channel, phase, shape.taps, weights, care.shift, regions=regions)
+            yield pack([step], (level.height, level.width, level.channels))
 
 
 @lru_cache(maxsize=64)
-def _updates(channels: int, finest: bool) -> tuple[PlaneStep, ...]:
+def _updates(channels: int, finest: bool, kind: type[PlaneStep] = PlaneStep) -> Steps:
     """Gives the lowpass band some of the nearest residuals: cut files gain about a decibel."""
     shares = {1: 13, 2: 3} if finest else {1: 15, 2: 4}  # in 64ths, by squared distance
     steps = []
     for channel in range(channels):
         taps = tuple(tap for phase in (HL, LH, HH) for tap in disc(LL, channel, phase, 2))
         weights = tuple(shares[distance(LL, tap)] for tap in taps)
-        steps.append(PlaneStep(channel, LL, taps, (weights,), 6))
-    return tuple(steps)
+        steps.append(kind(channel, LL, taps, (weights,), 6))
+    return pack(steps)

@@ -10,7 +10,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._base.kernels import fit
+from .._core.table import Steps
 from .._lifting.level import Level
+from .._lifting.serial import Template
 from .._lifting.stencil import disc, distance
 from .._lifting.steps import Tap, Taps
 
@@ -19,8 +21,7 @@ Fit: TypeAlias = NDArray[np.float64]
 
 RUN = 8  # samples that the kernel gathers side by side
 _PATCH_MARGIN = 3  # a tap's reach, and that of the step that made the residual it reads
-_RIDGE = 1e-3
-_MOMENTUM = 0.8  # reweighting creeps towards its goal, so each round goes this much further
+_PATCH = 2 + 2 * _PATCH_MARGIN, RUN + 2 * _PATCH_MARGIN
 
 
 class Window(NamedTuple):
@@ -44,6 +45,8 @@ class Predictor(NamedTuple):
     pairs: NDArray[np.int64]  # the terms' taps, then the target twice, then the anchor's
     plain: int  # how many terms come first that are not anchored
     spread: NDArray[np.int64]  # from the terms' weights, and last the anchor's, to the taps'
+    template: Template
+    stored: NDArray[np.int64]  # the part of `spread` for the taps that the template stores
 
     @property
     def unknowns(self) -> int:
@@ -52,21 +55,24 @@ class Predictor(NamedTuple):
     def gather(self, level: Level, starts: NDArray[np.int64]) -> Terms:
         """The terms at runs of samples, and last twice the target less the anchor."""
         terms = np.empty((self.unknowns + 1, RUN * len(starts)), np.float32)
-        strides = np.array(level.planes.strides) // level.planes.itemsize
-        offsets = np.einsum("tpk,k->tp", self.pairs, strides)
-        fit.gather(level.planes.reshape(-1), starts, offsets, self.plain, terms)
+        fit.gather(level.settle(), starts, self.pairs, self.plain, terms)
         return terms
 
     def weights(self, fitted: Fit, shift: int) -> tuple[int, ...]:
         """The weights of the step that subtracts this prediction."""
-        half = 1 << shift - 1
-        rounded = [round(weight * half) if abs(weight) < 4 else 0 for weight in fitted.tolist()]
-        return tuple(np.einsum("t,tk->k", [*rounded, half], -self.spread).tolist())
+        return tuple(fit.rounded(fitted, self.spread, shift))
+
+    def step(
+        self, level: Level, starts: NDArray[np.int64], softnesses: Sequence[float], shift: int
+    ) -> Steps:
+        """The step that is fitted to these runs."""
+        fitted = fit.solve_planes(level.settle(), starts, self.pairs, self.plain, softnesses)
+        return self.template.pack(fit.rounded(fitted, self.stored, shift), shift)
 
 
 @lru_cache(maxsize=1024)
-def predictor(channel: int, phase: int, window: Window) -> Predictor:
-    """Phases are predicted from the highest down."""
+def predictor(channel: int, phase: int, window: Window, shared: bool = False) -> Predictor:
+    """Phases are predicted from the highest down. A `shared` one serves every channel."""
     planes = [
         (earlier, other, window.alike if other == phase else window.unlike)
         for earlier in range(max(0, channel - 2), channel)
@@ -92,13 +98,14 @@ def predictor(channel: int, phase: int, window: Window) -> Predictor:
     spread[len(plain) : -1] -= spread[-1]
     places = np.array([*taps, (channel, phase, 0, 0)], np.int64)
     pairs = places[np.array([*terms, (len(taps), len(taps)), anchor])]
-    return Predictor(Taps(taps), int(np.abs(places[:, 2:]).max()), pairs, len(plain), spread)
+    reach, template = int(np.abs(places[:, 2:]).max()), Template(channel, phase, Taps(taps), shared)
+    stored = np.ascontiguousarray(spread[:, template.stored])
+    return Predictor(Taps(taps), reach, pairs, len(plain), spread, template, stored)
 
 
-def interior(level: Level, reach: int) -> tuple[range, range]:
+def interior(height: int, width: int, reach: int) -> tuple[range, range]:
     """The rows, and the columns where a run can start, whose taps stay inside every plane."""
-    rows = range(reach, level.height // 2 - reach)
-    return rows, range(reach, level.width // 2 - reach - RUN + 1)
+    return range(reach, height // 2 - reach), range(reach, width // 2 - reach - RUN + 1)
 
 
 def _shuffled(total: int, wanted: int) -> NDArray[np.int64]:
@@ -109,10 +116,15 @@ def _shuffled(total: int, wanted: int) -> NDArray[np.int64]:
 
 def scattered(level: Level, reach: int, samples: int) -> NDArray[np.int64]:
     """Where runs of up to this many samples in all start. Any first few cover the plane evenly."""
-    rows, columns = interior(level, reach)
+    return _scattered(level.height, level.width, level.planes.shape[3], reach, samples)
+
+
+@lru_cache(maxsize=16)
+def _scattered(height: int, width: int, stride: int, reach: int, samples: int) -> NDArray[np.int64]:
+    rows, columns = interior(height, width, reach)
     across = len(columns[::RUN])
     row, column = np.divmod(_shuffled(len(rows) * across, samples // RUN), max(1, across))
-    starts: NDArray[np.int64] = (row + reach) * level.planes.shape[3] + column * RUN + reach
+    starts: NDArray[np.int64] = (row + reach) * stride + column * RUN + reach
     return starts
 
 
@@ -121,30 +133,24 @@ def patches(level: Level, samples: int) -> tuple[Level, NDArray[np.int64]] | Non
 
     Steps can be tried on it, and then run on the large one all at once.
     """
-    height, width = 2 + 2 * _PATCH_MARGIN, RUN + 2 * _PATCH_MARGIN
-    side = math.isqrt(samples // (2 * RUN))
+    (height, width), side = _PATCH, math.isqrt(samples // (2 * RUN))
     rows, columns = level.height // 2, level.width // 2
     if rows < height or columns < width or rows * columns < 6 * side * side * height * width:
         return None
-    order = np.arange(side * side, dtype=np.int64)
+    probe = Level(2 * side * height, 2 * side * width, level.channels, level.wide)
+    corners, starts = _patch_places(rows, columns, side, probe.planes.shape[3])
+    fit.copy_patches(level.settle(), probe.settle(), corners, height, width)
+    return probe, starts
+
+
+@lru_cache(maxsize=16)
+def _patch_places(
+    rows: int, columns: int, side: int, stride: int
+) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
+    """The patches' corners in the large planes, and their runs' starts in the small ones."""
+    (height, width), order = _PATCH, np.arange(side * side, dtype=np.int64)
     tops = order * (rows - height) // len(order)
     lefts = order * 40503 % 65536 * (columns - width) >> 16
-    probe = Level(2 * side * height, 2 * side * width, level.channels, level.wide)
-    fit.copy_patches(level.planes, probe.planes, tops, lefts, height, width)
     down, across = np.divmod(_shuffled(len(order), len(order)), side)
-    stride = probe.planes.shape[3]
-    corners = (down * height + _PATCH_MARGIN) * stride + across * width + _PATCH_MARGIN
-    return probe, np.concatenate([corners, corners + stride])
-
-
-def first_fit(terms: Terms, softnesses: Sequence[float]) -> Fit:
-    """A round of reweighting for each softness. Early rounds are rough, and use fewer samples."""
-    fitted = np.zeros(len(terms) - 1)
-    for done, softness in enumerate(softnesses):
-        samples = max(512, terms.shape[1] >> len(softnesses) - 1 - done)
-        fit.refine(terms, samples, fitted, 2 * softness, _RIDGE, _MOMENTUM * (done > 0))
-    return fitted
-
-
-def improve(terms: Terms, fitted: Fit, softness: float) -> None:
-    fit.refine(terms, terms.shape[1], fitted, 2 * softness, _RIDGE, _MOMENTUM)
+    starts = (down * height + _PATCH_MARGIN) * stride + across * width + _PATCH_MARGIN
+    return np.column_stack([tops, lefts]), np.concatenate([starts, starts + stride])

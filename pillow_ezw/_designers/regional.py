@@ -10,7 +10,7 @@ from .._lifting.algebra import principal_axes
 from .._lifting.checks import cell_grid, plane_shape
 from .._lifting.level import Level
 from .._lifting.steps import Regions
-from .predictors import RUN, Fit, Predictor, Terms, improve, interior
+from .predictors import RUN, Fit, Predictor, Terms, interior
 
 _CELL = 16  # the side, in samples of a plane
 _ROUNDS = 5
@@ -32,7 +32,7 @@ class Cells:
         self.side = stride * _CELL
         self.rows, self.columns = cell_grid(sides, self.side, self.side)
         # Cells at the edges borrow samples from further in.
-        rows, columns = interior(level, shape.reach)
+        rows, columns = interior(level.height, level.width, shape.reach)
         tops = (stride * np.arange(self.rows * _CELL)).clip(rows[0], rows[-1])
         lefts = (stride * np.arange(0, self.columns * _CELL, RUN)).clip(columns[0], columns[-1])
         starts = tops.reshape(-1, 1, _CELL, 1) * level.planes.shape[3] + lefts.reshape(
@@ -59,9 +59,8 @@ def classify(
     for _ in range(_ROUNDS):
         for label, fitted in enumerate(fits):
             if (members := np.flatnonzero(labels == label)).size > 1:
-                improve(
-                    training.take(members, axis=1).reshape(len(training), -1), fitted, _SOFTNESS
-                )
+                own = training.take(members, axis=1).reshape(len(training), -1)
+                fit.refine(own, fitted, 2 * _SOFTNESS)
         labels = _errors(training, fits).argmin(axis=0)
     batches = (
         slice(start, start + cells.batch) for start in range(0, len(cells.starts), cells.batch)

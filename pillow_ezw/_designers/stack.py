@@ -11,7 +11,7 @@ import numpy as np
 from .._base.kernels import fit
 from .._lifting.level import Level
 from .._lifting.steps import HL, LL, PlaneStep, Tap
-from .predictors import RUN, Terms, first_fit
+from .predictors import RUN, Terms
 
 _SAMPLES = 2048
 _SOFTNESSES = (20, 4, 2)
@@ -62,7 +62,7 @@ def _weights(target: Terms, sources: Terms) -> tuple[int, ...]:
     miss by a little for the sake of what moves.
     """
     terms = np.array([sources[0] + sources[-1], sources[0] - sources[-1], 2 * target])
-    fitted = first_fit(terms, _SOFTNESSES).tolist()
+    fitted = fit.solve(terms, _SOFTNESSES)
     total, lean = (round(16 * weight) if abs(weight) < 4 else 0 for weight in fitted)
     errors = np.empty((2, 1), np.float32)
     for weights, error in zip(((total / 16, lean / 16), (1.0, 0.0)), errors, strict=True):

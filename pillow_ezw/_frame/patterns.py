@@ -76,7 +76,7 @@ def is_periodic(samples: Array) -> bool:
     terms = np.array([changes[:, lag : lag + count] for lag in range(_ORDER)]).reshape(_ORDER, -1)
     weights, (before, after) = np.zeros(_ORDER - 1), np.empty((2, 1), np.float32)
     fit.errors(terms, weights, 1, before)
-    fit.refine(terms, terms.shape[1], weights, 1e4, 1e-6, 0)
+    fit.refine(terms, weights, 1e4, 1e-6, 0)
     fit.errors(terms, weights, 1, after)
     return bool(after < 0.6 * before)
 

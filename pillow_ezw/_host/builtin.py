@@ -1,39 +1,49 @@
 """The step types of a default save."""
 
 from collections.abc import Iterable
+from dataclasses import replace
+from functools import partial
 
+from .._core.table import Steps
 from .._designers import colour, fitted, stack
 from .._lifting.fixed import CDF_97
-from .._lifting.steps import Step
-from .stage import Stage, StepType
+from .._lifting.serial import pack
+from .stage import NativeType, Stage, StepType
+
+_CDF_97 = {axis: pack([replace(step, axis=axis) for step in CDF_97]) for axis in ("x", "y")}
 
 
-def _cdf97(stage: Stage, parameters: tuple[str, ...]) -> Iterable[Step]:
+def _cdf97(stage: Stage, parameters: tuple[str, ...]) -> Iterable[Steps]:
     if parameters:
         raise ValueError("takes no parameters")
-    return CDF_97
+    return [_CDF_97[stage.axis or "x"]]
 
 
-def _fitted(stage: Stage, parameters: tuple[str, ...]) -> Iterable[Step]:
+def _fitted(stage: Stage, parameters: tuple[str, ...], visual: bool = False) -> Iterable[Steps]:
     if parameters:
         raise ValueError("takes no parameters; `effort` sets its windows")
-    return fitted.design(stage._level, stage.level, stage.effort, stage.frames)
+    return fitted.design(stage._level, stage.level, stage.effort, stage.frames, visual)
 
 
-def _colour(stage: Stage, parameters: tuple[str, ...]) -> Iterable[Step]:
+def _colour(stage: Stage, parameters: tuple[str, ...], visual: bool = False) -> Iterable[Steps]:
     method = " ".join(parameters) or ("rct" if stage.exact else "pca")
-    return colour.design(stage._level, method, stage.frames)
+    return [colour.design(stage._level, method, stage.frames, visual)]
 
 
-def _stack(stage: Stage, parameters: tuple[str, ...]) -> Iterable[Step]:
+def _stack(stage: Stage, parameters: tuple[str, ...]) -> Iterable[Steps]:
     if parameters not in ((), ("none",)):
         raise ValueError("takes none, or nothing")
-    return () if parameters else stack.design(stage._level, stage.frames)
+    return [pack(() if parameters else stack.design(stage._level, stage.frames))]
 
 
-BUILT_IN = {
-    "cdf97": StepType("cdf97", _cdf97),
-    "fitted": StepType("fitted", _fitted, kind="planar"),
-    "colour": StepType("colour", _colour, kind="colour"),
-    "stack": StepType("stack", _stack, kind="stack"),
+BUILT_IN: dict[str, StepType] = {
+    "cdf97": NativeType("cdf97", _cdf97, "separable"),
+    "fitted": NativeType("fitted", _fitted, "planar"),
+    "colour": NativeType("colour", _colour, "colour"),
+    "stack": NativeType("stack", _stack, "stack"),
+}
+# These choose differently for the eye, unless a parameter has chosen for them.
+VISUAL: dict[str, StepType] = {
+    "fitted": NativeType("fitted", partial(_fitted, visual=True), "planar"),
+    "colour": NativeType("colour", partial(_colour, visual=True), "colour"),
 }

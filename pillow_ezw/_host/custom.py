@@ -4,7 +4,8 @@ import numpy as np
 
 from .._base.errors import UnsupportedFileError
 from .._lifting.level import Level, RunCustom
-from .._lifting.steps import CustomStep, Plan, custom_steps
+from .._lifting.steps import CustomStep
+from .._lifting.table import Table
 from . import registry
 from .stage import Sources
 
@@ -31,19 +32,19 @@ def run_custom(level: Level, step: CustomStep, inverse: bool) -> None:
     (np.add if inverse else np.subtract)(target, prediction.astype(target.dtype), out=target)
 
 
-def require_plugins(plan: Plan, providers: dict[str, str]) -> RunCustom:
+def require_plugins(plan: Table) -> RunCustom:
     """What runs a file's custom steps. Raises `OSError` unless all of them can be run here."""
-    for step in custom_steps(plan):
+    for name, provider, version, _ in (own for k in plan.levels for own in k.customs.values()):
         needs = (
-            f"this EZW file needs the lifting step {step.name[:64]!r}, version {step.version}, "
-            f"from the plugin {providers[step.name][:64]!r}"
+            f"this EZW file needs the lifting step {name[:64]!r}, version {version}, "
+            f"from the plugin {provider[:64]!r}"
         )
         try:
-            step_type = registry.find(step.name)
+            step_type = registry.find(name)
         except ValueError as clash:
             raise UnsupportedFileError(f"{needs}, but {clash}") from None
         if step_type is None or step_type.predict is None:
             raise UnsupportedFileError(f"{needs}, which is not installed")
-        if step_type.version < step.version:
+        if step_type.version < version:
             raise UnsupportedFileError(f"{needs}; upgrade from version {step_type.version}")
     return run_custom

@@ -1,21 +1,25 @@
 """The forward transform, which designs each step as it comes to it."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from itertools import groupby, islice
+from typing import NamedTuple
 
 from .._base.payload import Holes, Samples
+from .._core.table import Steps
 from .._lifting import checks
 from .._lifting.holes import HoleyLevel
 from .._lifting.level import Level, Scale
-from .._lifting.steps import Axis, CustomStep, LineStep, Plan, PlaneStep, Step, Term, steps_of
+from .._lifting.serial import joined, pack, unpack
+from .._lifting.steps import Axis, CustomStep, LineStep, PlaneStep, Step
+from .._lifting.table import Packed, PackedPlan
+from . import registry
 from .custom import run_custom
 from .recipe import Call, Recipe
-from .stage import Stage
+from .stage import NativeType, Stage
 
 
-@dataclass(frozen=True)
-class Design:
+class Design(NamedTuple):
     """How to transform. The `narrow` finest levels have 16-bit samples, and the others 32-bit."""
 
     recipe: Recipe
@@ -27,9 +31,6 @@ class Design:
     frames: int = 1
     holes: Holes | None = None  # only for the default recipe of an exact picture
     blank: int = 0
-
-    def stage(self, level: Level, index: int, axis: Axis | None, before: Sequence[Step]) -> Stage:
-        return Stage(level, index, axis, before, self.exact, self.effort, self.frames)
 
     def level(self, pixels: Samples, scale: Scale, index: int) -> Level:
         level = Level.split(pixels, scale, index >= self.narrow, self.threads)
@@ -49,76 +50,86 @@ def choose_depth(levels: int | None, recipe: Recipe, height: int, width: int) ->
     return max(1, min(int(levels), (max(height, width) - 1).bit_length()))
 
 
-def analyse(pixels: Samples, scale: Scale, design: Design) -> tuple[Plan, list[Level]]:
+def analyse(pixels: Samples, scale: Scale, design: Design) -> tuple[PackedPlan, list[Level]]:
     """Transforms (height, width, channels) pixels. The last level's phase 0 is the lowpass band."""
     level = design.level(pixels, scale, 0)
-    colour = _design_colour(level, design)
+    colour = _design_terms([(call, None) for call in design.recipe.colour], level, 0, design)
     levels, terms = [level], [design_level(level, 0, design)]
     for index in range(1, design.depth):
         level = design.level(level.lowpass, Scale.identity(level.channels, level.wide), index)
         levels.append(level)
         terms.append(design_level(level, index, design))
-    return Plan(colour, tuple(terms)), levels
+    level.settle()
+    return PackedPlan(colour, tuple(terms)), levels
 
 
-def _design_colour(level: Level, design: Design) -> tuple[Term, ...]:
-    terms: list[Term] = []
-    for call in design.recipe.colour:
-        stage = design.stage(level, 0, None, steps_of(terms))
-        terms.append(_design_term(call, stage, level, design.threads))
-    _check_work(terms, level.channels, 4)
-    return tuple(terms)
+def design_level(level: Level, index: int, design: Design) -> tuple[Packed, ...]:
+    return _design_terms(_schedule(design.recipe.at(index)), level, index, design)
 
 
-def design_level(level: Level, index: int, design: Design) -> tuple[Term, ...]:
-    terms: list[Term] = []
-    for call, axis in _schedule(design.recipe.at(index)):
-        before = steps_of(terms)
-        if axis is not None:
-            before = [step for step in before if isinstance(step, LineStep) and step.axis == axis]
-        stage = design.stage(level, index, axis, before)
-        terms.append(_design_term(call, stage, level, design.threads))
-        _check_work(terms, level.channels, 1)
-    return tuple(terms)
-
-
-def _schedule(calls: Sequence[Call]) -> Iterator[tuple[Call, Axis | None]]:
+def _schedule(calls: Sequence[Call]) -> list[tuple[Call, Axis | None]]:
+    schedule: list[tuple[Call, Axis | None]] = []
     for separable, group in groupby(calls, lambda call: call.step_type.kind == "separable"):
         run = list(group)
         axes: tuple[Axis | None, ...] = ("x", "y") if separable else (None,)
-        for axis in axes:
-            for call in run:
-                yield call, axis
+        schedule += [(call, axis) for axis in axes for call in run]
+    return schedule
 
 
-def _design_term(call: Call, stage: Stage, level: Level, threads: int) -> Term:
-    """A designer that yields sees what its last step did; a list of steps runs in one pass."""
-    steps: list[Step] = []
-    colour = call.across_channels
-
-    def run(batch: Sequence[Step]) -> None:
-        spatial, mixing = ((), batch) if colour else (batch, ())
-        level.run(spatial, threads, colour=mixing, custom=run_custom)
-
-    try:
-        designed = call.step_type.design(stage, call.parameters)
-        if not isinstance(designed, Iterable):
-            raise ValueError(f"the designer returned {designed!r:.80}, not a list of steps")
-        stepwise = isinstance(designed, Iterator)
-        for step in islice(designed, checks.MAX_STEPS + 1):
-            steps.append(_complete(step, call, stage.axis))
-            if colour:
-                checks.check_colour_step(steps[-1], level.channels)
+def _design_terms(
+    schedule: Sequence[tuple[Call, Axis | None]], level: Level, index: int, design: Design
+) -> tuple[Packed, ...]:
+    terms: tuple[Packed, ...] = ()
+    for call, axis in schedule:
+        before = _steps_along(terms, axis)
+        stage = Stage(level, index, axis, before, design.exact, design.effort, design.frames)
+        run = level.mix if call.across_channels else level.apply
+        try:
+            if isinstance(call.step_type, NativeType):
+                pieces = []
+                for piece in call.step_type.packed(stage, call.parameters):
+                    run(piece)
+                    pieces.append(piece)
             else:
-                checks.check_step(steps[-1], level.height, level.width, level.channels)
-            if stepwise:
-                run(steps[-1:])
-                stage._forget()
-        if not stepwise:
-            run(steps)
-    except ValueError as error:
-        raise ValueError(f"lifting: {call.text!r}: {error}") from error
-    return Term(call.text, tuple(steps))
+                pieces = _ask_plugin(call, stage, level)
+        except ValueError as error:
+            raise ValueError(f"lifting: {call.text!r}: {error}") from error
+        terms += ((call.text, joined(pieces, (level.height, level.width, level.channels))),)
+        if len(schedule) > 1 or not isinstance(call.step_type, NativeType):
+            _check_work(terms, level.channels, 4 if call.across_channels else 1)
+    return terms
+
+
+def _steps_along(terms: Sequence[Packed], axis: Axis | None) -> Iterator[Step]:
+    for _, steps in terms:
+        for step in unpack(steps):
+            if axis is None or (isinstance(step, LineStep) and step.axis == axis):
+                yield step
+
+
+def _ask_plugin(call: Call, stage: Stage, level: Level) -> list[Steps]:
+    """A designer that yields sees what its last step did; a list of steps runs in one pass."""
+    designed = call.step_type.design(stage, call.parameters)
+    if not isinstance(designed, Iterable):
+        raise ValueError(f"the designer returned {designed!r:.80}, not a list of steps")
+    pieces: list[Steps] = []
+    for step in islice(designed, checks.MAX_STEPS + 1):
+        if len(pieces) == checks.MAX_STEPS:
+            raise ValueError(f"a level has at most {checks.MAX_STEPS} steps")
+        step, shape = _complete(step, call, stage.axis), (level.height, level.width, level.channels)
+        if call.across_channels:
+            checks.check_colour_step(step, level.channels)
+        else:
+            checks.check_step(step, *shape)
+        pieces.append(pack([step], shape, registry.providers([step])))
+        if call.across_channels:
+            level.mix(pieces[-1])
+        else:
+            level.apply(pieces[-1], run_custom)
+        if isinstance(designed, Iterator):
+            level.settle()
+            stage._forget()
+    return pieces
 
 
 def _complete(step: Step, call: Call, axis: Axis | None) -> Step:
@@ -137,9 +148,8 @@ def _complete(step: Step, call: Call, axis: Axis | None) -> Step:
     return replace(step, name=call.step_type.name, version=call.step_type.version)
 
 
-def _check_work(terms: Sequence[Term], channels: int, phases: int) -> None:
-    steps = steps_of(terms)
-    if max(len(steps), len(terms)) > checks.MAX_STEPS:
+def _check_work(terms: Sequence[Packed], channels: int, phases: int) -> None:
+    if max(sum([len(steps) for _, steps in terms]), len(terms)) > checks.MAX_STEPS:
         raise ValueError(f"lifting: a level has at most {checks.MAX_STEPS} steps")
-    if phases * checks.work(steps, channels) > checks.MAX_WORK:
+    if phases * sum([steps.work(channels) for _, steps in terms]) > checks.MAX_WORK:
         raise ValueError(f"lifting: a level spends at most {checks.MAX_WORK} taps on a sample")

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import pluggy
 
-from .._lifting.steps import Plan, custom_steps
+from .._lifting.steps import CustomStep, Step
 from .builtin import BUILT_IN
 from .stage import StepType
 
@@ -144,9 +144,9 @@ def admit(step_type: StepType) -> StepType:
     return step_type
 
 
-def providers(plan: Plan) -> dict[str, str]:
+def providers(steps: Iterable[Step]) -> dict[str, str]:
     """The distribution that defines each custom step, for the error of a reader that lacks it."""
-    offers = {step.name: _offer(step.name) for step in custom_steps(plan)}
+    offers = {step.name: _offer(step.name) for step in steps if isinstance(step, CustomStep)}
     return {name: offer.plugin.partition(":")[0] if offer else "" for name, offer in offers.items()}
 
 

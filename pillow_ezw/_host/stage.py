@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable
 from dataclasses import KW_ONLY, dataclass
 from functools import cached_property
 from typing import Literal
@@ -13,8 +13,10 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import ArrayLike, NDArray
 
 from .._base.payload import Samples
+from .._core.table import Steps
 from .._lifting.checks import extent, plane_shape
 from .._lifting.level import Level
+from .._lifting.serial import unpack
 from .._lifting.steps import PAIRS, Axis, Edge, Step, Tap, check_edge
 
 ACROSS_CHANNELS = (
@@ -56,6 +58,27 @@ class StepType:
             )
         if not (isinstance(self.version, int) and 0 <= self.version < 1 << 31):
             raise ValueError(f"version is an integer from 0 to 2**31 - 1, not {self.version!r}")
+
+
+class NativeType(StepType):
+    """A built-in type, which spares the host the objects: it makes its steps `packed`.
+
+    Each piece counts as applied by the time that the next is asked for.
+    """
+
+    packed: Callable[[Stage, tuple[str, ...]], Iterable[Steps]]
+
+    def __init__(
+        self,
+        name: str,
+        packed: Callable[[Stage, tuple[str, ...]], Iterable[Steps]],
+        kind: Literal["separable", "planar", "colour", "stack"],
+    ) -> None:
+        def design(stage: Stage, parameters: tuple[str, ...]) -> Iterable[Step]:
+            return (step for piece in packed(stage, parameters) for step in unpack(piece))
+
+        super().__init__(name, design, kind=kind)
+        vars(self)["packed"] = packed
 
 
 class _Planes:
@@ -109,18 +132,22 @@ class Stage(_Planes):
         planes: Level,
         level: int,
         axis: Axis | None,
-        steps: Sequence[Step],
+        steps: Iterable[Step],
         exact: bool,
         effort: int,
         frames: int = 1,
     ) -> None:
-        super().__init__(planes)
+        self._level = planes
         self.level = level
         self.axis = axis
-        self.steps = tuple(steps)
+        self._steps = steps
         self.exact = exact
         self.effort = effort
         self.frames = frames
+
+    @cached_property
+    def steps(self) -> tuple[Step, ...]:
+        return tuple(self._steps)
 
     @property
     def pairs(self) -> tuple[tuple[int, int], ...]:

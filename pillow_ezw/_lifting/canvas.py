@@ -6,8 +6,8 @@ from .._base.errors import DamagedFileError
 from .._base.payload import Box, FindHoles, Samples, Shape
 from .brightness import divide, lowpass_gain
 from .holes import HoleyLevel
-from .level import Level, RunCustom, Scale
-from .steps import Plan, steps_of
+from .level import Level, Picture, RunCustom, Scale
+from .table import Table
 from .windows import windows
 
 
@@ -20,7 +20,7 @@ class Canvas:
 
     def __init__(
         self,
-        plan: Plan,
+        plan: Table,
         shape: Shape,
         narrow: int,
         reduce: int,
@@ -34,7 +34,7 @@ class Canvas:
         for index, window in windows(plan, shape, reduce, box, holes is not None).items():
             left, top, right, bottom = window
             level = Level(bottom - top, right - left, shape.channels, index >= narrow, (top, left))
-            self.levels[index] = self._with_holes(level, index, window)
+            self.levels[index] = self._with_holes(level, index, window) if holes else level
         self.finest = min(self.levels)
 
     def _with_holes(self, level: Level, reduce: int, box: Box) -> Level:
@@ -42,28 +42,31 @@ class Canvas:
 
     def render(self, scale: Scale, out: Samples, threads: int, custom: RunCustom | None) -> None:
         """Undoes the transform, using up the levels, and fills `out` with the box."""
-        depth = len(self._plan.levels)
-        skipped = min(self._reduce, depth)
+        plan, target = self._plan, (out, scale, self._box.top, self._box.left)
+        skipped = min(self._reduce, len(plan.levels))
         try:
-            level = self._beyond_coarsest() if skipped == depth else self._undo(threads, custom)
+            if skipped == len(plan.levels):
+                level = self._beyond_coarsest()
+            else:
+                level = self._undo(None if skipped else target, threads, custom)
             if skipped:
-                divide(level, lowpass_gain(self._plan, self._shape, skipped, custom))
-                level.run((), threads, inverse=True, colour=steps_of(self._plan.colour))
+                divide(level, lowpass_gain(plan, self._shape, skipped, custom))
+                level.undo((), (plan.colour,), target)
         except (ValueError, IndexError, ArithmeticError) as error:
             message = f"damaged EZW file: a lifting step cannot be undone: {error}"
             raise DamagedFileError(message) from error
-        level.merge(out, scale, self._box.top, self._box.left, threads)
 
-    def _undo(self, threads: int, custom: RunCustom | None) -> Level:
-        for index in reversed(self.levels.copy()):
-            level, steps = self.levels.pop(index), steps_of(self._plan.levels[index])
-            colour = () if index else steps_of(self._plan.colour)
-            level.run(steps, threads, inverse=True, colour=colour, custom=custom)
-            if finer := self.levels.get(index - 1):
-                top, left = finer.origin
-                same = Scale.identity(finer.channels, finer.wide)
-                level.merge(finer.lowpass, same, top >> 1, left >> 1, threads)
-        return level
+    def _undo(self, target: Picture | None, threads: int, custom: RunCustom | None) -> Level:
+        """Each level goes straight into the next, and the finest into `target`."""
+        while True:
+            index, level = self.levels.popitem()
+            level.threads, steps = threads, (self._plan.levels[index],)
+            if not self.levels:
+                level.undo(steps, (self._plan.colour,) if target else (), target, custom)
+                return level
+            finer = self.levels[index - 1]
+            same, (top, left) = Scale.identity(finer.channels, finer.wide), finer.origin
+            level.undo(steps, (), (finer.lowpass, same, top >> 1, left >> 1), custom)
 
     def _beyond_coarsest(self) -> Level:
         """The lowpass band, averaged over blocks if it is still too large; with holes, picked."""

@@ -1,9 +1,8 @@
-"""Whether steps fit the level that they are to run on. Writers and readers both ask."""
+"""Whether a designer's steps fit the level that they are to run on. `table.pyx` checks a file's."""
 
-from collections.abc import Sequence
 from functools import lru_cache
 
-from .steps import MAX_REACH, CustomStep, LineStep, PlaneStep, Regions, SharedStep, Step, Tap
+from .steps import MAX_REACH, LineStep, PlaneStep, Regions, SharedStep, Step, Tap
 
 MAX_DEPTH = 16
 MAX_STEPS = 1024  # a level
@@ -11,7 +10,6 @@ MAX_TEXT = 8192  # bytes of one term
 MAX_CUSTOM_BYTES = 1 << 20
 MAX_WORK = 512  # taps a sample, summed over a level's steps
 STEP_WORK = 4  # what visiting a sample costs, in taps
-_CUSTOM_WORK = 64
 
 
 def extent(size: int, parity: int) -> int:
@@ -63,21 +61,6 @@ def check_colour_step(step: Step, channels: int) -> None:
     ):
         raise ValueError("a colour step may only mix the channels of one pixel")
     check_step(step, 1, 1, channels)
-
-
-def work(steps: Sequence[Step], channels: int) -> float:
-    """The taps that a level's steps spend on each of its samples."""
-    total = 0.0
-    for step in steps:
-        if isinstance(step, LineStep):
-            total += (len(step.weights[0]) + STEP_WORK) / 2
-        elif isinstance(step, CustomStep):
-            total += _CUSTOM_WORK / (4 * channels)
-        else:
-            total += (len(step.taps) + STEP_WORK) / (
-                4 if isinstance(step, SharedStep) else 4 * channels
-            )
-    return total
 
 
 @lru_cache(maxsize=256)

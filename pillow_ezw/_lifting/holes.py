@@ -7,14 +7,15 @@ that predict from planes that are still picture, and then update the lowpass pla
 
 from collections.abc import Sequence
 from functools import cached_property
-from itertools import takewhile
 
 import numpy as np
 
 from .._base.payload import Holes
 from .._core import fill
-from .level import Level, RunCustom
-from .steps import HH, HL, LH, LL, PlaneStep, Step
+from .._core.table import Steps
+from .level import Level, Picture, RunCustom
+from .serial import PLANE
+from .steps import HH, HL, LH, LL
 
 MARGIN = 4  # samples of a level that are spoilt by continuing it at a false edge
 
@@ -36,67 +37,79 @@ class HoleyLevel(Level):
     def phase_holes(self) -> list[Holes]:
         return [np.ascontiguousarray(self.holes[:, p >> 1 :: 2, p & 1 :: 2]) for p in range(4)]
 
-    def run(
+    def apply(self, steps: Steps, custom: RunCustom | None = None, uniform: bool = False) -> None:
+        """`steps` must be all those of the level."""
+        if predicts := _predicts(steps):
+            self.impute(steps.pick(range(predicts)))
+        super().apply(steps)
+
+    def mix(self, colour: Steps) -> None:
+        self._mix(colour, inverse=False)
+
+    def undo(
         self,
-        steps: Sequence[Step],
-        threads: int = 1,
-        *,
-        inverse: bool = False,
-        colour: Sequence[Step] = (),
+        tables: Sequence[Steps],
+        colour: Sequence[Steps] = (),
+        target: Picture | None = None,
         custom: RunCustom | None = None,
+        uniform: bool = False,
     ) -> None:
-        """Forward, `steps` must be all those of the level."""
-        predicts = len(steps) - len(list(takewhile(_is_update, reversed(steps))))
-        if inverse:
-            super().run(steps[predicts:], threads, inverse=True)
+        for steps in reversed(tables):
+            predicts = _predicts(steps)
+            super().undo([steps.pick(range(predicts, len(steps)))])
             if predicts:
                 self.extend()
-                super().run(steps[:predicts], threads, inverse=True, custom=custom)
-            self._mix(colour, threads, inverse=True)
-            return
-        self._mix(colour, threads, inverse=False)
-        if predicts:
-            self.impute(steps[:predicts], threads)
-        super().run(steps, threads)
+                super().undo([steps.pick(range(predicts))], custom=custom)
+        for steps in reversed(colour):
+            self._mix(steps, inverse=True)
+        if target:
+            super().undo((), (), target)
 
     def extend(self) -> None:
         fill.extend(self.phase(LL), self.phase_holes[LL].view(np.uint8))
 
-    def impute(self, predicts: Sequence[Step], threads: int = 1) -> None:
+    def impute(self, predicts: Steps) -> None:
         """Gives the holes the values that leave them no residuals."""
         self.extend()
-        trial = Level(self.height, self.width, self.channels, self.wide)
+        trial = Level(self.height, self.width, self.channels, self.wide, (0, 0), self.threads)
+        outlines = list(enumerate(predicts.outlines()))
         for phase in (HL, LH, HH):  # each is predicted from those before it
             trial.planes[:, : phase + 1] = self.planes[:, : phase + 1]
-            own = [s for s in predicts if not isinstance(s, PlaneStep) or s.phase == phase]
             if phase == HL:
                 trial.planes[:, LH:] = 0
-            trial.run(own, threads)
+            own = (k for k, (kind, _, target, _, _) in outlines if kind != PLANE or target == phase)
+            trial.apply(predicts.pick(own))
             self.phase(phase)[...] -= trial.phase(phase) * self.phase_holes[phase]
-            self.strained |= trial.strained
+            self._stirred |= trial.strained
 
-    def _mix(self, steps: Sequence[Step], threads: int, inverse: bool) -> None:
+    def _mix(self, steps: Steps, inverse: bool) -> None:
         """Steps run together for as long as none reads or changes what another has changed."""
         if not steps or all((holes == holes[:1]).all() for holes in self.phase_holes):
-            super().run((), threads, inverse=inverse, colour=steps)  # no sample meets a hole
+            self._mix_freely(steps, inverse)  # no sample meets a hole
             return
-        changed: list[int] = list(range(self.channels))
-        batch: list[Step] = []
-        for step in reversed(steps) if inverse else steps:
-            assert isinstance(step, PlaneStep)
-            if step.channel in changed or any(tap.channel in changed for tap in step.taps):
-                self._finish(batch, changed, threads, inverse)
-            batch.append(step)
-            changed.append(step.channel)
-        self._finish(batch, changed, threads, inverse)
+        changed, outlines = list(range(self.channels)), list(enumerate(steps.outlines()))
+        batch: list[int] = []
+        for index, (_, channel, _, _, sources) in reversed(outlines) if inverse else outlines:
+            if channel in changed or any(sources >> other & 1 for other in changed):
+                self._finish(steps.pick(batch), changed, inverse)
+                batch, changed = [], []
+            batch.append(index)
+            changed.append(channel)
+        self._finish(steps.pick(batch), changed, inverse)
 
-    def _finish(self, batch: list[Step], changed: list[int], threads: int, inverse: bool) -> None:
-        super().run((), threads, inverse=inverse, colour=batch)
+    def _mix_freely(self, steps: Steps, inverse: bool) -> None:
+        if inverse:
+            super().undo((), [steps])
+        else:
+            super().mix(steps)
+
+    def _finish(self, batch: Steps, changed: list[int], inverse: bool) -> None:
+        self._mix_freely(batch, inverse)
         for phase, holes in enumerate(self.phase_holes):
             fill.blank(self.phase(phase), holes.view(np.uint8), bytes(changed), self.blank)
-        batch.clear()
-        changed.clear()
 
 
-def _is_update(step: Step) -> bool:
-    return isinstance(step, PlaneStep) and step.phase == LL
+def _predicts(steps: Steps) -> int:
+    """How many steps come before the updates of the lowpass plane, which end a level."""
+    others = [kind != PLANE or phase != LL for kind, _, phase, _, _ in steps.outlines()]
+    return len(others) - [*reversed(others), True].index(True)

@@ -10,7 +10,7 @@ from .._base.payload import Box, Shape
 from .canvas import Canvas
 from .checks import halved
 from .level import Level
-from .steps import Plan
+from .table import Table
 
 Mosaic: TypeAlias = NDArray[np.int32]  # (channels, height, width)
 
@@ -32,7 +32,7 @@ def assemble(levels: Sequence[Level]) -> Mosaic:
     return mosaic
 
 
-def spread(mosaic: Mosaic, plan: Plan, reduce: int, box: Box) -> Canvas:
+def spread(mosaic: Mosaic, plan: Table, reduce: int, box: Box) -> Canvas:
     """The filled canvas for `box` of the picture that has been halved `reduce` times."""
     channels, height, width = mosaic.shape
     canvas = Canvas(plan, Shape(height, width, channels), 0, reduce, box)

@@ -5,22 +5,21 @@ from itertools import groupby
 import numpy as np
 
 from .._base.payload import Position
-from .brightness import uniform
+from .._core.table import Steps
 from .level import Level, RunCustom
-from .steps import Plan, Step, steps_of
+from .table import Table
 
 _LENGTH = 256  # of a probe, whose middle is then far from its edges
 _SLOPE = 1 << 10
 
 
 def first_sample(
-    plan: Plan, channels: int, reduce: int, custom: RunCustom | None, holey: bool = False
+    plan: Table, channels: int, reduce: int, custom: RunCustom | None, holey: bool = False
 ) -> Position:
     """Symmetric filters of odd length leave it on pixel 0, and Haar's amid its block."""
     down = across = 0.0
     side = 1
-    for terms, run in groupby(plan.levels[:reduce]):
-        steps = [uniform(step) for step in steps_of(terms)]
+    for steps, run in groupby(plan.levels[:reduce]):
         dy, dx = (_delay(steps, channels, along_x, custom) for along_x in (False, True))
         for _ in run:
             down, across, side = down + side * dy, across + side * dx, 2 * side
@@ -28,7 +27,7 @@ def first_sample(
     return down + averaged, across + averaged
 
 
-def _delay(steps: list[Step], channels: int, along_x: bool, custom: RunCustom | None) -> float:
+def _delay(steps: Steps, channels: int, along_x: bool, custom: RunCustom | None) -> float:
     """The centre of gravity of the lowpass filter, from its answers to a ramp and a constant."""
     ramp = _SLOPE * (np.arange(_LENGTH) - _LENGTH // 2)
     answers = []
@@ -39,7 +38,7 @@ def _delay(steps: list[Step], channels: int, along_x: bool, custom: RunCustom | 
             samples = line[phase & 1 :: 2] if along_x else line[phase >> 1 :: 2, None]
             probe.plane(0, phase)[...] = samples
         try:
-            probe.run(steps, custom=custom)
+            probe.apply(steps, custom, uniform=True)
         except (ValueError, IndexError, ArithmeticError):  # a custom step for one size alone
             return 0
         answers.append(int(probe.plane(0, 0).flat[_LENGTH // 4]))

@@ -1,45 +1,20 @@
-"""Writes a plan into a header and reads it back."""
+"""Between steps as objects and steps as a header has them, which is the form that kernels take."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from functools import lru_cache
 from itertools import groupby
 from typing import NamedTuple
 
-from .._base.errors import LimitError
-from .._base.payload import Shape
-from .._base.wire import Reader, Writer
-from . import checks
-from .checks import MAX_CUSTOM_BYTES, MAX_TEXT
-from .fixed import FIXED_LEVELS
+from .._base.wire import Writer
+from .._core.table import Steps, read_steps
 from .stencil import MAX_RADIUS, disc, distance
-from .steps import (
-    EDGES,
-    MAX_SETS,
-    MAX_TAPS,
-    CustomStep,
-    Edge,
-    LineStep,
-    Plan,
-    PlaneStep,
-    Regions,
-    SharedStep,
-    Step,
-    Tap,
-    Taps,
-    Term,
-    Weights,
-    steps_of,
-)
+from .steps import EDGES, CustomStep, LineStep, PlaneStep, Regions, SharedStep, Step, Tap
 
-# How a level begins. Codes from _FIXED up name FIXED_LEVELS.
-_LISTED, _REPEATED, _FIXED = range(3)
 # A step's first byte: its kind, its edge rule, and flags.
-_LINE, _PLANE, _CUSTOM = range(3)
+LINE, PLANE, CUSTOM = range(3)
 _SYMMETRIC, _SEVERAL, _ODD, _ALONG_Y = 16, 32, 64, 128
 _LISTED_TAPS, _SHARED = _ODD, _ALONG_Y
-# Term texts with a code of their own; those met in a header are numbered on from here.
-_TEXTS = ("fitted", "colour")
-_MAX_WEIGHTS = 1 << 20  # weights and region choices in a whole plan
+_ANY_LEVEL = 1, 1, 64
 
 
 class _Disc(NamedTuple):
@@ -48,37 +23,11 @@ class _Disc(NamedTuple):
     radius: int
 
 
-class _Stencil(NamedTuple):
-    taps: tuple[Tap, ...]
-    opposite: tuple[int, ...]  # for each tap, the index of the one across from it
-
-
 def _planes(target: int, discs: Sequence[_Disc]) -> Iterator[tuple[Tap, ...]]:
     for channel, phases, radius in discs:
         for phase in range(4):
             if phases >> phase & 1:
                 yield disc(target, channel, phase, radius)
-
-
-@lru_cache(maxsize=256)
-def _expand(target: int, discs: tuple[_Disc, ...]) -> _Stencil:
-    taps: list[Tap] = []
-    opposite: list[int] = []
-    for plane in _planes(target, discs):
-        opposite += reversed(range(len(taps), len(taps) + len(plane)))
-        taps += plane
-    if len(taps) > MAX_TAPS:
-        raise ValueError(f"a step has at most {MAX_TAPS} taps")
-    return _Stencil(Taps(taps), tuple(opposite))
-
-
-@lru_cache(maxsize=256)
-def _named_stencil(target: int, fields: tuple[int, ...]) -> _Stencil:
-    """From each disc's two fields in a header."""
-    if max(fields[1::2], default=0) > MAX_RADIUS:
-        raise ValueError(f"a disc's squared radius is at most {MAX_RADIUS}")
-    pairs = zip(fields[::2], fields[1::2], strict=True)
-    return _expand(target, tuple(_Disc(*divmod(planes, 16), radius) for planes, radius in pairs))
 
 
 @lru_cache(maxsize=256)
@@ -99,106 +48,137 @@ def _as_discs(target: int, taps: tuple[Tap, ...]) -> tuple[_Disc, ...] | None:
     return tuple(discs)
 
 
-def _reversal(count: int) -> tuple[int, ...]:
-    return tuple(reversed(range(count)))
-
-
 @lru_cache(maxsize=256)
-def _storage(opposite: tuple[int, ...], symmetric: int) -> tuple[list[int], list[int]]:
-    """The taps whose weights are stored, and for each tap which of those it takes."""
-    owners = [min(k, other) if symmetric else k for k, other in enumerate(opposite)]
-    stored = sorted(set(owners))
-    return stored, [stored.index(owner) for owner in owners]
+def _opposites(target: int, discs: tuple[_Disc, ...]) -> tuple[int, ...]:
+    """For each tap, the index of the one across from it."""
+    opposite: list[int] = []
+    for plane in _planes(target, discs):
+        opposite += reversed(range(len(opposite), len(opposite) + len(plane)))
+    return tuple(opposite)
 
 
-def write_plan(writer: Writer, plan: Plan, providers: dict[str, str]) -> None:
-    texts = list(_TEXTS)
-    _write_terms(writer, plan.colour, texts, providers)
-    stored = _weight_count(plan.colour)
-    for index, terms in enumerate(plan.levels):
-        if terms in FIXED_LEVELS:
-            writer.byte(_FIXED + FIXED_LEVELS.index(terms))
-        elif index and terms == plan.levels[index - 1] and not _has_regions(terms):
-            writer.byte(_REPEATED)
+def pack(
+    steps: Sequence[Step],
+    shape: tuple[int, int, int] = _ANY_LEVEL,
+    providers: Mapping[str, str] | None = None,
+) -> Steps:
+    """For a level of (height, width, channels), which matters only to steps with several filters.
+
+    `providers` names the distribution of each custom step type.
+    """
+    writer, customs = Writer(), {}
+    for index, step in enumerate(steps):
+        if isinstance(step, LineStep):
+            _write_line(writer, step)
+        elif isinstance(step, PlaneStep):
+            _write_plane(writer, step)
         else:
-            writer.byte(_LISTED)
-            _write_terms(writer, terms, texts, providers)
-            stored += _weight_count(terms)
-    if stored > _MAX_WEIGHTS:
-        raise ValueError(f"lifting: a file holds at most {_MAX_WEIGHTS} weights, not {stored}")
+            provider = (providers or {}).get(step.name, "")
+            writer.raw(bytes([CUSTOM, 4 * step.channel + step.phase]))
+            writer.text(provider)
+            writer.unsigned(step.version)
+            writer.blob(step.data)
+            customs[index] = step.name, provider, step.version, step.data
+    try:
+        packed = read_steps(bytes(writer.data), len(steps), shape)
+    except (ValueError, OverflowError) as error:
+        raise ValueError(f"the plan {error}") from None
+    packed.customs.update(customs)  # in a header, their term names them
+    return packed
 
 
-def _weight_count(terms: Sequence[Term]) -> int:
-    count = 0
-    for step in steps_of(terms):
-        if not isinstance(step, CustomStep):
-            count += len(step.weights) * len(step.weights[0])
-        if isinstance(step, PlaneStep) and step.regions:
-            count += sum(map(len, step.regions.choice))
-    return count
+def joined(pieces: Sequence[Steps], shape: tuple[int, int, int]) -> Steps:
+    """All the steps of some that were packed."""
+    if len(pieces) == 1:
+        return pieces[0]
+    whole = read_steps(b"".join([each.data for each in pieces]), sum(map(len, pieces)), shape)
+    if whole.customs:
+        customs = (own for each in pieces for own in each.customs.values())
+        whole.customs.update(zip(list(whole.customs), customs, strict=True))
+    return whole
 
 
-def _has_regions(terms: Sequence[Term]) -> bool:
-    return any(isinstance(step, PlaneStep) and step.regions for step in steps_of(terms))
+class Template:
+    """Packs plane steps that differ only in their weights, which are symmetric."""
+
+    def __init__(self, channel: int, phase: int, taps: tuple[Tap, ...], shared: bool) -> None:
+        writer, kind = Writer(), SharedStep if shared else PlaneStep
+        opposite = _write_stencil(writer, kind(channel, phase, taps, ((0,) * len(taps),), 0))
+        self._head = bytes(writer.data)
+        self.stored = [k for k, other in enumerate(opposite) if k <= other]
+
+    def pack(self, weights: Sequence[int], shift: int) -> Steps:
+        """`weights` are those of the taps `stored`."""
+        writer = Writer()
+        writer.signed_run(weights)
+        return read_steps(b"%b%c%b" % (self._head, shift, bytes(writer.data)), 1, _ANY_LEVEL)
 
 
-def _write_terms(
-    writer: Writer, terms: Sequence[Term], texts: list[str], providers: dict[str, str]
-) -> None:
-    writer.unsigned(len(terms))
-    for term in terms:
-        if term.text in texts:
-            writer.unsigned(1 + texts.index(term.text))
-        else:
-            writer.unsigned(0)
-            writer.text(term.text)
-            texts.append(term.text)
-        writer.unsigned(len(term.steps))
-        for step in term.steps:
-            if isinstance(step, LineStep):
-                _write_line(writer, step)
-            elif isinstance(step, PlaneStep):
-                _write_plane(writer, step)
-            else:
-                writer.raw(bytes([_CUSTOM, 4 * step.channel + step.phase]))
-                writer.text(providers[step.name])
-                writer.unsigned(step.version)
-                writer.blob(step.data)
+def unpack(steps: Steps) -> tuple[Step, ...]:
+    return tuple([_unpacked(steps, *each) for each in enumerate(steps.outlines())])
 
 
-def _weight_flags(step: LineStep | PlaneStep, opposite: tuple[int, ...]) -> int:
-    symmetric = all(tuple([row[k] for k in opposite]) == row for row in step.weights)
-    return EDGES.index(step.edge) << 2 | _SYMMETRIC * symmetric
+def unpack_step(steps: Steps, index: int) -> Step:
+    return _unpacked(steps, index, steps.pick([index]).outlines()[0])
+
+
+def _unpacked(steps: Steps, index: int, outline: tuple[int, int, int, bool, int]) -> Step:
+    kind, channel, phase, shared, _ = outline
+    if kind == CUSTOM:
+        name, _, version, data = steps.customs[index]
+        return CustomStep(channel, phase, data, name=name, version=version)
+    edge, shift, taps, rows, lines, cells = steps.details(index)
+    weights = tuple(map(tuple, rows))
+    if kind == LINE:
+        _, source, dy, dx = taps[0]
+        return LineStep(
+            "odd" if phase else "even",
+            dy + dx,
+            weights,
+            shift,
+            edge=EDGES[edge],
+            lines=lines,
+            axis="x" if phase + source == 1 else "y",
+        )
+    regions = cells and Regions(cells[0], cells[1], tuple(map(tuple, cells[2])))
+    own, made = tuple(map(Tap._make, taps)), SharedStep if shared else PlaneStep
+    return made(channel, phase, own, weights, shift, edge=EDGES[edge], regions=regions)
+
+
+def _is_symmetric(step: LineStep | PlaneStep, opposite: Sequence[int]) -> bool:
+    return all(tuple([row[k] for k in opposite]) == row for row in step.weights)
 
 
 def _write_weights(
-    writer: Writer, step: LineStep | PlaneStep, opposite: tuple[int, ...], flags: int
+    writer: Writer, step: LineStep | PlaneStep, opposite: Sequence[int], several: bool
 ) -> None:
     writer.byte(step.shift)
-    if flags & _SEVERAL:
+    if several:
         writer.unsigned(len(step.weights))
-    stored, _ = _storage(opposite, flags & _SYMMETRIC)
+    symmetric = _is_symmetric(step, opposite)
+    stored = [k for k, other in enumerate(opposite) if k <= other or not symmetric]
     for row in step.weights:
         writer.signed_run([row[k] for k in stored])
 
 
 def _write_line(writer: Writer, step: LineStep) -> None:
-    opposite = _reversal(len(step.weights[0]))
-    flags = _LINE | _weight_flags(step, opposite) | _SEVERAL * (step.lines > 0)
-    flags |= _ODD * (step.target == "odd") | _ALONG_Y * (step.axis == "y")
-    writer.byte(flags)
+    opposite = range(len(step.weights[0]))[::-1]
+    flags = LINE | EDGES.index(step.edge) << 2 | _SYMMETRIC * _is_symmetric(step, opposite)
+    flags |= _SEVERAL * (step.lines > 0) | _ODD * (step.target == "odd")
+    writer.byte(flags | _ALONG_Y * (step.axis == "y"))
     writer.signed(step.first)
     writer.unsigned(len(opposite))
-    _write_weights(writer, step, opposite, flags)
+    _write_weights(writer, step, opposite, step.lines > 0)
     if step.lines:
         writer.unsigned(step.lines)
 
 
-def _write_plane(writer: Writer, step: PlaneStep) -> None:
+def _write_stencil(writer: Writer, step: PlaneStep) -> Sequence[int]:
+    """All that comes before the weights. Returns each tap's opposite."""
     discs = _as_discs(step.phase, step.taps)
-    opposite = _expand(step.phase, discs).opposite if discs else _reversal(len(step.taps))
-    flags = _PLANE | _weight_flags(step, opposite) | _SEVERAL * (step.regions is not None)
-    flags |= _SHARED * isinstance(step, SharedStep)
+    opposite = _opposites(step.phase, discs) if discs else range(len(step.taps))[::-1]
+    flags = PLANE | EDGES.index(step.edge) << 2 | _SYMMETRIC * _is_symmetric(step, opposite)
+    flags |= _SEVERAL * (step.regions is not None) | _SHARED * isinstance(step, SharedStep)
     writer.raw(bytes([flags | _LISTED_TAPS * (discs is None), 4 * step.channel + step.phase]))
     writer.unsigned(len(discs or step.taps))
     if discs:
@@ -209,154 +189,15 @@ def _write_plane(writer: Writer, step: PlaneStep) -> None:
         for tap in step.taps:
             writer.byte(4 * tap.channel + tap.phase)
             writer.signed_run(tap[2:])
-    _write_weights(writer, step, opposite, flags)
+    return opposite
+
+
+def _write_plane(writer: Writer, step: PlaneStep) -> None:
+    _write_weights(writer, step, _write_stencil(writer, step), step.regions is not None)
     if step.regions:
         writer.unsigned(step.regions.height)
         writer.unsigned(step.regions.width)
-        bits = _choice_bits(len(step.weights))
+        bits = max(1, (len(step.weights) - 1).bit_length())
         for row in step.regions.choice:
             packed = sum(int(choice) << bits * k for k, choice in enumerate(row))
             writer.raw(packed.to_bytes(-(-bits * len(row) // 8), "little"))
-
-
-def _choice_bits(sets: int) -> int:
-    return max(1, (sets - 1).bit_length())
-
-
-class _PlanReader:
-    def __init__(self, reader: Reader, shape: Shape) -> None:
-        self.reader = reader
-        self.height, self.width, self.channels = shape
-        self.texts = list(_TEXTS)
-        self.providers: dict[str, str] = {}
-        self.allowance = _MAX_WEIGHTS
-
-    def plan(self, depth: int) -> Plan:
-        colour = self.terms()
-        for step in steps_of(colour):
-            checks.check_colour_step(step, self.channels)
-        self.limit(colour, 4)
-        levels: list[tuple[Term, ...]] = []
-        for _ in range(depth):
-            levels.append(self.level(levels[-1] if levels else ()))
-            self.height, self.width = checks.halved(self.height, 1), checks.halved(self.width, 1)
-        return Plan(colour, tuple(levels))
-
-    def level(self, previous: tuple[Term, ...]) -> tuple[Term, ...]:
-        code = self.reader.within(0, _FIXED + len(FIXED_LEVELS) - 1, "a level's code")
-        if code >= _FIXED:
-            return FIXED_LEVELS[code - _FIXED]
-        terms = previous if code == _REPEATED else self.terms()
-        for step in steps_of(terms):
-            checks.check_step(step, self.height, self.width, self.channels)
-        self.limit(terms, 1)
-        return terms
-
-    def limit(self, terms: Sequence[Term], phases: int) -> None:
-        if (work := phases * checks.work(steps_of(terms), self.channels)) > checks.MAX_WORK:
-            raise LimitError(
-                f"EZW file spends {work:.0f} taps on a sample; the limit is {checks.MAX_WORK}"
-            )
-
-    def spend(self, count: int) -> None:
-        self.allowance -= count
-        if self.allowance < 0:
-            raise LimitError(f"EZW file has more than {_MAX_WEIGHTS} lifting weights and regions")
-
-    def terms(self) -> tuple[Term, ...]:
-        terms, total = [], 0
-        for _ in range(self.reader.count(checks.MAX_STEPS, "terms in a level")):
-            code = self.reader.within(0, len(self.texts), "a term's code")
-            if not code:
-                self.texts.append(self.reader.text())
-                if len(self.texts[-1]) > MAX_TEXT:
-                    raise LimitError(f"EZW file has a term of more than {MAX_TEXT} characters")
-            text = self.texts[code - 1]
-            count = self.reader.unsigned()
-            total += count
-            if total > checks.MAX_STEPS:
-                raise LimitError(f"EZW file has more than {checks.MAX_STEPS} steps in a level")
-            terms.append(Term(text, tuple([self.step(text) for _ in range(count)])))
-        return tuple(terms)
-
-    def step(self, text: str) -> Step:
-        flags = self.reader.byte()
-        if flags == _CUSTOM:
-            return self.custom(text.partition(" ")[0])
-        kind, edge = flags & 3, flags >> 2 & 3
-        if kind > _PLANE or edge >= len(EDGES):
-            raise self.reader.damaged(f"has a step of the unknown kind {flags}")
-        return (self.plane if kind == _PLANE else self.line)(flags, EDGES[edge])
-
-    def weights(self, opposite: tuple[int, ...], flags: int) -> tuple[Weights, int]:
-        shift = self.reader.byte()
-        sets = self.reader.count(MAX_SETS, "sets of weights") if flags & _SEVERAL else 1
-        self.spend(sets * len(opposite))
-        stored, sources = _storage(opposite, flags & _SYMMETRIC)
-        rows = []
-        for _ in range(sets):
-            row = self.reader.signed_run(len(stored))
-            rows.append(tuple([row[source] for source in sources]))
-        return tuple(rows), shift
-
-    def line(self, flags: int, edge: Edge) -> LineStep:
-        first = self.reader.signed()
-        weights, shift = self.weights(_reversal(self.reader.count(MAX_TAPS, "taps")), flags)
-        return LineStep(
-            "odd" if flags & _ODD else "even",
-            first,
-            weights,
-            shift,
-            edge=edge,
-            lines=self.reader.within(1, 1 << 30, "a filter's lines") if flags & _SEVERAL else 0,
-            axis="y" if flags & _ALONG_Y else "x",
-        )
-
-    def plane(self, flags: int, edge: Edge) -> PlaneStep:
-        reader = self.reader
-        channel, phase = divmod(reader.byte(), 4)
-        count = reader.count(MAX_TAPS, "taps")
-        if flags & _LISTED_TAPS:
-            taps = [
-                Tap(*divmod(reader.byte(), 4), reader.signed(), reader.signed())
-                for _ in range(count)
-            ]
-            stencil = _Stencil(Taps(taps), _reversal(count))
-        else:
-            stencil = _named_stencil(phase, tuple(reader.unsigned_run(2 * count)))
-        weights, shift = self.weights(stencil.opposite, flags)
-        regions = self.regions(phase, len(weights)) if flags & _SEVERAL else None
-        kind = SharedStep if flags & _SHARED else PlaneStep
-        return kind(channel, phase, stencil.taps, weights, shift, edge=edge, regions=regions)
-
-    def regions(self, phase: int, sets: int) -> Regions:
-        height = self.reader.within(1, 1 << 30, "a region's height")
-        width = self.reader.within(1, 1 << 30, "a region's width")
-        shape = checks.plane_shape(self.height, self.width, phase)
-        rows, columns = checks.cell_grid(shape, height, width)
-        self.spend(rows * columns)
-        bits = _choice_bits(sets)
-        choice = [_unpack(self.reader.raw(-(-bits * columns // 8)), bits) for _ in range(rows)]
-        return Regions(height, width, tuple(row[:columns] for row in choice))
-
-    def custom(self, name: str) -> CustomStep:
-        channel, phase = divmod(self.reader.byte(), 4)
-        self.providers[name] = self.reader.text()
-        version = self.reader.unsigned()
-        data = self.reader.raw(self.reader.count(MAX_CUSTOM_BYTES, "bytes in a custom step"))
-        return CustomStep(channel, phase, data, name=name, version=version)
-
-
-def _unpack(data: bytes, bits: int) -> tuple[int, ...]:
-    """Every `bits` bytes hold eight values, the first in the lowest bits."""
-    words = (int.from_bytes(data[k : k + bits], "little") for k in range(0, len(data), bits))
-    return tuple([word >> bits * k & ((1 << bits) - 1) for word in words for k in range(8)])
-
-
-def read_plan(reader: Reader, shape: Shape, depth: int) -> tuple[Plan, dict[str, str]]:
-    """The plan, and for each custom step type the distribution that defined it."""
-    plans = _PlanReader(reader, shape)
-    try:
-        return plans.plan(depth), plans.providers
-    except ValueError as error:
-        raise reader.damaged(f"has an impossible step: {error}") from None

@@ -179,10 +179,6 @@ def steps_of(terms: Iterable[Term]) -> list[Step]:
     return [step for term in terms for step in term.steps]
 
 
-def custom_steps(plan: Plan) -> list[CustomStep]:
-    return [s for terms in plan.levels for s in steps_of(terms) if isinstance(s, CustomStep)]
-
-
 def _plain(weights: Weights, *numbers: int) -> bool:
     """Whether all are Python's own tuples and integers. Any other number changes a sum's type."""
     return (

@@ -15,17 +15,9 @@ from .._base.errors import LimitError
 from .._base.payload import Box, Shape
 from .checks import STEP_WORK, halved, plane_shape
 from .fixed import FIXED_LEVELS
-from .steps import (
-    PAIRS,
-    CustomStep,
-    LineStep,
-    Plan,
-    PlaneStep,
-    SharedStep,
-    Step,
-    steps_of,
-)
-from .windows import reaches
+from .steps import PAIRS, CustomStep, LineStep, Plan, PlaneStep, SharedStep, Step, steps_of
+from .table import Table
+from .windows import whole_levels
 
 VARIABLE = "PILLOW_EZW_MAX_WORK"
 
@@ -50,25 +42,24 @@ class _Item(NamedTuple):
     granted: float = 0
 
 
-def charge(plan: Plan, shape: Shape, reduce: int, windows: Mapping[int, Box]) -> None:
+def charge(plan: Table, shape: Shape, reduce: int, windows: Mapping[int, Box]) -> None:
     """Raises `LimitError` if these windows of a reduced picture are too much work."""
     if excess := _excess(plan, shape, windows, reduce):
         raise LimitError(f"EZW file's lifting steps {excess}")
 
 
-def check_writable(plan: Plan, shape: Shape) -> None:
+def check_writable(plan: Table, shape: Shape) -> None:
     """Raises `ValueError` unless a reader would grant every box of every reduced picture."""
     depth = len(plan.levels)
-    whole = {k: Box(0, 0, halved(shape.width, k), halved(shape.height, k)) for k in range(depth)}
-    if excess := _excess(plan, shape, whole, depth):
+    if excess := _excess(plan, shape, whole_levels(shape, depth), depth):
         raise ValueError(f"lifting: the file would not open, as its steps {excess}")
 
 
-def _excess(plan: Plan, shape: Shape, windows: Mapping[int, Box], reduce: int) -> str | None:
+def _excess(plan: Table, shape: Shape, windows: Mapping[int, Box], reduce: int) -> str | None:
     allowed = _factor()
     if _at_most(plan, shape) <= allowed * _RESERVE:
         return None
-    items = list(_items(plan, shape, windows, reduce))
+    items = list(_items(plan.plan(), shape, windows, reduce))
 
     def fits(factor: float) -> bool:
         beyond = sum(max(0, needed / factor - granted) for needed, granted in items)
@@ -83,22 +74,20 @@ def _excess(plan: Plan, shape: Shape, windows: Mapping[int, Box], reduce: int) -
     )
 
 
-def _at_most(plan: Plan, shape: Shape) -> int:
+def _at_most(plan: Table, shape: Shape) -> int:
     """As if every step ran in the dearest way. It spares most pictures the exact sum."""
-    total, channels = 0, shape.channels
-    for index, terms in ((0, plan.colour * 4), *enumerate(plan.levels)):
-        plane = halved(shape.height, index + 1) * (halved(shape.width, index + 1) + 1)
-        plane += 2 * channels  # for the probes
-        for step in steps_of(terms):
-            if type(step) is PlaneStep:
-                times, taps, start = 1, len(step.taps), _RUN
-            elif isinstance(step, CustomStep):
-                times, taps, start = 1, _CUSTOM_CALL // _LOAD + 1, _CUSTOM_SAMPLE
-            else:
-                times, taps, start = 2 * channels, len(step.weights[0]), _RUN + _LINE
-            total += times * (
-                plane * (start + STEP_WORK + _SCALAR * taps) + taps * _LOAD * (1 + channels)
-            )
+    (rows, columns, channels), total = shape, 0
+    for index, steps in enumerate((plan.colour, *plan.levels)):
+        if index != 1:
+            rows, columns = rows + 1 >> 1, columns + 1 >> 1
+        plane = rows * (columns + 1) + 2 * channels  # the last for the probes
+        visits, taps = steps.load(channels)
+        starts = (_RUN + _LINE) * plane if steps.regional else _RUN * (rows + channels)
+        total += (1 if index else 4) * (
+            visits * (starts + STEP_WORK * plane)
+            + taps * (_SCALAR * plane + _LOAD * (1 + channels))
+            + len(steps.customs) * (_CUSTOM_SAMPLE * plane + _CUSTOM_CALL * (1 + channels))
+        )
     return total
 
 
@@ -166,7 +155,7 @@ def _line_work(step: LineStep, level: Shape) -> float:
 
 
 def _plane_work(step: PlaneStep, rows: int, columns: int) -> float:
-    edges = 2 * max([tap.dx for tap in reaches(step.taps)])
+    edges = 2 * max([abs(tap.dx) for tap in step.taps])
     run = step.regions.width if step.regions else columns
     return _LOAD * len(step.taps) + rows * _row_work(len(step.taps), columns, edges, run)
 

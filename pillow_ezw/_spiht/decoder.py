@@ -9,11 +9,12 @@ from .._base.errors import CapTooSmallError, DamagedFileError, LimitError
 from .._base.limits import counted_pixels, within_pixel_limit
 from .._base.payload import Body, Box, Coded, FindHoles, Position, Samples, Shape
 from .._base.wire import Reader, Writer
-from .._lifting import mosaic, serial, work
+from .._lifting import mosaic, work
 from .._lifting.checks import MAX_DEPTH
 from .._lifting.level import RunCustom, Scale, channel_order
 from .._lifting.position import first_sample
 from .._lifting.steps import Plan
+from .._lifting.table import Table, read_table
 from .._lifting.windows import windows
 from . import stream
 
@@ -28,12 +29,15 @@ class Spiht:
     shape: Shape
     scale: Scale
     planes: int
-    plan: Plan
-    providers: dict[str, str]
+    table: Table
+
+    @property
+    def plan(self) -> Plan:
+        return self.table.plan()
 
     @property
     def depth(self) -> int:
-        return len(self.plan.levels)
+        return len(self.table.levels)
 
     def header(self) -> bytes:
         writer = Writer()
@@ -41,7 +45,7 @@ class Spiht:
         span, green_first = self.scale.high - self.scale.low, self.scale.order[0]
         for value in (span, green_first, self.planes, self.depth):
             writer.unsigned(value)
-        serial.write_plan(writer, self.plan, self.providers)
+        writer.raw(self.table.data)
         return bytes(writer.data)
 
     def footprint(self, reduce: int, box: Box) -> int:
@@ -57,7 +61,7 @@ class Spiht:
         threads: int,
         holes: FindHoles | None = None,
     ) -> None:
-        work.charge(self.plan, self.shape, reduce, windows(self.plan, self.shape, reduce, box))
+        work.charge(self.table, self.shape, reduce, windows(self.table, self.shape, reduce, box))
         self.render(self._open(body), out, reduce, box, threads)
 
     def render(
@@ -66,7 +70,8 @@ class Spiht:
         """As `decode`, from a prefix of the bare stream."""
         custom = self._custom()
         coefficients = stream.read(bits, self.shape, self.depth, self.planes)
-        mosaic.spread(coefficients, self.plan, reduce, box).render(self.scale, out, threads, custom)
+        canvas = mosaic.spread(coefficients, self.table, reduce, box)
+        canvas.render(self.scale, out, threads, custom)
 
     def verify(self, body: Body) -> None:
         self._open(body)
@@ -95,14 +100,14 @@ class Spiht:
         return False
 
     def position(self, reduce: int) -> Position:
-        return first_sample(self.plan, self.shape.channels, reduce, self._custom())
+        return first_sample(self.table, self.shape.channels, reduce, self._custom())
 
     def _custom(self) -> RunCustom | None:
-        if not self.providers:  # no other file loads the plugin host
+        if not self.table.has_customs:  # no other file loads the plugin host
             return None
         from .._host.custom import require_plugins
 
-        return require_plugins(self.plan, self.providers)
+        return require_plugins(self.table)
 
     def _open(self, body: Body) -> memoryview:
         """The stream, checked unless the body ends early."""
@@ -132,6 +137,6 @@ def parse(header: bytes, shape: Shape) -> Spiht:
     green_first = reader.within(0, int(shape.channels >= 3), "the channel order")
     scale = Scale(channel_order(shape.channels, bool(green_first)), low, high)
     planes = reader.within(0, stream.MAX_PLANES, "the bit planes")
-    plan, providers = serial.read_plan(reader, shape, reader.within(1, MAX_DEPTH, "the levels"))
+    table = read_table(reader, shape, reader.within(1, MAX_DEPTH, "the levels"))
     reader.finish()
-    return Spiht(shape, scale, planes, plan, providers)
+    return Spiht(shape, scale, planes, table)

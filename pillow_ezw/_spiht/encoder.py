@@ -8,9 +8,10 @@ from .._base.distortion import mean_squared_error
 from .._base.errors import CapTooSmallError
 from .._base.payload import Box, Coded, Samples, Settings, Shape, Target
 from .._designers.filling import filled
-from .._host import pyramid, recipe, registry
+from .._host import pyramid, recipe
 from .._lifting import mosaic, work
 from .._lifting.level import Scale, channel_order
+from .._lifting.table import Table
 from . import stream
 from .decoder import CHECKSUM_BYTES, Spiht, sealed
 
@@ -49,10 +50,11 @@ def _transform(samples: Samples, settings: Settings) -> tuple[Spiht, mosaic.Mosa
     scale = Scale(channel_order(shape.channels, colour), int(samples.min()), int(samples.max()))
     design = pyramid.Design(calls, depth, effort=settings.effort, threads=settings.threads)
     plan, levels = pyramid.analyse(samples, scale, design)
-    work.check_writable(plan, shape)
+    table = Table.of(plan, shape)
+    work.check_writable(table, shape)
     coefficients = mosaic.assemble(levels)
     planes = stream.count_planes(coefficients)
-    return Spiht(shape, scale, planes, plan, registry.providers(plan)), coefficients
+    return Spiht(shape, scale, planes, table), coefficients
 
 
 def _enough(

@@ -8,25 +8,20 @@ from numpy.typing import NDArray
 from .._base.payload import Box, Coded, Holes, Samples, Settings, Shape
 from .._base.threads import run_all
 from .._host.custom import run_custom
-from .._host.registry import providers
-from .._lifting.algebra import Floats
 from .._lifting.canvas import Canvas
+from .._lifting.table import Table
 from .._lifting.work import check_writable
 from .coder import Coder
 from .effort import EFFORTS
-from .eye import emphasis
-from .gains import band_gains
 from .groups import choose_grid
 from .header import Header, base_for
 from .layers import GroupStreams, Streams
 from .masking import Masking
+from .ranks import additive, weigh
 from .signs import fit_signs
 from .stepmap import StepMap
 from .transform import transform
 
-# For squared error, each of this many levels is quantised an eighth of an octave more finely than
-# the one below. That costs about 0.01 dB, and steadies smooth areas.
-_FAVOURED_LEVELS = 4
 # The quantiser's threshold, what a lonely coefficient needs more, and its rounding, in steps. The
 # eye would rather keep faint texture.
 _DEAD_ZONE, VISUAL_DEAD_ZONE = (0.52, 0.34, 0.44), (0.515, 0.245, 0.46)
@@ -72,31 +67,22 @@ class Pyramid:
         self.shape = Shape(*samples.shape)
         self.settings, self.exact = settings, exact
         self.dead_zone = VISUAL_DEAD_ZONE if settings.visual else _DEAD_ZONE
-        self.scale, self.narrow, self.plan, self.levels, self._blank = transform(
+        self.scale, self.narrow, packed, self.levels, self._blank = transform(
             samples, settings, exact, colour, holes
         )
         self._holes = None if holes is None or self._blank is None else self.scale.arranged(holes)
+        self.plan = Table.of(packed, self.shape)
         check_writable(self.plan, self.shape)
-        octaves = 0.5 * np.log2(band_gains(self.plan, self.shape))
-        octaves[:-1, :, 0] = octaves[:-1, :, 1]  # those are not coded
-        octaves = np.maximum(octaves, octaves.max() - 24)
-        self._masking, stress = None, np.zeros(octaves.shape)
-        if settings.visual:
-            stress, brightness = emphasis(self.plan, self.shape, settings, exact)
-            if not exact and Masking.suits(samples, settings):
-                self._masking = Masking(samples, settings, brightness, len(self.levels))
-        elif not exact:
-            octaves += np.minimum(np.arange(len(octaves)), _FAVOURED_LEVELS)[:, None, None] / 8
-        if exact:
-            self.ranks = _ranks(octaves - octaves.min(), stress - stress.min(), settings.planes > 1)
-        else:
-            self.ranks = _ranks(octaves.max() - octaves, stress.max() - stress, additive=True)
+        self.ranks, finest, brightness = weigh(packed, self.shape, settings, exact)
+        self._masking = None
+        if brightness is not None and not exact and Masking.suits(samples, settings):
+            self._masking = Masking(samples, settings, brightness, len(self.levels))
         self._effort = EFFORTS[settings.effort]
         # For a volume this is 9% faster and 2% larger. A colour animation would lose far more.
         if exact and settings.planes > 1 and not settings.colour and self._effort.model == "quick":
             self._effort = EFFORTS[1]
         self._signs = fit_signs(self.levels) if exact and self._effort.signs else {}
-        self._first_step = 2.0 ** (self.scale.fraction - octaves.max() - stress.max())
+        self._first_step = 2.0 ** (self.scale.fraction - finest)
 
     def header(self, expected_bytes: int, step: float | None = None) -> Header:
         """`expected_bytes` decides how many streams the picture can afford."""
@@ -114,14 +100,13 @@ class Pyramid:
             self.shape,
             self.scale,
             self.plan,
-            providers(self.plan),
             self.narrow,
             grid,
             split,
             self._effort.model if self.exact else "lossy",
             32 if share >= _LANE_BYTES and not 0 < (self.settings.tile or 0) <= 256 else 16,
             self._effort.adaptation,
-            _ranks(self.ranks / 8, np.zeros(self.ranks.shape), True) if plain else self.ranks,
+            additive(self.ranks / 8, np.zeros(self.ranks.shape)) if plain else self.ranks,
             base,
             self._signs,
             self._blank,
@@ -168,10 +153,9 @@ class Pyramid:
             return coder.encode(self.levels, group, holes, self.dead_zone)
 
         coder = Coder(header)
-        written = header.to_bytes()  # first, as it refuses a plan with too many weights
         coded = run_all(run, list(header.grid.boxes(self.shape)), self.settings.threads)
         listed = _FEATURE_BYTES * bool(header.step_map)
-        return Attempt(written, Streams.gather(coded), self.exact, listed)
+        return Attempt(header.to_bytes(), Streams.gather(coded), self.exact, listed)
 
     def preview(self, header: Header, out: Samples) -> None:
         """Fills `out` with what a decoder would make of `code(header)`."""
@@ -184,17 +168,3 @@ class Pyramid:
 
         run_all(run, list(header.grid.boxes(self.shape)), self.settings.threads)
         canvas.render(self.scale, out, self.settings.threads, run_custom)
-
-
-def _ranks(octaves: Floats, stress: Floats, additive: bool) -> NDArray[np.uint8]:
-    """Ranks are cheap to store if `additive`: but for `stress`, channels differ by a constant."""
-    if not additive:
-        return np.rint(8 * (octaves + stress)).clip(0, 255).astype(np.uint8)
-    channels = octaves.mean(axis=(0, 2), keepdims=True)
-    channels -= channels.min()
-    bands = (octaves - channels).mean(axis=1, keepdims=True)
-    bands, channels = bands + stress[:, :1], channels + (stress - stress[:, :1])
-    ranks: NDArray[np.uint8] = (
-        (np.rint(8 * bands).clip(0) + np.rint(8 * channels)).clip(0, 255).astype(np.uint8)
-    )
-    return ranks

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -17,6 +17,7 @@ from .._lifting.fixed import FIXED_LEVELS
 from .._lifting.level import RunCustom
 from .._lifting.position import first_sample
 from .._lifting.steps import Plan
+from .._lifting.table import PackedPlan, Table
 from .._lifting.windows import windows
 from .coder import Coder
 from .groups import area, at_level, overlap
@@ -38,7 +39,7 @@ class Wavelet:
 
     @property
     def plan(self) -> Plan:
-        plan = self.header.plan
+        plan = self.header.plan.plan()
         return replace(plan, levels=plan.levels[self.header.dropped :])
 
     @property
@@ -71,7 +72,7 @@ class Wavelet:
 
     def is_padded(self, reduce: int) -> bool:
         """Not with custom steps, which take a plugin to get rid of."""
-        return self.header.dropped + reduce > self.header.split and not self.header.providers
+        return self.header.dropped + reduce > self.header.split and not self.header.plan.has_customs
 
     def position(self, reduce: int) -> Position:
         header, custom = self.header, self._custom()
@@ -82,13 +83,13 @@ class Wavelet:
         return (down - top) / (1 << header.dropped), (across - left) / (1 << header.dropped)
 
     def _custom(self) -> RunCustom | None:
-        if not self.header.providers:  # no other file loads the plugin host
+        if not self.header.plan.has_customs:  # no other file loads the plugin host
             return None
         from .._host.custom import require_plugins
 
-        return require_plugins(self.header.plan, self.header.providers)
+        return require_plugins(self.header.plan)
 
-    def _windows(self, reduce: int, box: Box) -> dict[int, Box]:
+    def _windows(self, reduce: int, box: Box) -> Mapping[int, Box]:
         header = self.header
         holey = header.blank is not None
         return windows(header.plan, header.shape, header.dropped + reduce, box, holey)
@@ -150,15 +151,18 @@ class Wavelet:
             canvas.render(header.scale, out, threads, custom)
 
 
-def _lean_plan(header: Header, dropped: int) -> Plan:
+def _lean_plan(header: Header, dropped: int) -> Table:
     """Of the dropped levels only the gain counts. If that is 1, a wavelet of one byte will do."""
-    plan, unused = header.plan, min(dropped, header.depth - 1)
+    table, shape, unused = header.plan, header.shape, min(dropped, header.depth - 1)
+    texts = {text for steps in table.levels[:unused] for text, _ in steps.terms}
+    if table.has_customs or texts - {"fitted"}:
+        return table  # other recipes may also move the samples
+    work.charge(table, shape, unused, {header.depth - 1: Box(0, 0, 1, 1)})
+    if not np.array_equal(lowpass_gain(table, shape, unused, None), np.eye(shape.channels)):
+        return table
+    plan = table.plan()
     lean = replace(plan, levels=(FIXED_LEVELS[0],) * unused + plan.levels[unused:])
-    if header.providers or any(term.text != "fitted" for k in plan.levels[:unused] for term in k):
-        return plan  # other recipes may also move the samples
-    work.charge(plan, header.shape, unused, {header.depth - 1: Box(0, 0, 1, 1)})
-    gain = lowpass_gain(plan, header.shape, unused, None)
-    return lean if np.array_equal(gain, np.eye(header.shape.channels)) else plan
+    return Table.of(PackedPlan.of(lean, shape), shape)
 
 
 def _absent(header: Header, holes: FindHoles | None, group: Box) -> Holes | None:
@@ -173,7 +177,7 @@ def _absent(header: Header, holes: FindHoles | None, group: Box) -> Holes | None
     return spread
 
 
-def _jobs(header: Header, needed: dict[int, Box]) -> Iterator[tuple[Box, range]]:
+def _jobs(header: Header, needed: Mapping[int, Box]) -> Iterator[tuple[Box, range]]:
     """Each group that has a part in a window, and the numbers of the streams to decode of it."""
     grid, shape, groups = header.grid, header.shape, header.groups
     covered = {index: grid.covering(shape, box, index) for index, box in needed.items()}

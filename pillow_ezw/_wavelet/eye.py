@@ -1,14 +1,15 @@
 """How much the eye minds an error in each band. `tools/fit_eye.py` fits the constants."""
 
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
-from .._base.payload import Settings, Shape
 from .._designers.colour import LUMA
 from .._lifting.algebra import Floats, product
 from .._lifting.checks import MAX_DEPTH
-from .._lifting.steps import HH, LL, Plan
+from .._lifting.steps import HH, LL
+from .._lifting.table import Packed
 from .gains import colour_matrix
 
 
@@ -41,25 +42,38 @@ class Emphasis(NamedTuple):
     brightness: Floats  # by channel: the share of its weight that it owes to brightness
 
 
-def emphasis(plan: Plan, shape: Shape, settings: Settings, exact: bool) -> Emphasis:
-    """A channel's weight follows from the colour of its errors, so any colour steps will do."""
-    levels = [*range(len(plan.levels)), MAX_DEPTH]  # the lowpass band holds all that is coarser
-    table = np.array([np.take(row, levels, mode="clip") for row in (EXACT if exact else LOSSY)])
-    parts = 2 ** (table[:3, :, None] / 4) * _opponent_energies(plan, shape, settings)[:, None]
+@lru_cache(maxsize=16)
+def emphasis(
+    colour: tuple[Packed, ...] | None, depth: int, channels: int, planes: int, eye: Sensitivity
+) -> Emphasis:
+    """A channel's weight follows from the colour of its errors, so any `colour` steps will do.
+
+    They are None if the channels are no primaries.
+    """
+    factors, diagonal = _by_level(eye, depth)
+    parts = factors * _opponent_energies(colour, channels, planes)[:, None]
     weights = parts.sum(axis=0)
     octaves = np.repeat(0.5 * np.log2(weights)[..., None], 4, axis=2)
-    octaves[..., HH] += table[3, :, None] / 8
+    octaves[..., HH] += diagonal
     octaves[-2, :, LL] = octaves[-1, :, LL]
     return Emphasis(octaves[:-1], (parts[0] / weights).mean(axis=0))
 
 
-def _opponent_energies(plan: Plan, shape: Shape, settings: Settings) -> Floats:
+@lru_cache(maxsize=16)
+def _by_level(eye: Sensitivity, depth: int) -> tuple[Floats, Floats]:
+    """The factors of the three energies, and the octaves that diagonal bands get."""
+    levels = [*range(depth), MAX_DEPTH]  # the lowpass band holds all that is coarser
+    table = np.array([np.take(row, levels, mode="clip") for row in eye])
+    return 2 ** (table[:3, :, None] / 4), table[3, :, None] / 8
+
+
+def _opponent_energies(colour: tuple[Packed, ...] | None, channels: int, planes: int) -> Floats:
     """Of a unit error in each channel, as (3, channels). What is not colour is brightness."""
-    planes, energies = settings.planes, np.zeros((3, shape.channels))
-    if not settings.colour or shape.channels < 3 * planes:
+    energies = np.zeros((3, channels))
+    if colour is None or channels < 3 * planes:
         energies[0] = 1
         return energies
-    errors = colour_matrix(plan.colour, shape.channels)
+    errors = colour_matrix(colour, channels)
     opponents = (
         _OPPONENTS[:, [1, 0, 2]] if planes == 1 else _OPPONENTS
     )  # a picture's green is first

@@ -14,10 +14,9 @@ from .._base.errors import LimitError, UnsupportedFileError
 from .._base.limits import MAX_SIDE as MAX_PICTURE_SIDE
 from .._base.payload import REDUCED, STEP_MAP, Shape
 from .._base.wire import Reader, Writer
-from .._lifting import serial
 from .._lifting.checks import MAX_DEPTH, halved
 from .._lifting.level import Scale, channel_order
-from .._lifting.steps import Plan
+from .._lifting.table import Table, read_table
 from .groups import MAX_SIDE, Grid
 from .stepmap import StepMap, read_step_map
 
@@ -39,8 +38,7 @@ class Header:
 
     shape: Shape
     scale: Scale
-    plan: Plan
-    providers: dict[str, str]  # the distribution that defined each custom step type
+    plan: Table
     narrow: int
     grid: Grid
     split: int
@@ -83,7 +81,7 @@ class Header:
             writer.unsigned(self.base)
         writer.unsigned(self.grid.height >> self.depth)
         writer.unsigned(self.grid.width >> self.depth)
-        serial.write_plan(writer, self.plan, self.providers)
+        writer.raw(self.plan.data)
         _write_ranks(writer, self.ranks)
         writer.unsigned(len(self.signs))
         for (level, channel, phase), weights in self.signs.items():
@@ -126,7 +124,7 @@ def read_header(data: bytes, shape: Shape) -> Header:
     grid = Grid(*(reader.within(1, MAX_SIDE >> depth, "a group's side") << depth for _ in "hw"))
     if excess := grid.excess(shape):
         raise LimitError(f"EZW file has {excess}")
-    plan, providers = serial.read_plan(reader, shape, depth)
+    plan = read_table(reader, shape, depth)
     ranks = _read_ranks(reader, depth, shape.channels)
     signs = _read_signs(reader, depth, shape.channels)
     if flags & STEP_MAP and base is None:
@@ -135,7 +133,7 @@ def read_header(data: bytes, shape: Shape) -> Header:
     reader.finish()
     scale = Scale(channel_order(shape.channels, green_first), low, high, fraction)
     coding = grid, split, model, lanes, adaptation, ranks, base, signs, blank
-    return Header(shape, scale, plan, providers, narrow, *coding, dropped, step_map)
+    return Header(shape, scale, plan, narrow, *coding, dropped, step_map)
 
 
 def _read_original(reader: Reader, shape: Shape) -> tuple[int, Shape]:

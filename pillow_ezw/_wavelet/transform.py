@@ -1,23 +1,19 @@
 """Chooses the recipe, the scale and the sample widths, and runs the forward transform."""
 
-from collections.abc import Iterable
 from dataclasses import replace
 from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
-from .._base.payload import Holes, Samples, Settings
+from .._base.payload import Holes, Lifting, Samples, Settings
 from .._base.threads import run_all
-from .._designers import fitted
-from .._designers.colour import design as design_colour
 from .._designers.filling import filled
 from .._host import recipe
-from .._host.builtin import BUILT_IN
+from .._host.builtin import BUILT_IN, VISUAL
 from .._host.pyramid import Design, analyse, choose_depth
-from .._host.stage import Stage, StepType
 from .._lifting.level import Level, Scale, channel_order
-from .._lifting.steps import Plan, Step
+from .._lifting.table import PackedPlan
 
 _NARROW_LEVELS = 2  # of a lossy picture, whose samples grow by the level; they hold 15/16 of them
 _NARROW_BITS = 12  # the span of the samples that 16-bit levels start from
@@ -25,13 +21,11 @@ _WIDE_BITS = 20
 _SLAB_LEVELS_FEWER = 2  # its coarsest bands are slow, being narrow, and mostly residuals already
 _FEW_HOLES = 0.005  # of the samples; to fill so few costs less than the steps that go around them
 
-_own_recipe = lru_cache(maxsize=16)(recipe.parse)  # only for built-in types, which never change
-
 
 class Transformed(NamedTuple):
     scale: Scale
     narrow: int
-    plan: Plan
+    plan: PackedPlan
     levels: list[Level]
     blank: int | None = None  # the value of the holes, if it went around them
 
@@ -56,65 +50,54 @@ def transform(
         return _analyse(filled(samples, holes), scale, design, own)
     first = np.unravel_index(holes.transpose(2, 0, 1).argmax(), (channels, height, width))
     blank = int(samples.transpose(2, 0, 1)[first]) - scale.centre
-    design = replace(design, holes=scale.arranged(holes), blank=blank)
+    design = design._replace(holes=scale.arranged(holes), blank=blank)
     if channels > 1 and not chosen.colour:  # around holes, `fitted` reads no other channel
         bands = _recipe(replace(settings, planes=channels), exact, colour)
-        design = replace(design, recipe=bands, frames=channels)
+        design = design._replace(recipe=bands, frames=channels)
     return _analyse(samples, scale, design, own)._replace(blank=blank)
 
 
 def _recipe(settings: Settings, exact: bool, colour: str) -> recipe.Recipe:
+    kind = settings.planes > 1, colour if settings.colour else None, settings.visual
     if settings.lifting is None:
-        chosen = _own_recipe("fitted" if exact else "cdf97")
-    else:
-        chosen = recipe.parse(settings.lifting)
+        return _own_recipe("fitted" if exact else "cdf97", *kind)
+    return _completed(settings.lifting, *kind)
+
+
+def _completed(lifting: Lifting, slab: bool, colour: str | None, visual: bool) -> recipe.Recipe:
+    chosen = recipe.parse(lifting)
     kinds = {call.step_type.kind for call in chosen.colour}
-    if settings.planes > 1 and "stack" not in kinds:
+    if slab and "stack" not in kinds:
         chosen = replace(chosen, colour=(recipe.Call(BUILT_IN["stack"], ()), *chosen.colour))
-    if settings.colour and "colour" not in kinds:
-        chosen = replace(chosen, colour=(*chosen.colour, *_own_recipe(colour).colour))
-    if settings.visual:
+    if colour and "colour" not in kinds:
+        chosen = replace(chosen, colour=(*chosen.colour, *recipe.parse(colour).colour))
+    if visual:
         runs = tuple((count, _for_the_eye(calls)) for count, calls in chosen.runs)
         chosen = replace(chosen, colour=_for_the_eye(chosen.colour), runs=runs)
     return chosen
 
 
+_own_recipe = lru_cache(maxsize=32)(_completed)  # only for built-in types, which never change
+
+
 def _for_the_eye(calls: tuple[recipe.Call, ...]) -> tuple[recipe.Call, ...]:
-    """`fitted` and `colour` choose differently, unless a parameter has chosen for them."""
-    return tuple(
-        call if call.parameters else call._replace(step_type=_VISUAL.get(call.text, call.step_type))
-        for call in calls
-    )
-
-
-def _visual_fitted(stage: Stage, _: tuple[str, ...]) -> Iterable[Step]:
-    return fitted.design(stage._level, stage.level, stage.effort, stage.frames, visual=True)
-
-
-def _visual_colour(stage: Stage, _: tuple[str, ...]) -> Iterable[Step]:
-    return design_colour(stage._level, "rct" if stage.exact else "pca", stage.frames, visual=True)
-
-
-_VISUAL = {
-    "fitted": StepType("fitted", _visual_fitted, kind="planar"),
-    "colour": StepType("colour", _visual_colour, kind="colour"),
-}
+    return tuple(call._replace(step_type=VISUAL.get(call.text, call.step_type)) for call in calls)
 
 
 def _analyse(samples: Samples, scale: Scale, design: Design, own: bool) -> Transformed:
     """Only our `own` recipes get 16-bit levels, and only while they keep a bit of headroom."""
     exact, depth, bits = design.exact, design.depth, (scale.high - scale.low).bit_length()
     if own and bits <= (_NARROW_BITS if exact else 8):
-        fine = replace(scale, fraction=0 if exact else _NARROW_BITS - max(bits, 4))
+        fine = scale if exact else scale._replace(fraction=_NARROW_BITS - max(bits, 4))
         narrow = depth if exact else min(depth, _NARROW_LEVELS)
-        plan, levels = analyse(samples, fine, replace(design, narrow=narrow))
+        plan, levels = analyse(samples, fine, design._replace(narrow=narrow))
         if not any(level.strained for level in levels):
             return Transformed(fine, narrow, plan, levels)
         del levels
     if exact:  # samples may wrap around: that is undone exactly
         return Transformed(scale, 0, *analyse(samples, scale, design))
     spare = _WIDE_BITS - max(0, depth - 8) - bits  # each level may double the samples
-    scale = replace(scale, fraction=max(-16, min(8, spare)))
+    scale = scale._replace(fraction=max(-16, min(8, spare)))
     plan, levels = analyse(samples, scale, design)
     if not own and any(map(_outgrown, levels)):
         raise ValueError(

@@ -10,6 +10,7 @@ from .._host import pyramid
 from .._host.recipe import parse
 from .._lifting.level import Level
 from .._lifting.steps import LineStep, Plan
+from .._lifting.table import unpacked
 from ._filters import ONE, Filter, FilterMatrix, cascade, moved, stretched
 from ._transform import along
 
@@ -43,7 +44,7 @@ def plan_of(recipe: Lifting, levels: int | None) -> Plan:
     calls = parse(recipe)
     depth = check_levels((calls.depth or 1) if levels is None else levels)
     design, blank = pyramid.Design(calls, depth), _NoPicture(2, 2, 1, wide=True)
-    return Plan((), tuple(pyramid.design_level(blank, index, design) for index in range(depth)))
+    return Plan((), tuple(unpacked(pyramid.design_level(blank, k, design)) for k in range(depth)))
 
 
 def filters(recipe: Wavelet) -> tuple[Filter, Filter]:

@@ -16,6 +16,7 @@ import numpy as np
 
 from .._host.custom import run_custom
 from .._lifting.level import Level
+from .._lifting.serial import pack
 from .._lifting.steps import CustomStep, LineStep, PlaneStep, Step
 from ._filters import Filter, Floats, stretched
 
@@ -100,15 +101,18 @@ def _response(steps: Sequence[Step], side: int, phase: int, inverse: bool) -> Fl
     """How a dot in the middle of one plane changes all four, on a flat picture."""
     custom = any(isinstance(step, CustomStep) for step in steps)
     flat, dot = (_FLAT, _DOT) if custom else (0, _LINEAR_DOT)
-    outcomes = []
+    packed, outcomes = pack(steps, (2 * side, 2 * side, 1)), []
     for height in (dot, 0):
         level = Level(2 * side, 2 * side, 1, wide=True)
         for each in range(4):
             level.plane(0, each)[...] = flat
         if inverse:
-            level.run(steps, custom=run_custom)
+            level.apply(packed, run_custom)
         level.plane(0, phase)[side // 2, side // 2] += height
-        level.run(steps, inverse=inverse, custom=run_custom)
+        if inverse:
+            level.undo([packed], custom=run_custom)
+        else:
+            level.apply(packed, run_custom)
         outcomes.append(np.array([level.plane(0, each) for each in range(4)], np.float64))
     change: Floats = (outcomes[0] - outcomes[1]) / dot
     return change

@@ -8,13 +8,14 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .._base.limits import MAX_CHANNELS
-from .._base.payload import Box, Lifting
+from .._base.payload import Box, Lifting, Shape
 from .._host import pyramid
 from .._host.custom import run_custom
 from .._host.recipe import parse
 from .._lifting import mosaic
 from .._lifting.level import Scale
 from .._lifting.steps import LL, Axis, LineStep, Plan, steps_of
+from .._lifting.table import Table
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,7 +72,7 @@ def forward(array: ArrayLike, recipe: Lifting, levels: int | None = None) -> Pyr
     design = pyramid.Design(calls, pyramid.choose_depth(levels, calls, height, width))
     plan, planes = pyramid.analyse(samples, Scale.identity(channels, wide=True), design)
     coefficients = mosaic.assemble(planes).transpose(1, 2, 0)
-    return Pyramid(coefficients[..., 0] if np.ndim(array) == 2 else coefficients, plan)
+    return Pyramid(coefficients[..., 0] if np.ndim(array) == 2 else coefficients, plan.unpacked())
 
 
 def inverse(pyramid: Pyramid) -> NDArray[np.int32]:
@@ -80,7 +81,8 @@ def inverse(pyramid: Pyramid) -> NDArray[np.int32]:
     channels, height, width = coefficients.shape
     out = np.empty((height, width, channels), np.int32)
     same = Scale.identity(channels, wide=True)
-    canvas = mosaic.spread(coefficients, pyramid.plan, 0, Box(0, 0, width, height))
+    table = Table.unbounded(pyramid.plan, Shape(height, width, channels))
+    canvas = mosaic.spread(coefficients, table, 0, Box(0, 0, width, height))
     canvas.render(same, out, 1, run_custom)
     return out.reshape(pyramid.coefficients.shape)
 

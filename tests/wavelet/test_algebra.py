@@ -40,7 +40,7 @@ def test_a_use_of_blas_is_seen(source):
 
 def test_no_source_calls_blas():
     paths = [*ROOT.glob("pillow_ezw/**/*.py"), *ROOT.glob("plugins/pillow_ezw_steps/*.py")]
-    bounds = {"_bounds.py", "_image_bounds.py"}  # analysis that no save runs
+    bounds = {"_bounds.py", "_image_bounds.py", "_basis.py", "basis.py"}  # which no save runs
     found = {path.name for path in paths if any(uses_of_blas(path.read_text()))}
     assert found == bounds
 

@@ -10,7 +10,8 @@ from pillow_ezw import LimitError, decode, encode, inspect
 from pillow_ezw._base.payload import Box, Settings, Shape
 from pillow_ezw._lifting import work
 from pillow_ezw._lifting.checks import halved
-from pillow_ezw._lifting.windows import windows
+from pillow_ezw._lifting.table import Table
+from pillow_ezw._lifting.windows import whole_levels, windows
 from pillow_ezw._spiht import decoder as spiht
 from pillow_ezw._wavelet import decoder
 from pillow_ezw._wavelet.coder import Coder
@@ -46,14 +47,15 @@ def plan_of(steps, depth=1):
 
 def refusal(plan, shape):
     try:
-        return work.check_writable(plan, shape)
+        return work.check_writable(Table.unbounded(plan, shape), shape)
     except ValueError as error:
         return str(error)
 
 
 def charge(plan, shape, reduce=0, box=None):
     box = box or Box(0, 0, halved(shape.width, reduce), halved(shape.height, reduce))
-    work.charge(plan, shape, reduce, windows(plan, shape, reduce, box))
+    table = Table.unbounded(plan, shape)
+    work.charge(table, shape, reduce, windows(table, shape, reduce, box))
 
 
 @pytest.mark.parametrize(
@@ -82,10 +84,8 @@ def test_dear_plans_are_refused_until_the_bound_is_raised(plan, shape, reduce, m
     with pytest.raises(LimitError, match="set the environment variable PILLOW_EZW_MAX") as raised:
         charge(plan, shape, reduce)
     assert "would not open" in refusal(plan, shape)
-    whole = windows(plan, shape, 0, Box(0, 0, shape.width, shape.height))
-    assert sum(item.needed for item in work._items(plan, shape, whole, 16)) < work._at_most(
-        plan, shape
-    )
+    exact = sum(item.needed for item in work._items(plan, shape, whole_levels(shape, 16), 16))
+    assert exact <= work._at_most(Table.unbounded(plan, shape), shape)
     enough = int(str(raised.value).split()[-3])
     monkeypatch.setenv(work.VARIABLE, str(enough))
     charge(plan, shape, reduce)

@@ -28,15 +28,18 @@ cdef void add_response(
                 patch.left, patch.right = min(patch.left, x), max(patch.right, x + 1)
 
 
-cdef double energy_of(Patch patch, const double* down, const double* across) noexcept nogil:
+cdef double energy_of(
+    Patch patch, const double* down, const double* across, Py_ssize_t lags
+) noexcept nogil:
+    """The correlations are 0 from `lags` on."""
     cdef Py_ssize_t y, x, k
     cdef double total = 0, along_y, along_x
     for y in range(patch.top, patch.bottom):
         for x in range(patch.left, patch.right):
             along_y = along_x = 0
-            for k in range(patch.top, patch.bottom):
+            for k in range(max(patch.top, y - lags + 1), min(patch.bottom, y + lags)):
                 along_y += down[max(k - y, y - k)] * patch.values[k * patch.stride + x]
-            for k in range(patch.left, patch.right):
+            for k in range(max(patch.left, x - lags + 1), min(patch.right, x + lags)):
                 along_x += across[max(k - x, x - k)] * patch.values[y * patch.stride + k]
             total += along_y * along_x
     return total
@@ -66,44 +69,63 @@ cdef void coarsen(
         correlation[lag] = result[lag] / max(fabs(total), 1e-3)
 
 
-def weigh(
+cdef int weigh(
     const int32_t[:, :, :, :] responses, double unit, const double[:, :] colour,
-    double[:, ::1] correlations,
-):
-    """Returns each impulse's energy, and moves `correlations` on to the next coarser level.
-
-    `responses` is by impulse, channel, row and column, for impulses of size `unit`; the first is
-    a lowpass one. `colour` takes its channels to the picture's.
-    """
+    double[:, ::1] gains, double* correlations, Py_ssize_t lags, bint finest,
+) except -1:
+    """Fills a level's `gains`, and moves `correlations` on to the next coarser level."""
     cdef Py_ssize_t channels = responses.shape[1], rows = responses.shape[2]
-    cdef Py_ssize_t columns = responses.shape[3], lags = correlations.shape[1]
-    cdef Py_ssize_t impulse, target, source
-    cdef double total
-    cdef double* scratch
+    cdef Py_ssize_t columns = responses.shape[3], impulse, target, source
+    cdef double* scratch = correlations + 2 * lags
+    cdef bint alike = channels < colour.shape[0]
+    cdef double total, factor
     cdef Patch patch
     cdef int axis
     if not (
-        responses.shape[0] > 0 and 0 < channels == colour.shape[0] == colour.shape[1]
-        and correlations.shape[0] == 2 and 0 < max(rows, columns) <= lags
+        responses.shape[0] == 4 * channels and channels in (1, colour.shape[0])
+        and 0 < min(rows, columns) and max(rows, columns) <= lags
     ):
         raise ValueError("the responses do not match the tables")
-    scratch, energies = <double*>calloc(rows * columns + 2 * lags, sizeof(double)), []
-    if scratch == NULL:
+    for impulse in range(4 * channels):
+        total = 0
+        for target in range(channels):
+            patch = Patch(scratch, columns, rows, 0, columns, 0)
+            memset(scratch, 0, rows * columns * sizeof(double))
+            for source in range(channels):
+                factor = 1 if alike else colour[target, source]
+                if factor:
+                    add_response(&patch, responses, impulse, source, factor / unit)
+            total += energy_of(patch, correlations, correlations + lags, 1 if finest else lags)
+        gains[impulse >> 2, impulse & 3] = total
+        for source in range(colour.shape[0] if alike else 0):
+            factor = 0
+            for target in range(colour.shape[0]):
+                factor += colour[target, source] * colour[target, source]
+            gains[source, impulse] = factor * total
+    for axis in range(2):
+        coarsen(correlations + axis * lags, lags, responses[0, 0], axis, unit, scratch)
+    return 0
+
+
+def band_gains(list levels, double unit, const double[:, :] colour, double[:, :, ::1] gains):
+    """Fills `gains`, by level, channel and phase, with the energy of a unit impulse.
+
+    Each of `levels` is the responses to impulses of size `unit`, by impulse, channel, row and
+    column. If it has one channel, all fare like that. `colour` takes channels to the picture's.
+    """
+    cdef Py_ssize_t lags = max([max(responses.shape[2:]) for responses in levels]), index
+    cdef double* correlations
+    if not (
+        len(levels) == gains.shape[0] and gains.shape[1] == colour.shape[0] == colour.shape[1]
+        and gains.shape[2] == 4
+    ):
+        raise ValueError("the gains do not match the levels")
+    correlations = <double*>calloc(lags * (lags + 4) + 1, sizeof(double))  # and then scratch
+    if correlations == NULL:
         raise MemoryError
+    correlations[0] = correlations[lags] = 1
     try:
-        for impulse in range(responses.shape[0]):
-            total = 0
-            for target in range(channels):
-                patch = Patch(scratch, columns, rows, 0, columns, 0)
-                memset(scratch, 0, rows * columns * sizeof(double))
-                for source in range(channels):
-                    if colour[target, source]:
-                        add_response(
-                            &patch, responses, impulse, source, colour[target, source] / unit)
-                total += energy_of(patch, &correlations[0, 0], &correlations[1, 0])
-            energies.append(total)
-        for axis in range(2):
-            coarsen(&correlations[axis, 0], lags, responses[0, 0], axis, unit, scratch)
+        for index in range(len(levels)):
+            weigh(levels[index], unit, colour, gains[index], correlations, lags, index == 0)
     finally:
-        free(scratch)
-    return energies
+        free(correlations)

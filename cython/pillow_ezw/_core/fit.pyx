@@ -3,129 +3,165 @@
 Sums run in eight lanes that are added in a fixed order, so every build finds the same bits.
 """
 
-from libc.math cimport fabsf, sqrt, sqrtf
+from libc.math cimport fabs, fabsf, rint, sqrt, sqrtf
 from libc.stdint cimport int16_t, int32_t, int64_t
-from libc.string cimport memcpy
+from libc.stdlib cimport free, malloc
+from libc.string cimport memcpy, memset
 
+from pillow_ezw._core.grid cimport Grid, Planes, row_of, sample
 from pillow_ezw._core.vector cimport f_add_product, f_load, f_total, f_zero, floats
-
-ctypedef fused sample:
-    int16_t
-    int32_t
 
 cdef enum:
     RUN = 8  # neighbouring samples that are gathered together
     CHUNK = 256  # samples whose products are summed in single precision
     MAX_TERMS = 64
+    LEAST_SAMPLES = 512  # of a rough round
+
+cdef double RIDGE = 1e-3
+cdef double MOMENTUM = 0.8  # reweighting creeps towards its goal, so a round goes this much further
+
+cdef struct Terms:
+    # A row for each unknown, and last the one that they are to predict.
+    float* values
+    Py_ssize_t rows, samples
 
 
 def copy_patches(
-    const sample[:, :, :, ::1] source, sample[:, :, :, ::1] target, const int64_t[::1] tops,
-    const int64_t[::1] lefts, Py_ssize_t height, Py_ssize_t width,
+    Planes source not None, Planes target not None, const int64_t[:, ::1] corners,
+    Py_ssize_t height, Py_ssize_t width,
 ):
     """Lays patches of all planes, with these corners, side by side in rows that fill `target`."""
-    cdef Py_ssize_t count = tops.shape[0], down = target.shape[2] // max(1, height), across
-    cdef Py_ssize_t patch, channel, phase, y
-    across = count // max(1, down)
+    cdef const Grid* old = &source.grid
+    cdef const Grid* new = &target.grid
+    cdef Py_ssize_t count = corners.shape[0], across = new.width // 2 // max(1, width)
+    cdef Py_ssize_t patch, plane, y, size = old.size, top, left
     if not (
-        tuple(source.shape)[:2] == tuple(target.shape)[:2] and height > 0 and width > 0
-        and across * down == count == lefts.shape[0] and across * width <= target.shape[3]
+        (old.channels, size, corners.shape[1]) == (new.channels, new.size, 2)
+        and height > 0 and width > 0 and count == across * (new.height // 2 // height)
     ):
         raise ValueError("the patches do not match the planes")
     for patch in range(count):
         if not (
-            0 <= tops[patch] <= source.shape[2] - height
-            and 0 <= lefts[patch] <= source.shape[3] - width
+            0 <= corners[patch, 0] <= old.height // 2 - height
+            and 0 <= corners[patch, 1] <= old.width // 2 - width
         ):
             raise ValueError("a patch lies outside the planes")
     with nogil:
-        for channel in range(source.shape[0]):
-            for phase in range(source.shape[1]):
-                for patch in range(count):
-                    for y in range(height):
-                        memcpy(
-                            &target[channel, phase, patch // across * height + y,
-                                    patch % across * width],
-                            &source[channel, phase, tops[patch] + y, lefts[patch]],
-                            width * sizeof(sample))
+        for patch in range(count):
+            top, left = patch // across * height, patch % across * width
+            for plane in range(4 * old.channels):
+                for y in range(height):
+                    memcpy(row_of(new, plane, top + y) + left * size,
+                           row_of(old, plane, corners[patch, 0] + y) + corners[patch, 1] * size,
+                           width * size)
+
+
+cdef void gather_runs(
+    const sample* planes, const int64_t* starts, const int64_t* offsets, Py_ssize_t plain,
+    Terms terms,
+) noexcept nogil:
+    cdef int32_t anchor[RUN]
+    cdef float values[RUN]
+    cdef const sample* origin
+    cdef const sample* a
+    cdef const sample* b
+    cdef Py_ssize_t run, k, i
+    cdef int32_t mask
+    for run in range(terms.samples // RUN):
+        origin = planes + starts[run]
+        a, b = origin + offsets[2 * terms.rows], origin + offsets[2 * terms.rows + 1]
+        for i in range(RUN):
+            anchor[i] = <int32_t>a[i] + b[i]
+        for k in range(terms.rows):
+            a, b, mask = origin + offsets[2 * k], origin + offsets[2 * k + 1], -(k >= plain)
+            for i in range(RUN):
+                values[i] = <float>(<int32_t>a[i] + b[i] - (anchor[i] & mask))
+            memcpy(terms.values + k * terms.samples + RUN * run, values, sizeof(values))
+
+
+cdef int fill(
+    Terms terms, const Grid* grid, const int64_t[::1] starts, const int64_t[:, :, ::1] pairs,
+    Py_ssize_t plain,
+) except -1:
+    cdef int64_t offsets[2 * MAX_TERMS + 2]
+    cdef int64_t low = 0, high = 0, end = 4 * grid.channels * grid.plane_stride // grid.size
+    cdef const int64_t* tap = &pairs[0, 0, 0]
+    cdef Py_ssize_t k
+    if not (
+        0 < terms.rows == pairs.shape[0] - 1 <= MAX_TERMS and pairs.shape[1] == 2
+        and pairs.shape[2] == 4 and terms.samples == RUN * starts.shape[0]
+    ):
+        raise ValueError("the terms do not match the samples")
+    for k in range(2 * terms.rows + 2):
+        offsets[k] = (row_of(grid, 4 * tap[0] + tap[1], tap[2]) - grid.data) // grid.size + tap[3]
+        low, high, tap = min(low, offsets[k]), max(high, offsets[k]), tap + 4
+    for k in range(starts.shape[0]):
+        if starts[k] + low < 0 or starts[k] + high + RUN > end:
+            raise ValueError("a sample lies outside the planes")
+    with nogil:
+        if grid.size == 2:
+            gather_runs(<const int16_t*>grid.data, &starts[0], offsets, plain, terms)
+        else:
+            gather_runs(<const int32_t*>grid.data, &starts[0], offsets, plain, terms)
+    return 0
 
 
 def gather(
-    const sample[::1] planes, const int64_t[::1] starts, const int64_t[:, ::1] pairs,
+    Planes planes not None, const int64_t[::1] starts, const int64_t[:, :, ::1] pairs,
     Py_ssize_t plain, float[:, ::1] terms,
 ):
     """Fills each row of `terms` with the sum of a pair, for the RUN samples from every start.
 
-    `pairs` holds offsets from the start, and one pair more than there are rows: the anchor, which
-    is subtracted from all rows but the first `plain`.
+    `pairs` holds taps as (channel, phase, dy, dx), and one pair more than there are rows: the
+    anchor, which is subtracted from all rows but the first `plain`.
     """
-    cdef Py_ssize_t run, k, i, runs = starts.shape[0], rows = terms.shape[0]
-    cdef int64_t low = 0, high = 0
-    cdef int32_t anchor[RUN]
-    cdef int32_t mask
-    cdef const sample* origin
-    cdef const sample* a
-    cdef const sample* b
-    cdef float* out
-    if pairs.shape[0] != rows + 1 or pairs.shape[1] != 2 or terms.shape[1] != RUN * runs:
-        raise ValueError("the terms do not match the samples")
-    for k in range(rows + 1):
-        low, high = min(low, pairs[k, 0], pairs[k, 1]), max(high, pairs[k, 0], pairs[k, 1])
-    for run in range(runs):
-        if starts[run] + low < 0 or starts[run] + high + RUN > planes.shape[0]:
-            raise ValueError("a sample lies outside the planes")
-    with nogil:
-        for run in range(runs):
-            origin = &planes[starts[run]]
-            a, b = origin + pairs[rows, 0], origin + pairs[rows, 1]
-            for i in range(RUN):
-                anchor[i] = <int32_t>a[i] + b[i]
-            for k in range(rows):
-                a, b, out = origin + pairs[k, 0], origin + pairs[k, 1], &terms[k, RUN * run]
-                mask = -(k >= plain)
-                for i in range(RUN):
-                    out[i] = <float>(<int32_t>a[i] + b[i] - (anchor[i] & mask))
+    fill(Terms(&terms[0, 0], terms.shape[0], terms.shape[1]), &planes.grid, starts, pairs, plain)
 
 
 cdef void residuals(
-    const float[:, ::1] terms, const double* weights, Py_ssize_t start, Py_ssize_t count,
-    float* out,
+    Terms terms, const double* weights, Py_ssize_t start, Py_ssize_t count, float* out
 ) noexcept nogil:
     """The last row of `terms` less the weighted others."""
-    cdef Py_ssize_t unknowns = terms.shape[0] - 1, k, i
-    cdef const float* row = &terms[unknowns, start]
+    cdef Py_ssize_t unknowns = terms.rows - 1, k, i
+    cdef const float* row = terms.values + unknowns * terms.samples + start
     cdef float weight
     for i in range(count):
         out[i] = row[i]
     for k in range(unknowns):
-        row, weight = &terms[k, start], <float>weights[k]
+        row, weight = terms.values + k * terms.samples + start, <float>weights[k]
         for i in range(count):
             out[i] -= weight * row[i]
 
 
 cdef void accumulate(
-    const float[:, ::1] terms, const float* trust, Py_ssize_t start, Py_ssize_t count,
-    double* normal,
+    Terms terms, const float* trust, Py_ssize_t start, Py_ssize_t count, double* normal
 ) noexcept nogil:
-    """Adds up to CHUNK weighted samples to the upper triangle of the normal equations."""
-    cdef Py_ssize_t size = terms.shape[0], j, k, m, i
-    cdef float weighted[CHUNK]
+    """Adds up to CHUNK weighted samples to the upper triangle of the normal equations.
+
+    It takes two rows of them at a time, and four columns.
+    """
+    cdef Py_ssize_t size = terms.rows, j, k, m, i
+    cdef float weighted[2][CHUNK]
     cdef const float* rows[4]
-    cdef floats totals[4]
+    cdef floats totals[8]
     cdef floats part
-    for j in range(size - 1):
-        rows[0] = &terms[j, start]
-        for i in range(count):
-            weighted[i] = trust[i] * rows[0][i]
+    for j in range(0, size - 1, 2):
+        for m in range(2):
+            rows[0] = terms.values + (j + m) * terms.samples + start
+            for i in range(count):
+                weighted[m][i] = trust[i] * rows[0][i]
         for k in range(j, size, 4):
             for m in range(4):
-                rows[m], totals[m] = &terms[min(k + m, size - 1), start], f_zero()
+                rows[m] = terms.values + min(k + m, size - 1) * terms.samples + start
+                totals[m] = totals[4 + m] = f_zero()
             for i in range(0, count, 8):
-                part = f_load(weighted + i)
                 for m in range(4):
-                    totals[m] = f_add_product(totals[m], part, f_load(rows[m] + i))
-            for m in range(min(4, size - k)):
-                normal[j * size + k + m] += f_total(totals[m])
+                    part = f_load(rows[m] + i)
+                    totals[m] = f_add_product(totals[m], f_load(weighted[0] + i), part)
+                    totals[4 + m] = f_add_product(totals[4 + m], f_load(weighted[1] + i), part)
+            for m in range(8):
+                if k + (m & 3) < size:
+                    normal[(j + (m >> 2)) * size + k + (m & 3)] += f_total(totals[m])
 
 
 cdef void eliminate(double* normal, Py_ssize_t size, double* weights) noexcept nogil:
@@ -145,46 +181,108 @@ cdef void eliminate(double* normal, Py_ssize_t size, double* weights) noexcept n
         weights[j] = factor / normal[j * size + j]
 
 
-cdef int check(const float[:, ::1] terms, Py_ssize_t unknowns) except -1:
+cdef Terms checked(const float[:, ::1] terms, Py_ssize_t unknowns) except *:
     if not (0 < unknowns == terms.shape[0] - 1 < MAX_TERMS and terms.shape[1] % RUN == 0):
         raise ValueError("the weights do not match the terms")
-    return 0
+    return Terms(<float*>&terms[0, 0], terms.shape[0], terms.shape[1])
 
 
-def refine(
-    const float[:, ::1] terms, Py_ssize_t samples, double[::1] weights, float softness,
-    double ridge, double momentum,
-):
-    """One round of reweighted least squares: moves `weights` to predict the last row of `terms`.
-
-    It uses the chunks that hold the first `samples`.
+cdef void reweigh(
+    Terms terms, Py_ssize_t samples, double* weights, float softness, double ridge, double momentum
+) noexcept nogil:
+    """One round of reweighted least squares, on the chunks that hold the first `samples`.
 
     A sample counts by (|residual| + softness) ** -1.5, which follows its code length more closely
     than squared error does. `ridge` pulls the weights towards zero, relative to each term's size.
     They overshoot by `momentum` times the way that they moved.
     """
-    cdef Py_ssize_t size = terms.shape[0], chunk, count, k
+    cdef Py_ssize_t size = terms.rows, chunk, count, k
     cdef float trust[CHUNK]
     cdef float error
     cdef double solution[MAX_TERMS]
     cdef double normal[MAX_TERMS * MAX_TERMS]
-    check(terms, weights.shape[0])
-    samples = min(samples, terms.shape[1])
+    memset(normal, 0, size * size * sizeof(double))
+    for chunk in range((min(samples, terms.samples) + CHUNK - 1) // CHUNK):
+        count = min(CHUNK, terms.samples - chunk * CHUNK)
+        residuals(terms, weights, chunk * CHUNK, count, trust)
+        for k in range(count):
+            error = fabsf(trust[k]) + softness
+            trust[k] = <float>1 / (error * sqrtf(error))
+        accumulate(terms, trust, chunk * CHUNK, count, normal)
+    for k in range(size - 1):
+        normal[k * size + k] = normal[k * size + k] * (1 + ridge) + 1e-3 / sqrt(softness)
+    eliminate(normal, size, solution)
+    for k in range(size - 1):
+        weights[k] = solution[k] + momentum * (solution[k] - weights[k])
+
+
+cdef list solved(Terms terms, softnesses):
+    cdef double weights[MAX_TERMS]
+    cdef Py_ssize_t rounds = len(softnesses), done, samples
+    cdef float softness
+    memset(weights, 0, sizeof(weights))
+    for done, softness in enumerate(softnesses):
+        samples = max(LEAST_SAMPLES, terms.samples >> min(30, rounds - 1 - done))
+        with nogil:
+            reweigh(terms, samples, weights, 2 * softness, RIDGE, MOMENTUM * (done > 0))
+    return [weights[done] for done in range(terms.rows - 1)]
+
+
+def solve(const float[:, ::1] terms, softnesses):
+    """The weights that predict the last row of `terms`, after a round for each softness.
+
+    Early rounds are rough, and use fewer samples.
+    """
+    return solved(checked(terms, terms.shape[0] - 1), softnesses)
+
+
+def solve_planes(
+    Planes planes not None, const int64_t[::1] starts, const int64_t[:, :, ::1] pairs,
+    Py_ssize_t plain, softnesses,
+):
+    """`gather` and then `solve`."""
+    cdef Terms terms = Terms(NULL, pairs.shape[0] - 1, RUN * starts.shape[0])
+    terms.values = <float*>malloc(max(1, terms.rows * terms.samples) * sizeof(float))
+    if terms.values == NULL:
+        raise MemoryError
+    try:
+        fill(terms, &planes.grid, starts, pairs, plain)
+        return solved(terms, softnesses)
+    finally:
+        free(terms.values)
+
+
+def refine(
+    const float[:, ::1] terms, double[::1] weights, float softness, double ridge=RIDGE,
+    double momentum=MOMENTUM,
+):
+    """One further round, on all the samples."""
+    cdef Terms own = checked(terms, weights.shape[0])
     with nogil:
-        for k in range(size * size):
-            normal[k] = 0
-        for chunk in range((samples + CHUNK - 1) // CHUNK):
-            count = min(CHUNK, terms.shape[1] - chunk * CHUNK)
-            residuals(terms, &weights[0], chunk * CHUNK, count, trust)
-            for k in range(count):
-                error = fabsf(trust[k]) + softness
-                trust[k] = <float>1 / (error * sqrtf(error))
-            accumulate(terms, trust, chunk * CHUNK, count, normal)
-        for k in range(size - 1):
-            normal[k * size + k] = normal[k * size + k] * (1 + ridge) + 1e-3 / sqrt(softness)
-        eliminate(normal, size, solution)
-        for k in range(size - 1):
-            weights[k] = solution[k] + momentum * (solution[k] - weights[k])
+        reweigh(own, own.samples, &weights[0], softness, ridge, momentum)
+
+
+def rounded(fitted, const int64_t[:, ::1] spread, int shift):
+    """The integer weights of a step that subtracts the prediction, over 2**shift.
+
+    `spread` takes the fitted weights, and last that of the anchor, which is 1, to those of taps.
+    """
+    cdef int64_t whole[MAX_TERMS + 1]
+    cdef Py_ssize_t count = len(fitted), term, tap
+    cdef double weight, half = 1 << min(max(shift, 1), 16) - 1
+    cdef int64_t total
+    if not count == spread.shape[0] - 1 <= MAX_TERMS:
+        raise ValueError("the weights do not match the taps")
+    for term in range(count):
+        weight = fitted[term]
+        whole[term] = <int64_t>rint(weight * half) if fabs(weight) < 4 else 0
+    whole[count], weights = <int64_t>half, []
+    for tap in range(spread.shape[1]):
+        total = 0
+        for term in range(count + 1):
+            total -= whole[term] * spread[term, tap]
+        weights.append(total)
+    return weights
 
 
 def errors(const float[:, ::1] terms, const double[::1] weights, float softness, float[::1] out):
@@ -192,7 +290,7 @@ def errors(const float[:, ::1] terms, const double[::1] weights, float softness,
     cdef Py_ssize_t share = terms.shape[1] // max(1, out.shape[0]), cell, chunk, count, i, m
     cdef float residual[CHUNK]
     cdef float lanes[RUN]
-    check(terms, weights.shape[0])
+    cdef Terms own = checked(terms, weights.shape[0])
     if share == 0 or share % RUN:
         raise ValueError("the samples do not divide into whole runs")
     with nogil:
@@ -201,7 +299,7 @@ def errors(const float[:, ::1] terms, const double[::1] weights, float softness,
                 lanes[m] = 0
             for chunk in range((share + CHUNK - 1) // CHUNK):
                 count = min(CHUNK, share - chunk * CHUNK)
-                residuals(terms, &weights[0], cell * share + chunk * CHUNK, count, residual)
+                residuals(own, &weights[0], cell * share + chunk * CHUNK, count, residual)
                 for i in range(0, count, 8):
                     for m in range(RUN):
                         lanes[m] += sqrtf(fabsf(residual[i + m]) + softness)

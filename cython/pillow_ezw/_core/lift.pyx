@@ -1,247 +1,259 @@
 """Runs a series of lifting steps over the planes of a level, in one pass over memory.
 
-Each step follows the one before it down the rows, just far enough behind that neither can tell.
-The same lags let threads work on strips: each leaves wedges at its borders, to be done afterwards.
+Each step follows those that it depends on down the rows, just far enough behind that neither can
+tell. Ahead of them all the rows may be split from pixels, and behind them merged into pixels. The
+same lags let threads work on strips: each leaves wedges at its borders, to be done afterwards.
 """
 
 cimport cython
-from libc.stdint cimport int16_t, int32_t, uint16_t
+from libc.stdint cimport int16_t, int32_t, uint8_t
 from libc.stdlib cimport abs, calloc, free
 
+from pillow_ezw._core.arrays cimport pixels_of
+from pillow_ezw._core.entries cimport CUSTOM, LINE, PERIODIC, Entry
+from pillow_ezw._core.grid cimport MAX_CHANNELS, SLACK, Grid, Planes, row_of
+from pillow_ezw._core.polyphase cimport Picture, Scale, move_rows
+from pillow_ezw._core.readying cimport halo_of, reads_halos, ready, release
 from pillow_ezw._core.sizes cimport extent
-from pillow_ezw._core.step cimport MAX_TAPS, OUTSIDE, PERIODIC, Grid, Step, Tap, lift_rows, resolve
+from pillow_ezw._core.step cimport Step, lift_rows, scan_rows
+from pillow_ezw._core.table cimport Steps
 
 cdef enum:
-    STRIDE = 8  # rows that a step does in its turn
+    TURN_BYTES = 6144  # of a plane, that a step does in its turn
+
+cdef struct Pass:
+    # A step on the channels from `base`. It stays `lag` rows behind the front.
+    const Step* step
+    int base, halo
+    Py_ssize_t lag
 
 
-cdef int map_edges(Step* step, Py_ssize_t size) except -1:
-    """Finds the columns whose taps leave a line of `size` samples, and where those taps land."""
-    cdef Py_ssize_t slot, x, column, outer
-    cdef int k
-    step.width = extent(size, step.phase & 1)
-    step.inner_start, step.inner_stop = 0, step.width
-    for k in range(step.count):
-        step.inner_start = max(step.inner_start, -step.taps[k].dx)
-        step.inner_stop = min(
-            step.inner_stop, extent(size, step.taps[k].phase & 1) - step.taps[k].dx)
-    step.inner_start = min(step.inner_start, step.width)
-    step.inner_stop = max(step.inner_stop, step.inner_start)
-    outer = step.width - (step.inner_stop - step.inner_start)
-    step.outer = <int32_t*>calloc(outer * step.count + 1, sizeof(int32_t))
-    if step.outer == NULL:
-        raise MemoryError
-    for slot in range(outer):
-        x = slot if slot < step.inner_start else slot + step.inner_stop - step.inner_start
-        for k in range(step.count):
-            column = resolve(x + step.taps[k].dx, step.taps[k].phase & 1, size, step.edge)
-            step.outer[slot * step.count + k] = (
-                OUTSIDE if column < 0 else <int32_t>(column - step.taps[k].dx))
+cdef int describe(Picture* picture, const Grid* grid, tuple fields, bint merging) except -1:
+    cdef bytes order
+    cdef Scale* scale = &picture.scale
+    cdef Py_ssize_t c
+    array, (order, scale.low, scale.high, scale.fraction), picture.top, picture.left = fields
+    picture.pixels = pixels_of(array, merging)
+    scale.centre = (<long long>scale.low + scale.high + 1) >> 1
+    if not (
+        picture.pixels.channels == grid.channels == len(order) and -16 <= scale.fraction <= 16
+        and 0 <= picture.top <= grid.height - picture.pixels.height
+        and 0 <= picture.left <= grid.width - picture.pixels.width
+        and (merging or (picture.pixels.height, picture.pixels.width) == (grid.height, grid.width))
+    ):
+        raise ValueError("the planes do not match the pixels")
+    for c in range(grid.channels):
+        picture.order[c] = (<const uint8_t*>order)[c]
+        if picture.order[c] >= grid.channels:
+            raise ValueError("the order names a channel that is not there")
     return 0
-
-
-cdef int map_rows(Step* step, const Grid* grid, Py_ssize_t size) except -1:
-    cdef Tap tap
-    cdef int k
-    step.offsets = <Py_ssize_t*>calloc(step.count + 1, sizeof(Py_ssize_t))
-    if step.offsets == NULL:
-        raise MemoryError
-    step.plain_start, step.plain_stop = 0, grid.height
-    for k in range(step.count):
-        tap = step.taps[k]
-        step.plain_start = max(step.plain_start, -tap.dy)
-        step.plain_stop = min(step.plain_stop, extent(grid.height, tap.phase >> 1) - tap.dy)
-        step.offsets[k] = (
-            (4 * tap.channel + tap.phase) * grid.plane_stride + tap.dy * grid.row_stride
-            + tap.dx * size)
-    step.offsets[step.count] = step.offsets[0]
-    return 0
-
-
-cdef Py_ssize_t reach(const Step* step, Py_ssize_t height) noexcept:
-    """The most rows between a sample and one that it reads. A mirror adds one across parities."""
-    cdef Py_ssize_t rows = 0
-    cdef int k
-    for k in range(step.count):
-        rows = max(rows, abs(step.taps[k].dy) + ((step.taps[k].phase ^ step.phase) >> 1))
-    return height if rows and step.edge == PERIODIC else rows
-
-
-cdef int copy_terms(Step* step, const Tap* taps, int count, tuple sets) except -1:
-    """Takes the taps and their weights. Fitted steps have many of weight 0, which are left out."""
-    cdef Py_ssize_t padded = (count + 1) & ~1, index
-    cdef tuple weights
-    cdef int16_t weight
-    cdef int k
-    step.taps = <Tap*>calloc(count, sizeof(Tap))
-    step.weights = <int16_t*>calloc(len(sets) * padded, sizeof(int16_t))
-    if step.taps == NULL or step.weights == NULL:
-        raise MemoryError
-    for index, weights in enumerate(sets):
-        if len(weights) != count:
-            raise ValueError("the weights do not match the taps")
-        step.count = 0
-        for k in range(count):
-            weight = weights[k]
-            if weight or len(sets) > 1 or (k == count - 1 and not step.count):
-                step.taps[step.count], step.weights[index * padded + step.count] = taps[k], weight
-                step.count += 1
-    return 0
-
-
-def misalignment(const unsigned char[::1] memory):
-    """The bytes from the start of `memory` to the next cache line."""
-    return -<size_t>&memory[0] & 63
 
 
 @cython.final
 cdef class Program:
-    """Steps for a (channels, 4, rows, columns) array of int16 or int32.
+    """Applies the steps `colour` to every pixel and then each of `tables`, or undoes them all.
 
-    The planes interleave to `height` x `width`. `top` and `left` place them in the whole planes
-    that a step's regions refer to.
-
-    A step is (channel, repeats, phase, taps, weights, shift, edge, regions). `taps` holds a `Tap`
-    each, and `weights` is a tuple of sets. `regions` is None or (uint16
-    choices, cell height, cell width).
+    `source` is split into the planes first, and they are merged into `target` last. Each is None or
+    (pixels, (order, low, high, fraction), top, left). For `uniform`, see `ready`.
     """
 
     cdef Grid grid
     cdef Step* steps
+    cdef Pass* passes
+    cdef Py_ssize_t count, pass_count, last_lag, turn
+    cdef int entry_halos[4 * MAX_CHANNELS]  # -1 for the planes that no step reads first
+    cdef Picture source, target
     cdef char* zeros
-    cdef Py_ssize_t count
-    cdef list held
-    cdef bint wide
+    cdef tuple held
+    cdef bint stirred  # a sample was not calm, in a strip that is done
     cdef readonly Py_ssize_t margin  # a strip needs at least twice this many rows
 
     def __cinit__(
-        self, planes, Py_ssize_t height, Py_ssize_t width, Py_ssize_t top, Py_ssize_t left,
-        list steps, bint inverse,
+        self, Planes planes not None, colour, tables, bint inverse=False, bint uniform=False,
+        tuple source=None, tuple target=None,
     ):
-        cdef Py_ssize_t index, lag = 0, before = 0, now
-        cdef Step* step
-        self.held = []
-        self.attach(planes, height, width)
-        self.steps = <Step*>calloc(len(steps) + 1, sizeof(Step))
-        self.zeros = <char*>calloc(width + 1, sizeof(int32_t))
-        if self.steps == NULL or self.zeros == NULL:
+        cdef Steps table
+        cdef Py_ssize_t most = 1, index
+        self.grid, self.held = planes.grid, (planes, tuple(colour), tuple(tables), source, target)
+        if source is not None:
+            describe(&self.source, &self.grid, source, False)
+        if target is not None:
+            describe(&self.target, &self.grid, target, True)
+        for table in self.held[1] + self.held[2]:
+            if table is None or table.channels > self.grid.channels:
+                raise ValueError("the steps do not fit the planes")
+            most += 4 * table.count
+        self.steps = <Step*>calloc(most, sizeof(Step))
+        self.passes = <Pass*>calloc(most * self.grid.channels, sizeof(Pass))
+        if self.steps == NULL or self.passes == NULL:
             raise MemoryError
-        self.count = len(steps)
-        for index in range(self.count):
-            step = self.steps + index
-            step.inverse, step.zeros, step.top, step.left = inverse, self.zeros, top, left
-            self.load(step, steps[index])
-            map_edges(step, width)
-            map_rows(step, &self.grid, 4 if self.wide else 2)
-            now = reach(step, height)
-            lag += max(now, before) if index else 0
-            step.lag, before = lag, now
-        self.margin = lag + before
+        for index in range(1, 3):
+            for table in self.held[index]:
+                self.add(table, index == 1, inverse, uniform)
+        for index in range(self.pass_count // 2 if inverse else 0):
+            most = self.pass_count - 1 - index
+            self.passes[index], self.passes[most] = self.passes[most], self.passes[index]
+        self.find_lags()
+        self.find_halos()
+        self.turn = max(2, TURN_BYTES // self.grid.row_stride)
 
     def __dealloc__(self):
         cdef Py_ssize_t index
         for index in range(self.count):
-            free(self.steps[index].taps)
-            free(self.steps[index].weights)
-            free(self.steps[index].outer)
-            free(self.steps[index].offsets)
+            release(self.steps + index)
         free(self.steps)
+        free(self.passes)
         free(self.zeros)
 
-    cdef int attach(self, planes, Py_ssize_t height, Py_ssize_t width) except -1:
-        cdef int16_t[:, :, :, ::1] narrow
-        cdef int32_t[:, :, :, ::1] wide
-        channels, phases, rows, columns = planes.shape
-        if not (channels and phases == 4 and 0 < height <= 2 * rows and 0 < width <= 2 * columns):
-            raise ValueError("the planes do not hold a level of that size")
-        if width > 1 << 30:
-            raise ValueError("the level is too wide")
-        self.wide = planes.itemsize == 4
-        if self.wide:
-            wide = planes
-            self.grid.data = <char*>&wide[0, 0, 0, 0]
-        else:
-            narrow = planes
-            self.grid.data = <char*>&narrow[0, 0, 0, 0]
-        self.held.append(planes)
-        self.grid.channels, self.grid.height, self.grid.width = channels, height, width
-        self.grid.row_stride = columns * planes.itemsize
-        self.grid.plane_stride = rows * self.grid.row_stride
+    cdef int add(self, Steps table, bint colour, bint inverse, bint uniform) except -1:
+        """Steps that all channels share run a channel at a time, which then stays in the cache."""
+        cdef Py_ssize_t index, first = self.count, k
+        cdef const Entry* entry
+        cdef int base
+        for index in range(table.count):
+            entry = table.entries + index
+            if entry.kind == CUSTOM or (colour and (entry.phase or entry.shared)):
+                raise ValueError("the kernel cannot run such a step")
+            for k in range(4 if colour else 2 if entry.kind == LINE else 1):
+                self.add_step(entry, k if colour else k * entry.across, inverse, uniform)
+            if entry.shared and index + 1 < table.count and entry[1].shared:
+                continue
+            for base in range(self.grid.channels if entry.shared else 1):
+                for k in range(first, self.count):
+                    if self.steps[k].count:
+                        self.passes[self.pass_count] = Pass(self.steps + k, base, 0, 0)
+                        self.pass_count += 1
+            first = self.count
         return 0
 
-    cdef int load(self, Step* step, tuple fields) except -1:
-        cdef bytes packed
-        cdef tuple sets
-        cdef const Tap* taps
-        cdef Py_ssize_t last, count, k
-        cdef bint sound
-        step.channel, step.repeats, step.phase, packed, sets, step.shift, step.edge, cells = fields
-        self.held.append(fields)
-        taps, count = <const Tap*><const char*>packed, len(packed) // sizeof(Tap)
-        last = self.grid.channels - step.repeats
-        sound = 0 <= step.channel <= last and 0 <= step.phase < 4 and 0 <= step.shift <= 16
-        sound &= 0 < count <= MAX_TAPS and len(sets) > 0
-        for k in range(count):
-            sound &= 0 <= taps[k].channel <= last and 0 <= taps[k].phase < 4
-        if not sound:
-            raise ValueError("the step does not fit the planes")
-        copy_terms(step, taps, <int>count, sets)
-        if cells is not None:
-            step.cell_height, step.cell_width = cells[1:]
-            self.place(step, cells[0], len(sets))
-        return 0
+    cdef int add_step(self, const Entry* entry, int moved, bint inverse, bint uniform) except -1:
+        cdef Step* step = self.steps + self.count
+        cdef int k
+        for k in range(entry.count):
+            if entry.taps[k].phase + moved > 3:
+                raise ValueError("a colour step may only mix the channels of one pixel")
+        if entry.edge and self.zeros == NULL:
+            self.zeros = <char*>calloc(self.grid.row_stride + 2 * SLACK, 1)
+            if self.zeros == NULL:
+                raise MemoryError
+        self.count += 1
+        step.sign, step.zeros = -1 if inverse else 1, self.zeros + SLACK if entry.edge else NULL
+        return ready(step, entry, &self.grid, moved, uniform)
 
-    cdef int place(self, Step* step, const uint16_t[:, ::1] choice, Py_ssize_t sets) except -1:
-        cdef Py_ssize_t bottom = step.top + extent(self.grid.height, step.phase >> 1), cell
-        cdef Py_ssize_t right = step.left + extent(self.grid.width, step.phase & 1)
-        if (
-            step.top < 0 or step.cell_height < 1 or choice.shape[0] * step.cell_height < bottom
-            or step.left < 0 or step.cell_width < 1 or choice.shape[1] * step.cell_width < right
-        ):
-            raise ValueError("the regions do not cover the plane")
-        step.choice, step.cells_across = &choice[0, 0], choice.shape[1]
-        for cell in range(choice.shape[0] * choice.shape[1]):
-            if step.choice[cell] >= sets:
-                raise ValueError("a region chooses weights that the step does not have")
-        return 0
+    cdef void find_lags(self) noexcept:
+        """A pass stays behind those that write what it reads, and that read what it writes."""
+        cdef Py_ssize_t written[4 * MAX_CHANNELS]
+        cdef Py_ssize_t needed[4 * MAX_CHANNELS]
+        cdef Py_ssize_t index, lag
+        cdef const Step* step
+        cdef int plane, base, k
+        for plane in range(4 * self.grid.channels):
+            written[plane] = needed[plane] = 0
+        for index in range(self.pass_count):
+            step, base = self.passes[index].step, self.passes[index].base
+            plane = 4 * (base + step.channel) + step.phase
+            lag = needed[plane]
+            for k in range(step.count):
+                lag = max(lag, written[source_of(step, base, k)] + reach(step, k, self.grid.height))
+            self.passes[index].lag = written[plane] = needed[plane] = lag
+            self.last_lag = max(self.last_lag, lag)
+            for k in range(step.count):
+                plane = source_of(step, base, k)
+                needed[plane] = max(needed[plane], lag + reach(step, k, self.grid.height))
+                self.margin = max(self.margin, needed[plane])
 
-    cdef bint lift(self, const Step* step, Py_ssize_t first, Py_ssize_t last) noexcept nogil:
-        cdef bint large = False
-        cdef Py_ssize_t base
-        cdef char* plane
-        first, last = max(first, 0), min(last, extent(self.grid.height, step.phase >> 1))
-        for base in range(step.repeats if first < last else 0):
-            plane = self.grid.data + (
-                4 * (base + step.channel) + step.phase) * self.grid.plane_stride
-            if self.wide:
-                lift_rows(<int32_t*>plane, &self.grid, step, base, first, last)
+    cdef void find_halos(self) noexcept:
+        """Whoever writes a plane gives it the halo that is read before it is written again."""
+        cdef int* halos = self.entry_halos
+        cdef const Step* step
+        cdef Py_ssize_t index
+        cdef int plane, base, k
+        cdef bint reads
+        for plane in range(4 * self.grid.channels):
+            halos[plane] = -1
+        for index in range(self.pass_count - 1, -1, -1):
+            step, base = self.passes[index].step, self.passes[index].base
+            plane, reads = 4 * (base + step.channel) + step.phase, reads_halos(step, &self.grid)
+            self.passes[index].halo, halos[plane] = halos[plane], -1
+            for k in range(step.count):
+                plane = source_of(step, base, k)
+                halos[plane] = max(halos[plane], reads * halo_of(step, &self.grid, step.taps[k]))
+
+    cdef bint enter(self, Py_ssize_t first, Py_ssize_t last) noexcept nogil:
+        """Readies rows for the steps, and returns whether a sample that they read is not calm."""
+        cdef const Grid* grid = &self.grid
+        cdef bint stirred = False
+        cdef Py_ssize_t rows
+        cdef int plane, halo
+        cdef char* row
+        if self.source.pixels.data != NULL:
+            move_rows(grid, &self.source, first, last, False)
+        for plane in range(4 * grid.channels if grid.padded else 0):
+            rows = min(last, extent(grid.height, plane >> 1 & 1)) - first
+            halo = self.entry_halos[plane]
+            if halo < 0 or rows <= 0:
+                continue
+            row = row_of(grid, plane, first)
+            if grid.size == 2:
+                stirred |= scan_rows(<int16_t*>row, grid, plane & 1, halo, rows)
             else:
-                large |= lift_rows(<int16_t*>plane, &self.grid, step, base, first, last)
-        return large
+                stirred |= scan_rows(<int32_t*>row, grid, plane & 1, halo, rows)
+        return stirred
 
-    def run(self, Py_ssize_t first, Py_ssize_t last):
+    cdef bint lift(
+        self, const Pass* one, Py_ssize_t first, Py_ssize_t last, bint calm
+    ) noexcept nogil:
+        first, last = max(first, 0), min(last, extent(self.grid.height, one.step.phase >> 1))
+        if first >= last:
+            return False
+        return lift_rows(&self.grid, one.step, one.base, one.halo, first, last, calm)
+
+    cdef void leave(self, Py_ssize_t first, Py_ssize_t last) noexcept nogil:
+        if self.target.pixels.data != NULL:
+            move_rows(&self.grid, &self.target, first, last, True)
+
+    def run(self, Py_ssize_t first=0, Py_ssize_t last=1 << 30):
         """Lifts these rows of the planes, but for the wedges where they border on other rows.
 
-        Returns whether a 16-bit result reached 2**14 in magnitude.
+        Returns whether a result was not calm.
         """
-        cdef bint above = first > 0, below = last < extent(self.grid.height, 0), large = False
-        cdef Py_ssize_t front = first, index, lag
+        cdef Py_ssize_t rows = extent(self.grid.height, 0), turn = self.turn, front, index, lag
+        cdef bint above = first > 0, below = last < rows, given = False, made = False
+        front = first = max(first, 0)
+        last = min(last, rows)
         with nogil:
-            while front < last + self.margin:
-                for index in range(self.count):
-                    lag = self.steps[index].lag
-                    large |= self.lift(
-                        self.steps + index, max(front - lag, first + above * lag),
-                        min(front + STRIDE - lag, last - below * lag))
-                front += STRIDE
-        return large
+            while front < last + self.last_lag:
+                given |= self.enter(front, min(front + turn, last))
+                for index in range(self.pass_count):
+                    lag = self.passes[index].lag
+                    made |= self.lift(
+                        self.passes + index, max(front - lag, first + above * lag),
+                        min(front + turn - lag, last - below * lag), not (given or made))
+                lag = self.last_lag
+                self.leave(max(front - lag, first + above * lag),
+                           min(front + turn - lag, last - below * lag))
+                front += turn
+        self.stirred |= given or made
+        return made
 
     def mend(self, Py_ssize_t border):
         """Lifts the wedge that the strips above and below row `border` have left."""
-        cdef bint large = False
+        cdef bint made = False
         cdef Py_ssize_t index, lag
         with nogil:
-            for index in range(self.count):
-                lag = self.steps[index].lag
-                large |= self.lift(self.steps + index, border - lag, border + lag)
-        return large
+            for index in range(self.pass_count):
+                lag = self.passes[index].lag
+                made |= self.lift(
+                    self.passes + index, border - lag, border + lag, not (self.stirred or made))
+            self.leave(border - self.last_lag, border + self.last_lag)
+        return made
+
+
+cdef inline int source_of(const Step* step, int base, int k) noexcept:
+    return 4 * (base + step.taps[k].channel) + step.taps[k].phase
+
+
+cdef inline Py_ssize_t reach(const Step* step, int k, Py_ssize_t height) noexcept:
+    """The most rows between a sample and what its tap reads. A mirror adds one across parities."""
+    cdef Py_ssize_t rows = abs(step.taps[k].dy) + ((step.taps[k].phase ^ step.phase) >> 1)
+    return height if rows and step.edge == PERIODIC else rows

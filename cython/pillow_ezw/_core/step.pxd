@@ -1,48 +1,39 @@
 # The lifting step: target plane += (weighted sum of other planes + half) >> shift.
+#
+# Most filters are symmetric, so a step is *folded* where it can be: two taps of one weight are
+# added before they are multiplied. That is exact while the level is *calm*, which means that all
+# its samples are below 2**14 in magnitude, or 2**20 if they are wide.
 
-from libc.stdint cimport int8_t, int16_t, int32_t, int64_t, uint16_t, uint64_t
+from libc.stdint cimport int16_t, int32_t, int64_t, uint16_t, uint64_t
 
-from pillow_ezw._core.sizes cimport extent
+from pillow_ezw._core.entries cimport MAX_TAPS, Tap
+from pillow_ezw._core.grid cimport Grid, mirror_row, resolve, row_of, sample
 from pillow_ezw._core.vector cimport (
-    longs, longs_add, longs_all, longs_store, sums, sums_add, sums_all, sums_narrow, v_add, v_all,
-    v_and, v_from, v_load, v_or, v_store, v_sub, vec,
+    b_before, d_add, d_all, d_mul, d_right, d_sub, longs, longs_add, longs_all, longs_store, sums,
+    sums_add, sums_all, sums_narrow, v_add, v_all, v_and, v_andnot, v_load, v_mul, v_mulround,
+    v_or, v_store, v_sub_sat, vec,
 )
 
-ctypedef fused sample:
-    int16_t
-    int32_t
-
 cdef enum:
-    MAX_TAPS = 256
     OUTSIDE = -1073741824
-
-cdef enum:
-    MIRROR
-    ZERO
-    PERIODIC
-
-cdef struct Tap:
-    int8_t channel
-    int8_t phase
-    int8_t dy
-    int8_t dx
-
-cdef struct Grid:
-    # Four planes a channel, which interleave to `height` x `width`. Strides are in bytes.
-    char* data
-    Py_ssize_t channels, plane_stride, row_stride, height, width
+    NARROW_CALM = 1 << 14
+    WIDE_CALM = 1 << 20
+    LEAST_RUN = 3  # columns; fewer are quicker one by one
 
 cdef struct Step:
-    int channel, repeats  # it runs on this many channels, each time with its taps one further on
-    int phase, shift, edge, count
-    bint inverse
+    int channel, phase, shift, edge, count
+    int sign  # -1 to undo it
     Tap* taps
     int16_t* weights  # sets of `count`, padded with a zero to an even length
-    # The set of sample (y, x) is choice[(top + y) // cell_height, (left + x) // cell_width].
+    # If there are `folds`, taps 2 * k and 2 * k + 1 together have the weight `folded[k]`.
+    int folds, folded_shift
+    int16_t* folded
+    # With `cells_across`, sample (y, x) of the whole plane lies in the cell (y * spread + skew)
+    # // cell_height down, and likewise across. Its set is the cell's choice, or else its number.
     const uint16_t* choice
-    Py_ssize_t cell_height, cell_width, cells_across, top, left
-    # Columns in [inner_start, inner_stop) reach no edge. For each of the others, `outer` holds
-    # every tap's column less its dx, or OUTSIDE.
+    Py_ssize_t cell_height, cell_width, cells_across, spread, skew
+    # Columns in [inner_start, inner_stop) reach no edge, or only into a halo. For each of the
+    # others, `outer` holds every tap's column less its dx, or OUTSIDE.
     Py_ssize_t width, inner_start, inner_stop
     int32_t* outer
     const char* zeros
@@ -50,200 +41,281 @@ cdef struct Step:
     # in plane 0 to each tap, and one more for the padding.
     Py_ssize_t plain_start, plain_stop
     Py_ssize_t* offsets
-    Py_ssize_t lag  # the rows that it stays behind the first step of a program
 
 cdef struct Row:
-    # Tap k of column x is at `origin` + offsets[k], plus x samples.
+    # Tap k of the target's byte `at` is at `origin` + offsets[k] + `at`.
+    char* target
     const char* origin
     const Py_ssize_t* offsets
     const int16_t* weights
-    int shift
-    bint inverse
+    int terms, shift, sign
+    int fraction, whole  # of a single fold's factor: in 32768ths, and 0 or -1
+
+# The ways to find a prediction. They are types only so that each gets loops of its own.
+cdef struct Narrow:
+    char unused
+cdef struct NarrowFolded:
+    char unused
+cdef struct NarrowSingle:  # one fold, whose factor is above -2 and below 1
+    char unused
+cdef struct Wide:
+    char unused
+cdef struct WideFolded:
+    char unused
+
+ctypedef fused Way:
+    Narrow
+    NarrowFolded
+    NarrowSingle
+    Wide
+    WideFolded
 
 
-cdef inline Py_ssize_t resolve(
-    Py_ssize_t index, int parity, Py_ssize_t size, int edge
+cdef inline vec fold(const Row* row, int k, Py_ssize_t at, bint wide) noexcept nogil:
+    cdef vec first = v_load(row.origin + at + row.offsets[2 * k])
+    cdef vec second = v_load(row.origin + at + row.offsets[2 * k + 1])
+    return d_add(first, second) if wide else v_add(first, second)
+
+
+cdef inline void predict(
+    Way* way, const Row* row, Py_ssize_t at, int count, vec* out
 ) noexcept nogil:
-    """The sample that stands for `index` among those of one parity in a line, or -1 for zero."""
-    cdef Py_ssize_t count = extent(size, parity), period = 2 * (size - 1), position
-    if 0 <= index < count:
-        return index
-    if count == 0 or edge == ZERO:
-        return -1
-    if edge == PERIODIC:
-        return (index % count + count) % count
-    if period == 0:
-        return 0
-    position = 2 * index + parity
-    if position < 0:
-        position = -position
-    if position >= period:
-        position %= period
-    return min(position, period - position) >> 1
+    """For `count` vectors, which is a constant of at most 4."""
+    cdef int32_t half = (1 << row.shift) >> 1
+    cdef int32_t lanes[8]
+    cdef sums narrow[4]
+    cdef longs wide[4]
+    cdef vec both
+    cdef int i, k
+    for i in range(count):
+        if Way is NarrowSingle:
+            both = fold(row, 0, at + 32 * i, False)
+            out[i] = v_sub_sat(v_mulround(both, v_all(row.fraction)), v_and(both, v_all(row.whole)))
+        elif Way is WideFolded:
+            out[i] = d_all(half)
+        elif Way is Wide:
+            wide[i] = longs_all(half)
+        else:
+            narrow[i] = sums_all(half)
+    for k in range(0 if Way is NarrowSingle else row.terms):
+        for i in range(count):
+            if Way is Narrow:
+                narrow[i] = sums_add(
+                    narrow[i], v_load(row.origin + at + 32 * i + row.offsets[2 * k]),
+                    v_load(row.origin + at + 32 * i + row.offsets[2 * k + 1]), row.weights + 2 * k)
+            elif Way is NarrowFolded:
+                narrow[i] = sums_add(
+                    narrow[i], fold(row, 2 * k, at + 32 * i, False),
+                    fold(row, 2 * k + 1, at + 32 * i, False), row.weights + 2 * k)
+            elif Way is WideFolded:
+                both = fold(row, k, at + 32 * i, True)
+                out[i] = d_add(out[i], d_mul(both, d_all(row.weights[k])))
+            elif Way is Wide:
+                wide[i] = longs_add(
+                    wide[i], <const int32_t*>(row.origin + at + 32 * i + row.offsets[k]),
+                    row.weights[k])
+    for i in range(count):
+        if Way is WideFolded:
+            out[i] = d_right(out[i], row.shift)
+        elif Way is Wide:
+            longs_store(lanes, wide[i], row.shift)
+            out[i] = v_load(lanes)
+        elif Way is not NarrowSingle:
+            out[i] = sums_narrow(narrow[i], row.shift)
 
 
-cdef inline vec apply(int16_t* target, vec prediction, bint inverse) noexcept nogil:
-    """Returns a vector whose top bit is set where the result has reached 2**14 in magnitude."""
-    cdef vec result = v_load(target)
-    result = v_sub(result, prediction) if inverse else v_add(result, prediction)
-    v_store(target, result)
-    return v_add(result, v_all(16384))
+cdef inline vec excess(vec samples, bint wide) noexcept nogil:
+    """Has bits that `is_stirred` finds, in the lanes that are not calm."""
+    return d_add(samples, d_all(WIDE_CALM)) if wide else v_add(samples, v_all(NARROW_CALM))
 
 
-cdef inline void lift_two(
-    int16_t* target, Row row, Py_ssize_t i, Py_ssize_t j, int pairs, vec head, vec tail, vec* large
+cdef inline bint is_stirred(vec excesses, bint wide) noexcept nogil:
+    cdef uint64_t lanes[4]
+    v_store(lanes, v_and(excesses, d_all(-2 * WIDE_CALM) if wide else v_all(-2 * NARROW_CALM)))
+    return (lanes[0] | lanes[1] | lanes[2] | lanes[3]) != 0
+
+
+cdef inline vec lift_vectors(
+    Way* way, const Row* row, Py_ssize_t at, int count, const vec* mask
 ) noexcept nogil:
-    """Lifts the lanes `head` of the vector at column `i`, and `tail` of that at `j`."""
-    cdef sums first = sums_all((1 << row.shift) >> 1), second = first
-    cdef const char* left = row.origin + 2 * i
-    cdef const char* right = row.origin + 2 * j
-    cdef Py_ssize_t a, b
-    cdef int k
-    for k in range(pairs):
-        a, b = row.offsets[2 * k], row.offsets[2 * k + 1]
-        first = sums_add(first, v_load(left + a), v_load(left + b), row.weights + 2 * k)
-        second = sums_add(second, v_load(right + a), v_load(right + b), row.weights + 2 * k)
-    head = apply(target + i, v_and(sums_narrow(first, row.shift), head), row.inverse)
-    tail = apply(target + j, v_and(sums_narrow(second, row.shift), tail), row.inverse)
-    large[0] = v_or(large[0], v_or(head, tail))
+    """Returns the `excess` of the results. Only the lanes of `mask` change, unless it is NULL."""
+    cdef bint wide = Way is Wide or Way is WideFolded
+    cdef vec predictions[4]
+    cdef vec result, excesses = v_all(0)
+    cdef int i
+    predict(way, row, at, count, predictions)
+    for i in range(count):
+        result = predictions[i] if mask == NULL else v_and(predictions[i], mask[0])
+        if not wide:
+            result = v_add(v_load(row.target + at + 32 * i), v_mul(result, v_all(row.sign)))
+        elif row.sign > 0:
+            result = d_add(v_load(row.target + at + 32 * i), result)
+        else:
+            result = d_sub(v_load(row.target + at + 32 * i), result)
+        v_store(row.target + at + 32 * i, result)
+        excesses = v_or(excesses, excess(result, wide))
+    return excesses if mask == NULL else v_and(excesses, mask[0])
 
 
-cdef inline void lift_narrow(
-    int16_t* target, Row row, Py_ssize_t start, Py_ssize_t stop, int pairs, vec* large
+cdef inline vec lift_bytes(
+    Way* way, const Row* row, Py_ssize_t start, Py_ssize_t stop
 ) noexcept nogil:
-    """Lifts 16 or more inner columns, two vectors at a time."""
-    cdef Py_ssize_t x = start, i
-    while x + 32 <= stop:
-        lift_two(target, row, x, x + 16, pairs, v_all(0xFFFF), v_all(0xFFFF), large)
-        x += 32
-    if x < stop:
-        # The last vectors overlap rather than run past the end, so drop what is done already.
-        i = min(x, stop - 16)
-        lift_two(
-            target, row, i, stop - 16, pairs, v_from(x - i), v_from(min(16, x + 32 - stop)), large)
-
-
-cdef inline void lift_wide(
-    int32_t* target, Row row, Py_ssize_t start, Py_ssize_t stop, int count
-) noexcept nogil:
-    """Lifts 16 or more inner columns."""
-    cdef int32_t prediction[16]
-    cdef int32_t sign = -1 if row.inverse else 1
-    cdef const int32_t* source
-    cdef Py_ssize_t x = start, i
-    cdef longs low, high
-    cdef int k, done
-    while x < stop:
-        i = min(x, stop - 16)
-        low = high = longs_all((1 << row.shift) >> 1)
-        for k in range(count):
-            source = <const int32_t*>(row.origin + row.offsets[k]) + i
-            low = longs_add(low, source, row.weights[k])
-            high = longs_add(high, source + 8, row.weights[k])
-        longs_store(prediction, low, row.shift)
-        longs_store(prediction + 8, high, row.shift)
-        done = <int>(x - i)
-        for k in range(16):
-            target[i + k] += (sign * prediction[k]) & -(k >= done)
-        x += 16
+    """Lifts a run of a padded row, in whole vectors."""
+    cdef Py_ssize_t at = start & ~31
+    cdef vec excesses = v_all(0), mask
+    while at < stop:
+        if at >= start and at + 128 <= stop:
+            excesses = v_or(excesses, lift_vectors(way, row, at, 4, NULL))
+            at += 128
+        else:
+            mask = v_andnot(b_before(max(0, start - at)), b_before(min(32, stop - at)))
+            excesses = v_or(excesses, lift_vectors(way, row, at, 1, &mask))
+            at += 32
+    return excesses
 
 
 cdef inline bint lift_one(
-    sample* target, Row row, const Step* step, Py_ssize_t x, int count
+    sample* target, const Row* row, const Step* step, Py_ssize_t x
 ) noexcept nogil:
-    cdef int64_t total = (1 << row.shift) >> 1
+    """Returns whether the result is not calm."""
+    cdef int64_t total = (1 << step.shift) >> 1
+    cdef int32_t calm = NARROW_CALM if sample is int16_t else WIDE_CALM, column = x
     cdef Py_ssize_t slot = x if x < step.inner_start else x - step.inner_stop + step.inner_start
-    cdef const int32_t* columns
     cdef int k
-    if step.inner_start <= x < step.inner_stop:
-        for k in range(count):
-            total += <int64_t>(<const sample*>(row.origin + row.offsets[k]))[x] * row.weights[k]
-    else:
-        columns = step.outer + slot * count
-        for k in range(count):
-            if columns[k] != OUTSIDE:
-                total += (<const sample*>(row.origin + row.offsets[k]))[columns[k]] * <int64_t>(
-                    row.weights[k])
+    for k in range(step.count):
+        if not step.inner_start <= x < step.inner_stop:
+            column = step.outer[slot * step.count + k]
+        if column != OUTSIDE:
+            total += (<const sample*>(row.origin + row.offsets[k]))[column] * <int64_t>(
+                row.weights[k])
     if sample is int16_t:
-        total = max(-32768, min(32767, <int32_t>total >> row.shift))
+        total = max(-32768, min(32767, <int32_t>total >> step.shift))
     else:
-        total >>= row.shift
-    target[x] = <sample>(target[x] - total if row.inverse else target[x] + total)
-    return sample is int16_t and not -16384 <= target[x] < 16384
+        total >>= step.shift
+    target[x] = <sample>(target[x] + row.sign * total)
+    return not -calm <= target[x] < calm
 
 
-cdef inline bint lift_run(
-    sample* target, Row row, const Step* step, Py_ssize_t start, Py_ssize_t stop, int count,
-    vec* large,
+cdef inline bint lift_parts(
+    Way* way, Row* row, const Grid* grid, const Step* step, Py_ssize_t y
 ) noexcept nogil:
-    """Lifts columns that share their weights.
-
-    A 16-bit result that leaves half its range shows in `large` or in the return value.
-    """
-    cdef Py_ssize_t low = max(start, step.inner_start), high = min(stop, step.inner_stop), x
-    cdef bint outgrown = False
-    if high - low < 16:
-        low = high = stop
-    elif sample is int16_t:
-        lift_narrow(target, row, low, high, (count + 1) >> 1, large)
-    else:
-        lift_wide(target, row, low, high, count)
-    for x in range(start, low):
-        outgrown |= lift_one(target, row, step, x, count)
-    for x in range(high, stop):
-        outgrown |= lift_one(target, row, step, x, count)
-    return outgrown
+    """Lifts a row that has regions or edges. Returns whether a result is not calm."""
+    cdef Py_ssize_t x = 0, stop, cell, low, high, size = 4 if Way is Wide else 2
+    cdef bint stirred = False
+    while x < step.width:
+        stop = step.width
+        if step.cells_across:
+            cell = ((grid.left + x) * step.spread + step.skew) // step.cell_width
+            high = ((cell + 1) * step.cell_width - step.skew + step.spread - 1) // step.spread
+            stop = min(stop, high - grid.left)
+            cell += (
+                (grid.top + y) * step.spread + step.skew) // step.cell_height * step.cells_across
+            cell = cell if step.choice == NULL else step.choice[cell]
+            row.weights = step.weights + cell * ((step.count + 1) & ~1)
+        low, high = max(x, step.inner_start), min(stop, step.inner_stop)
+        if high - low < LEAST_RUN or not grid.padded:
+            low = high = stop
+        else:
+            stirred |= is_stirred(lift_bytes(way, row, low * size, high * size), size == 4)
+        while x < stop:
+            if x == low:
+                x = high
+            elif size == 2:
+                stirred |= lift_one(<int16_t*>row.target, row, step, x)
+                x += 1
+            else:
+                stirred |= lift_one(<int32_t*>row.target, row, step, x)
+                x += 1
+    return stirred
 
 
 cdef inline void bend_offsets(
-    Py_ssize_t* offsets, const char* origin, const Grid* grid, const Step* step, Py_ssize_t y,
-    Py_ssize_t size,
+    Py_ssize_t* offsets, const char* origin, const Grid* grid, const Step* step, Py_ssize_t y
 ) noexcept nogil:
-    """For a row whose taps reach an edge. Samples have `size` bytes."""
+    """For a row whose taps reach an edge."""
     cdef Py_ssize_t source
     cdef int k
     for k in range(step.count):
         source = resolve(y + step.taps[k].dy, step.taps[k].phase >> 1, grid.height, step.edge)
         if source < 0:
-            offsets[k] = <Py_ssize_t>step.zeros - <Py_ssize_t>origin + step.taps[k].dx * size
+            offsets[k] = <Py_ssize_t>step.zeros - <Py_ssize_t>origin + step.taps[k].dx * grid.size
         else:
             offsets[k] = step.offsets[k] + (source - y - step.taps[k].dy) * grid.row_stride
     offsets[step.count] = offsets[0]
 
 
-cdef inline bint lift_rows(
-    sample* plane, const Grid* grid, const Step* step, Py_ssize_t base,
-    Py_ssize_t first, Py_ssize_t last,
-) noexcept nogil:
-    """Lifts rows of `plane`. The taps' channels count from `base`.
+cdef inline bint is_whole(const Grid* grid, const Step* step) noexcept nogil:
+    """Whether a row is a single run of vectors."""
+    cdef bint inner = step.inner_stop - step.inner_start == step.width
+    return inner and grid.padded and not step.cells_across
 
-    Tells whether a 16-bit result left half its range.
-    """
+
+cdef inline bint lift_rows_by(
+    Way* way, Row row, const Grid* grid, const Step* step, int base, int halo, Py_ssize_t first,
+    Py_ssize_t last,
+) noexcept nogil:
     cdef Py_ssize_t bent[MAX_TAPS + 1]
-    cdef Row row = Row(NULL, NULL, step.weights, step.shift, step.inverse)
-    cdef Py_ssize_t y, x, stop, cell
-    cdef sample* target
-    cdef uint64_t lanes[4]
-    cdef vec large = v_all(0)
-    cdef bint outgrown = False
+    cdef Py_ssize_t size = 4 if Way is Wide or Way is WideFolded else 2, y
+    cdef bint whole = is_whole(grid, step), stirred = False
+    cdef vec excesses = v_all(0)
+    cdef Row part
     for y in range(first, last):
-        target = <sample*>(<char*>plane + y * grid.row_stride)
-        row.origin = grid.data + 4 * base * grid.plane_stride + y * grid.row_stride
-        row.offsets, x = step.offsets, 0
+        row.target = row_of(grid, 4 * (base + step.channel) + step.phase, y)
+        row.origin, row.offsets = row_of(grid, 4 * base, y), step.offsets
         if not step.plain_start <= y < step.plain_stop:
-            bend_offsets(bent, row.origin, grid, step, y, sizeof(sample))
+            bend_offsets(bent, row.origin, grid, step, y)
             row.offsets = bent
-        while x < step.width:
-            stop = step.width
-            if step.choice != NULL:
-                cell = (step.left + x) // step.cell_width
-                stop = min(stop, (cell + 1) * step.cell_width - step.left)
-                cell += (step.top + y) // step.cell_height * step.cells_across
-                row.weights = step.weights + step.choice[cell] * ((step.count + 1) & ~1)
-            if step.count == 2:  # the classic wavelets, compiled apart
-                outgrown |= lift_run(target, row, step, x, stop, 2, &large)
-            else:
-                outgrown |= lift_run(target, row, step, x, stop, step.count, &large)
-            x = stop
-    v_store(lanes, large)
-    return outgrown or (lanes[0] | lanes[1] | lanes[2] | lanes[3]) & 0x8000800080008000ULL != 0
+        if whole or (Way is not Narrow and Way is not Wide):
+            excesses = v_or(excesses, lift_bytes(way, &row, 0, step.width * size))
+        else:
+            part = row
+            stirred |= lift_parts(way, &part, grid, step, y)
+        if size == 2:
+            mirror_row(<int16_t*>row.target, grid, step.phase & 1, halo)
+        else:
+            mirror_row(<int32_t*>row.target, grid, step.phase & 1, halo)
+    return stirred or is_stirred(excesses, size == 4)
+
+
+cdef inline bint lift_rows(
+    const Grid* grid, const Step* step, int base, int halo, Py_ssize_t first, Py_ssize_t last,
+    bint calm,
+) noexcept nogil:
+    """Lifts rows of the target and renews `halo` samples at their ends. Channels count from `base`.
+
+    Returns whether a result is not calm.
+    """
+    cdef Row row = Row(NULL, NULL, NULL, step.weights, step.count, step.shift, step.sign, 0, 0)
+    cdef int32_t factor
+    if not (calm and step.folds):
+        if grid.size == 4:
+            return lift_rows_by(<Wide*>NULL, row, grid, step, base, halo, first, last)
+        row.terms = (step.count + 1) >> 1
+        return lift_rows_by(<Narrow*>NULL, row, grid, step, base, halo, first, last)
+    row.weights, row.terms, row.shift = step.folded, step.folds, step.folded_shift
+    if grid.size == 4:
+        return lift_rows_by(<WideFolded*>NULL, row, grid, step, base, halo, first, last)
+    if step.folds == 1 and row.shift < 16:
+        factor = step.folded[0] * (1 << 15 - row.shift)
+        if -65536 < factor < 32768:
+            row.whole = -(factor < -32767)
+            row.fraction = factor - 32768 * row.whole
+            return lift_rows_by(<NarrowSingle*>NULL, row, grid, step, base, halo, first, last)
+    row.terms = (step.folds + 1) >> 1
+    return lift_rows_by(<NarrowFolded*>NULL, row, grid, step, base, halo, first, last)
+
+
+cdef inline bint scan_rows(
+    sample* row, const Grid* grid, int parity, int halo, Py_ssize_t rows
+) noexcept nogil:
+    """Gives padded rows their halos, and returns whether a sample is not calm."""
+    cdef Py_ssize_t stop = ((grid.width + 1 - parity) >> 1) * sizeof(sample), at
+    cdef vec excesses = v_all(0), tail = b_before(stop & 31)
+    cdef bint wide = sample is int32_t
+    for _ in range(rows):
+        for at in range(0, stop & ~31, 32):
+            excesses = v_or(excesses, excess(v_load(<char*>row + at), wide))
+        excesses = v_or(excesses, v_and(tail, excess(v_load(<char*>row + (stop & ~31)), wide)))
+        mirror_row(row, grid, parity, halo)
+        row = <sample*>(<char*>row + grid.row_stride)
+    return is_stirred(excesses, wide)

@@ -85,6 +85,14 @@ cdef extern from "vector.h" nogil:
     longs longs_add(longs s, const int32_t* source, int32_t weight)
     void longs_store(int32_t* target, longs s, int shift)
 
+    vec v_mulround(vec a, vec b)
+    vec v_sub_sat(vec a, vec b)
+    vec d_all(int32_t value)
+    vec d_add(vec a, vec b)
+    vec d_sub(vec a, vec b)
+    vec d_mul(vec a, vec b)
+    vec d_right(vec a, int bits)
+
     ctypedef struct floats:
         pass
 

@@ -1,0 +1,48 @@
+"""Allocates the planes of a level, in the layout that `grid.pxd` describes."""
+
+cimport cython
+
+from pillow_ezw._core.arrays cimport pixels_of
+
+import numpy
+
+cdef enum:
+    THIN = 16  # columns; fewer are not padded if they are also taller than TALL
+    TALL = 1024
+
+cdef object empty = numpy.empty, ndarray = numpy.ndarray
+cdef object BYTE = numpy.dtype("u1"), NARROW = numpy.dtype("i2"), WIDE = numpy.dtype("i4")
+
+
+@cython.final
+cdef class Planes:
+    """The samples of a level, of 32 bits if `wide` and otherwise of 16.
+
+    `array` is (channels, 4, rows, columns); only the corner of each plane is in use. `top` and
+    `left` place a window in the whole level, and are even.
+    """
+
+    def __cinit__(
+        self, Py_ssize_t height, Py_ssize_t width, int channels, bint wide, Py_ssize_t top=0,
+        Py_ssize_t left=0,
+    ):
+        cdef Py_ssize_t rows = extent(height, 0), columns = extent(width, 0), start
+        cdef Grid* grid = &self.grid
+        if not (
+            0 < height <= 1 << 30 and 0 < width <= 1 << 30 and 0 < channels <= MAX_CHANNELS
+            and 0 <= top <= 1 << 30 and 0 <= left <= 1 << 30
+        ):
+            raise ValueError("there is no level of that shape")
+        grid.padded = columns >= THIN or rows <= TALL
+        if grid.padded:
+            # Rows that lie a power of two apart would evict each other from the cache.
+            columns = (columns + 31) // 16 * 16 | 16 * (columns > 64)
+        grid.height, grid.width, grid.channels, grid.size = height, width, channels, 2 + 2 * wide
+        grid.top, grid.left, grid.row_stride = top >> 1, left >> 1, columns * grid.size
+        grid.plane_stride = rows * grid.row_stride
+        map_halos(grid)
+        memory = empty((1, 1, 4 * channels * <object>grid.plane_stride + 2 * SLACK + 64), BYTE)
+        grid.data = pixels_of(memory, True).data
+        start = SLACK + (-<size_t>grid.data & 63)
+        grid.data += start
+        self.array = ndarray((channels, 4, rows, columns), WIDE if wide else NARROW, memory, start)

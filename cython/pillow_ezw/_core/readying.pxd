@@ -1,0 +1,181 @@
+# Makes a `Step` for one grid out of an `Entry` of a table.
+
+from libc.stdint cimport int16_t, int32_t, int64_t
+from libc.stdlib cimport abs, calloc, free
+from libc.string cimport memcpy
+
+from pillow_ezw._core.entries cimport LINE, MAX_TAPS, MIRROR, Entry, Tap
+from pillow_ezw._core.grid cimport HALO, Grid, resolve
+from pillow_ezw._core.sizes cimport extent
+from pillow_ezw._core.step cimport NARROW_CALM, OUTSIDE, WIDE_CALM, Step, is_whole
+
+
+cdef inline int take_terms(
+    Step* step, const Entry* entry, const Grid* grid, int moved, int sets
+) except -1:
+    """Leaves out taps that add nothing: fitted steps have many of weight 0, and planes may be
+    empty. There is room to fold all that remain."""
+    cdef int kept[MAX_TAPS]
+    cdef int room = 2 * entry.count + 4, k, index
+    cdef Tap tap
+    step.offsets = <Py_ssize_t*>calloc(
+        room * (sizeof(Py_ssize_t) + sizeof(Tap) + 4) + 2 * sets * (entry.count + 1), 1)
+    if step.offsets == NULL:
+        raise MemoryError
+    step.taps = <Tap*>(step.offsets + room)
+    step.folded = <int16_t*>(step.taps + room)
+    step.weights = step.folded + room
+    for k in range(entry.count):
+        tap = entry.taps[k]
+        tap.phase += moved
+        if (sets > 1 or entry.weights[k]) and (
+            extent(grid.height, tap.phase >> 1) and extent(grid.width, tap.phase & 1)
+        ):
+            kept[step.count], step.taps[step.count] = k, tap
+            step.count += 1
+    for index in range(sets):
+        for k in range(step.count):
+            step.weights[index * ((step.count + 1) & ~1) + k] = entry.weights[
+                index * entry.count + kept[k]]
+    return 0
+
+
+cdef inline void fold(Step* step, Py_ssize_t size) noexcept:
+    """Puts taps of one weight side by side, if that saves work and cannot overflow.
+
+    A tap without a partner is listed twice, the second time with no weight. Folded, it counts
+    twice, so then the other weights double and the shift grows by one.
+    """
+    cdef Tap taps[2 * MAX_TAPS + 2]
+    cdef int16_t weights[2 * MAX_TAPS + 2]
+    cdef int count = 0, lone = 0, largest = 0, k, other
+    cdef int64_t total = 0
+    memcpy(step.folded, step.weights, step.count * sizeof(int16_t))  # those that are left
+    for k in range(step.count):
+        total, largest = total + abs(step.weights[k]), max(largest, abs(step.weights[k]))
+        if step.folded[k]:
+            other = k + 1
+            while other < step.count and step.folded[other] != step.folded[k]:
+                other += 1
+            lone |= other == step.count
+            taps[count] = step.taps[k]
+            taps[count + 1] = step.taps[k if other == step.count else other]
+            weights[count], weights[count + 1] = step.folded[k], step.folded[other]
+            step.folded[other] = 0
+            count += 2
+    total = (total << lone) * (NARROW_CALM if size == 2 else WIDE_CALM) + (1 << 16)
+    if count > min(MAX_TAPS - 2, 2 + step.count * 3 // 2) or total >> 31 or largest << lone > 32767:
+        return
+    step.folds, step.folded_shift = count // 2, step.shift + lone
+    if size == 2 and count & 2:  # narrow folds are multiplied two at a time
+        taps[count], taps[count + 1], weights[count], weights[count + 1] = taps[0], taps[0], 0, 0
+        count += 2
+    step.count = count
+    memcpy(step.taps, taps, count * sizeof(Tap))
+    memcpy(step.weights, weights, count * sizeof(int16_t))
+    for k in range(count // 2):
+        step.folded[k] = weights[2 * k] + lone * weights[2 * k + 1]
+
+
+cdef inline int halo_of(const Step* step, const Grid* grid, Tap tap) noexcept:
+    """The samples beyond either end of its row that a tap reads."""
+    return max(0, -tap.dx, tap.dx + step.width - extent(grid.width, tap.phase & 1))
+
+
+cdef inline bint reads_halos(const Step* step, const Grid* grid) noexcept:
+    cdef int k
+    for k in range(step.count):
+        if halo_of(step, grid, step.taps[k]) > HALO:
+            return False
+    return grid.padded and step.edge == MIRROR
+
+
+cdef inline int map_columns(Step* step, const Grid* grid) except -1:
+    """Finds the columns whose taps leave the row and its halo, and where those taps land."""
+    cdef Py_ssize_t slot, x, column, outer
+    cdef int k
+    step.inner_start, step.inner_stop = 0, step.width
+    if reads_halos(step, grid):
+        return 0
+    for k in range(step.count):
+        step.inner_start = max(step.inner_start, -step.taps[k].dx)
+        step.inner_stop = min(
+            step.inner_stop, extent(grid.width, step.taps[k].phase & 1) - step.taps[k].dx)
+    step.inner_start = min(step.inner_start, step.width)
+    step.inner_stop = max(step.inner_stop, step.inner_start)
+    outer = step.width - (step.inner_stop - step.inner_start)
+    step.outer = <int32_t*>calloc(outer * step.count + 1, sizeof(int32_t))
+    if step.outer == NULL:
+        raise MemoryError
+    for slot in range(outer):
+        x = slot if slot < step.inner_start else slot + step.inner_stop - step.inner_start
+        for k in range(step.count):
+            column = resolve(x + step.taps[k].dx, step.taps[k].phase & 1, grid.width, step.edge)
+            step.outer[slot * step.count + k] = (
+                OUTSIDE if column < 0 else <int32_t>(column - step.taps[k].dx))
+    return 0
+
+
+cdef inline void map_rows(Step* step, const Grid* grid) noexcept:
+    cdef Tap tap
+    cdef int k
+    step.plain_start, step.plain_stop = 0, grid.height
+    for k in range(step.count):
+        tap = step.taps[k]
+        step.plain_start = max(step.plain_start, -tap.dy)
+        step.plain_stop = min(step.plain_stop, extent(grid.height, tap.phase >> 1) - tap.dy)
+        step.offsets[k] = (
+            (4 * tap.channel + tap.phase) * grid.plane_stride + tap.dy * grid.row_stride
+            + tap.dx * grid.size)
+    step.offsets[step.count] = step.offsets[0]
+
+
+cdef inline int place_cells(Step* step, const Entry* entry, const Grid* grid, int moved) except -1:
+    """The sets of a line step serve lines of the level, which are twice as dense as a plane's."""
+    cdef Py_ssize_t rows = entry.rows, whole = <Py_ssize_t>1 << 32
+    cdef Py_ssize_t bottom = grid.top + extent(grid.height, step.phase >> 1) - 1
+    cdef Py_ssize_t right = grid.left + step.width - 1
+    step.choice, step.cells_across, step.spread = entry.choice, entry.columns, 1
+    step.cell_height, step.cell_width = entry.cell_height, entry.cell_width
+    if entry.kind == LINE:
+        step.spread, step.skew = 2, moved != 0
+        rows, step.cells_across, step.cell_height, step.cell_width = 1, 1, whole, whole
+        if entry.across == 2:
+            rows, step.cell_height = entry.sets, entry.lines
+        else:
+            step.cells_across, step.cell_width = entry.sets, entry.lines
+    if (
+        (bottom * step.spread + step.skew) // step.cell_height >= rows
+        or (right * step.spread + step.skew) // step.cell_width >= step.cells_across
+    ):
+        raise ValueError("the regions do not cover the plane")
+    return 0
+
+
+cdef inline int ready(
+    Step* step, const Entry* entry, const Grid* grid, int moved, bint uniform
+) except -1:
+    """`step` starts as zeros, and keeps a `count` of 0 if it would change nothing.
+
+    Its target and its taps are `moved` so many phases on. If `uniform`, it acts as in the middle of
+    a picture, with its first set of weights.
+    """
+    cdef int sets = 1 if uniform else entry.sets
+    step.channel, step.phase, step.shift = entry.channel, entry.phase + moved, entry.shift
+    step.edge = MIRROR if uniform else entry.edge
+    step.width = extent(grid.width, step.phase & 1)
+    if not (step.width and extent(grid.height, step.phase >> 1)):
+        return 0
+    take_terms(step, entry, grid, moved, sets)
+    if sets > 1:
+        place_cells(step, entry, grid, moved)
+    map_columns(step, grid)
+    if step.count and is_whole(grid, step):
+        fold(step, grid.size)
+    map_rows(step, grid)
+    return 0
+
+
+cdef inline void release(Step* step) noexcept:
+    free(step.offsets)
+    free(step.outer)

@@ -1,0 +1,148 @@
+"""A whole plan as the kernels hold it, and its form in a header."""
+
+from collections.abc import Sequence
+from typing import NamedTuple, TypeAlias
+
+from .._base.errors import LimitError
+from .._base.payload import Shape
+from .._base.wire import Reader, Writer
+from .._core.table import Steps, read_plan
+from .checks import halved
+from .fixed import FIXED_LEVELS
+from .serial import pack, unpack
+from .steps import Plan, Term, steps_of
+
+# A term's text and its steps.
+Packed: TypeAlias = tuple[str, Steps]
+
+# How a level begins. Codes from _FIXED up name FIXED_LEVELS.
+_LISTED, _REPEATED, _FIXED = range(3)
+# Term texts with a code of their own; those met in a header are numbered on from here.
+_TEXTS = ("fitted", "colour")
+
+
+class PackedPlan(NamedTuple):
+    """A `Plan` whose terms are packed, as an encoder has it."""
+
+    colour: tuple[Packed, ...]
+    levels: tuple[tuple[Packed, ...], ...]
+
+    @classmethod
+    def of(cls, plan: Plan, shape: Shape) -> "PackedPlan":
+        def packed(terms: Sequence[Term], index: int) -> tuple[Packed, ...]:
+            own = _level_shape(shape, index)
+            return tuple((term.text, pack(term.steps, own)) for term in terms)
+
+        levels = tuple(packed(terms, index) for index, terms in enumerate(plan.levels))
+        return cls(packed(plan.colour, 0), levels)
+
+    def unpacked(self) -> Plan:
+        return Plan(unpacked(self.colour), tuple(map(unpacked, self.levels)))
+
+    def to_bytes(self) -> bytes:
+        writer, texts, before = Writer(), list(_TEXTS), None
+        _write_terms(writer, self.colour, texts)
+        for terms in self.levels:
+            form = _form(terms)
+            if form in _FIXED_FORMS:
+                writer.byte(_FIXED + _FIXED_FORMS.index(form))
+            elif form == before and not any(steps.regional for _, steps in terms):
+                writer.byte(_REPEATED)
+            else:
+                writer.byte(_LISTED)
+                _write_terms(writer, terms, texts)
+            before = form
+        return bytes(writer.data)
+
+
+class Table(NamedTuple):
+    """The steps across channels, those of each level from the finest, and the bytes of all."""
+
+    colour: Steps
+    levels: tuple[Steps, ...]
+    data: bytes = b""
+
+    @classmethod
+    def of(cls, plan: PackedPlan, shape: Shape) -> "Table":
+        """What a reader will make of a plan. Raises `ValueError` if it would refuse it."""
+        try:
+            return read_table(Reader(plan.to_bytes(), "plan"), shape, len(plan.levels))
+        except LimitError as error:
+            raise ValueError(f"lifting: the file would not open: this {error}") from None
+
+    @classmethod
+    def unbounded(cls, plan: Plan, shape: Shape) -> "Table":
+        """For undoing a plan that need not fit in a file."""
+        levels = (
+            pack(steps_of(terms), _level_shape(shape, index))
+            for index, terms in enumerate(plan.levels)
+        )
+        return cls(pack(steps_of(plan.colour), shape), tuple(levels))
+
+    @property
+    def has_customs(self) -> bool:
+        return any(steps.customs for steps in self.levels)
+
+    def plan(self) -> Plan:
+        """The same as objects, for people and for what is seldom needed."""
+        terms = {id(steps): _terms(steps) for steps in dict.fromkeys(self.levels)}
+        return Plan(_terms(self.colour), tuple(terms[id(steps)] for steps in self.levels))
+
+
+def read_table(reader: Reader, shape: Shape, depth: int) -> Table:
+    start = reader.position
+    try:
+        colour, levels, end = read_plan(reader.data, start, shape, depth, _TEXTS, FIXED_TABLES)
+    except ValueError as error:
+        raise reader.damaged(str(error)) from None
+    except OverflowError as error:
+        raise LimitError(f"EZW file {error}") from None
+    return Table(colour, levels, reader.raw(end - start))
+
+
+def unpacked(terms: Sequence[Packed]) -> tuple[Term, ...]:
+    return tuple(Term(text, unpack(steps)) for text, steps in terms)
+
+
+def _terms(steps: Steps) -> tuple[Term, ...]:
+    terms, rest = [], unpack(steps)
+    for text, count in steps.terms:
+        terms.append(Term(text, rest[:count]))
+        rest = rest[count:]
+    return tuple(terms)
+
+
+def _level_shape(shape: Shape, index: int) -> Shape:
+    return Shape(halved(shape.height, index), halved(shape.width, index), shape.channels)
+
+
+def _form(terms: Sequence[Packed]) -> list[tuple[str, bytes]]:
+    return [(text, steps.data) for text, steps in terms]
+
+
+def _write_terms(writer: Writer, terms: Sequence[Packed], texts: list[str]) -> None:
+    writer.unsigned(len(terms))
+    for text, steps in terms:
+        if text in texts:
+            writer.unsigned(1 + texts.index(text))
+        else:
+            writer.unsigned(0)
+            writer.text(text)
+            texts.append(text)
+        writer.unsigned(len(steps))
+        writer.raw(steps.data)
+
+
+def _fixed() -> tuple[list[list[tuple[str, bytes]]], tuple[Steps, ...]]:
+    shape, forms = Shape(1, 1, 1), []
+    plan = PackedPlan.of(Plan((), FIXED_LEVELS), shape)
+    writer, texts = Writer(), list(_TEXTS)
+    _write_terms(writer, (), texts)
+    for terms in plan.levels:
+        writer.byte(_LISTED)
+        _write_terms(writer, terms, texts)
+        forms.append(_form(terms))
+    return forms, read_plan(bytes(writer.data), 0, shape, len(forms), _TEXTS, ())[1]
+
+
+_FIXED_FORMS, FIXED_TABLES = _fixed()

@@ -1,0 +1,72 @@
+"""Ranks the bands by what an error in each does to the picture, or to the eye."""
+
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._base.payload import Settings, Shape
+from .._lifting.algebra import Floats
+from .._lifting.table import PackedPlan
+from . import eye
+from .gains import band_gains
+
+# For squared error, each of this many levels is quantised an eighth of an octave more finely than
+# the one below. That costs about 0.01 dB, and steadies smooth areas.
+_FAVOURED_LEVELS = 4
+
+
+class Ranking(NamedTuple):
+    ranks: NDArray[np.uint8]  # as in a header
+    finest: float  # the octaves by which a lossy band of rank 0 needs a finer step than a pixel
+    brightness: Floats | None  # for the eye, the share that it has in each channel
+
+
+def weigh(plan: PackedPlan, shape: Shape, settings: Settings, exact: bool) -> Ranking:
+    """A built-in plan that owes nothing to its picture is made of the same objects each time."""
+    sensitivity = (eye.EXACT if exact else eye.LOSSY) if settings.visual else None
+    ranking = _remembered if settings.lifting is None else _ranking
+    return ranking(plan, shape, settings.colour, settings.planes, sensitivity, exact)
+
+
+def _ranking(
+    plan: PackedPlan,
+    shape: Shape,
+    colour: bool,
+    planes: int,
+    sensitivity: eye.Sensitivity | None,
+    exact: bool,
+) -> Ranking:
+    octaves = 0.5 * np.log2(band_gains(plan, shape))
+    octaves[:-1, :, 0] = octaves[:-1, :, 1]  # those are not coded
+    octaves = np.maximum(octaves, octaves.max() - 24)
+    stress, brightness = np.zeros(octaves.shape), None
+    if sensitivity:
+        kind = plan.colour if colour else None, len(octaves), shape.channels, planes
+        stress, brightness = eye.emphasis(*kind, sensitivity)
+    elif not exact:
+        octaves += np.minimum(np.arange(len(octaves)), _FAVOURED_LEVELS)[:, None, None] / 8
+    if not exact:
+        most, dearest = octaves.max(), stress.max()
+        return Ranking(additive(most - octaves, dearest - stress), most + dearest, brightness)
+    octaves, stress = octaves - octaves.min(), stress - stress.min()
+    ranks = additive(octaves, stress) if planes > 1 else _bytes(np.rint(8 * (octaves + stress)))
+    return Ranking(ranks, 0, brightness)
+
+
+_remembered = lru_cache(maxsize=8)(_ranking)
+
+
+def additive(octaves: Floats, stress: Floats) -> NDArray[np.uint8]:
+    """Ranks that are cheap to store: but for `stress`, the channels differ by a constant."""
+    depth, count, _ = octaves.shape
+    channels = octaves.sum(axis=(0, 2), keepdims=True) / (4 * depth)
+    channels -= channels.min()
+    bands = (octaves - channels).sum(axis=1, keepdims=True) / count + stress[:, :1]
+    channels = channels + (stress - stress[:, :1])
+    return _bytes(np.maximum(np.rint(8 * bands), 0) + np.rint(8 * channels))
+
+
+def _bytes(ranks: Floats) -> NDArray[np.uint8]:
+    return np.minimum(np.maximum(ranks, 0), 255).astype(np.uint8)
