@@ -92,7 +92,7 @@ def test_a_plan_that_no_reader_would_take_is_not_written():
         assert (
             decode(encode(np.zeros((5000, 2), np.uint8), lifting="many", levels=1)).size == 10_000
         )
-        with pytest.raises(ValueError, match="would not open.* more than 1048576 lifting"):
+        with pytest.raises(ValueError, match=r"would not open.* more than 1048576 lifting"):
             encode(np.zeros((5300, 2), np.uint8), lifting="many", levels=1)
 
 
