@@ -3,23 +3,25 @@
 import math
 from collections.abc import Mapping
 from contextlib import suppress
-from dataclasses import dataclass
+from functools import lru_cache
 from numbers import Integral, Real
 
 from .payload import Designing, Lifting, Settings
+from .records import record
 from .threads import usable_cpus
 
 NAMES = (
     *("lossless", "quality", "psnr", "max_error", "alpha", "alpha_quality", "max_bytes", "bpp"),
     *("effort", "lifting", "levels", "coder", "progressive", "threads", "tune", "tile"),
 )
+_PLAIN = frozenset((type(None), bool, int, float, str))
 _DEFAULT_QUALITY = 75.0
 _DEFAULT_EFFORT = 3
 _TILES = 64, 1 << 16
 _MOST_DEFAULT_THREADS = 4
 
 
-@dataclass(frozen=True)
+@record
 class Options:
     """At most one of `quality`, `psnr` and `max_error` is set; with none, only a cap loses data."""
 
@@ -38,7 +40,7 @@ class Options:
 
     @property
     def lossy(self) -> bool:
-        return any(aim is not None for aim in (self.quality, self.psnr, self.max_error))
+        return (self.quality, self.psnr, self.max_error) != (None, None, None)
 
     @property
     def capped(self) -> bool:
@@ -55,7 +57,7 @@ def _refuse(name: str, accepts: str, value: object) -> ValueError:
 
 
 def whole_number(name: str, value: object, low: int, high: int | None = None) -> int:
-    if isinstance(value, Integral) and not isinstance(value, bool):
+    if isinstance(value, (int, Integral)) and not isinstance(value, bool):
         number = int(value)
         if low <= number and (high is None or number <= high):
             return number
@@ -144,6 +146,20 @@ def _losses(given: Mapping[str, object], lossless: bool | None) -> dict[str, flo
 
 def check_options(given: Mapping[str, object]) -> Options:
     """Reads `NAMES` from `given`, where None means the default, and ignores the rest."""
+    values = tuple(map(given.get, NAMES))
+    types = tuple(map(type, values))
+    if not _PLAIN.issuperset(types):
+        return _checked(given)
+    return _remembered(values, types, None if given.get("threads") else usable_cpus())
+
+
+@lru_cache(maxsize=16)
+def _remembered(values: tuple[object, ...], *_: object) -> Options:
+    """The other arguments are what else the result depends on."""
+    return _checked(dict(zip(NAMES, values, strict=True)))
+
+
+def _checked(given: Mapping[str, object]) -> Options:
     lossless = _flag("lossless", given.get("lossless"))
     losses, settings = _losses(given, lossless), _settings(given)
     coder, max_bytes = given.get("coder"), given.get("max_bytes")

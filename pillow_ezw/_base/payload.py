@@ -7,12 +7,13 @@ a part of it can be read and trusted alone.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple, Protocol, TypeAlias, runtime_checkable
 
 import numpy as np
 from numpy.typing import NDArray
+
+from .records import record
 
 # uint8, int8, uint16, int16 or int32 in native byte order, with any strides.
 Samples: TypeAlias = NDArray[np.integer[Any]]
@@ -63,7 +64,7 @@ def finder(holes: Holes | None) -> FindHoles | None:
     ]
 
 
-@dataclass(frozen=True)
+@record
 class Settings:
     """How to code. `colour` says that the first three channels are red, green and blue.
 
@@ -80,7 +81,7 @@ class Settings:
     tile: int | None = None
 
 
-@dataclass(frozen=True)
+@record
 class Target:
     """What may be lost. With no field set, nothing.
 
@@ -96,7 +97,7 @@ class Target:
     holes: Holes | None = None
 
 
-@dataclass(frozen=True)
+@record
 class Coded:
     """A payload as written. The body is in pieces, to be joined once."""
 
@@ -110,7 +111,11 @@ class Coded:
 
 
 class Body(Protocol):
-    """A payload's body in a file that may end early. Use it from one thread."""
+    """A payload's body in a file that may end early. Use it from one thread.
+
+    One whose reads are dear also has `expect(spans, ahead)`, to be told what is about to be read
+    so that it can join them. The `ahead` bytes after the last span are likely to be read too.
+    """
 
     @property
     def length(self) -> int:
@@ -124,13 +129,15 @@ class Body(Protocol):
         """The bytes from `offset`; fewer than `count` only past `available`."""
 
 
-def expect(body: Body, spans: Iterable[Span], ahead: int = 0) -> None:
-    """Tells a body whose reads are dear what is about to be read, so that it can join them.
+class HeldBody:
+    """A body, or as much as there is of it, in memory."""
 
-    The `ahead` bytes after the last span are likely to be read too.
-    """
-    if (fetch := getattr(body, "expect", None)) is not None:
-        fetch(spans, ahead)
+    def __init__(self, data: bytes | memoryview, length: int | None = None) -> None:
+        self._data, self.available = memoryview(data), len(data)
+        self.length = self.available if length is None else length
+
+    def read(self, offset: int, count: int) -> memoryview:
+        return self._data[offset : offset + count]
 
 
 class Payload(Protocol):

@@ -4,8 +4,8 @@ import mmap
 import os
 import threading
 from collections import deque
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager, suppress
+from collections.abc import Callable, Sequence
+from contextlib import suppress
 from itertools import pairwise
 from queue import SimpleQueue
 from typing import TypeAlias, TypeVar
@@ -79,24 +79,24 @@ class _Crew:
 
 
 class _Current(threading.local):
+    open = False
     crew: _Crew | None = None
 
 
 _current = _Current()
 
 
-@contextmanager
-def same_threads() -> Iterator[_Crew]:
+class same_threads:
     """Lets the calls of `run_all` in a block reuse their threads: starting one takes 0.1 ms."""
-    if _current.crew is not None:
-        yield _current.crew
-        return
-    crew = _current.crew = _Crew()
-    try:
-        yield crew
-    finally:
-        _current.crew = None
-        crew.dismiss()
+
+    def __enter__(self) -> None:
+        self._outermost, _current.open = not _current.open, True
+
+    def __exit__(self, *_: object) -> None:
+        if self._outermost:
+            crew, _current.crew, _current.open = _current.crew, None, False
+            if crew:
+                crew.dismiss()
 
 
 def _next(take: Callable[[], int]) -> int | None:
@@ -114,10 +114,11 @@ def run_all(work: Callable[[_Job], _Result], jobs: Sequence[_Job], threads: int)
     """
     wanted = min(threads, len(jobs)) - 1
     if wanted > 0:
-        with same_threads() as crew:
+        with same_threads():
+            crew = _current.crew = _current.crew or _Crew()
             if helpers := crew.hire(wanted):
                 return _run_with(crew, helpers, work, jobs)
-    return [work(job) for job in jobs]
+    return list(map(work, jobs))
 
 
 def _run_with(

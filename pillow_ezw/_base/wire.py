@@ -1,12 +1,14 @@
 """The fields that headers are made of: bytes, variable-length integers and strings."""
 
 import struct
-from collections.abc import Iterable
-from typing import Any
+from collections.abc import Callable, Iterable
+from typing import Any, TypeVar
 
+from .._core.runs import pack_run
 from .errors import DamagedFileError, LimitError
 
 _MAX_VARINT_BYTES = 9
+_Found = TypeVar("_Found")
 
 
 def varint_size(value: int) -> int:
@@ -38,12 +40,7 @@ class Writer:
         self.unsigned(2 * value if value >= 0 else -2 * value - 1)
 
     def signed_run(self, values: Iterable[int]) -> None:
-        append = self.data.append
-        for value in values:
-            if -64 <= value < 64:
-                append(2 * value if value >= 0 else -2 * value - 1)
-            else:
-                self.signed(value)
+        self.data += pack_run(list(values), True)
 
     def blob(self, data: bytes) -> None:
         self.unsigned(len(data))
@@ -83,17 +80,22 @@ class Reader:
         return value
 
     def raw(self, count: int) -> bytes:
-        if count > self.remaining:
+        taken = self.data[self.position : self.position + count]
+        if len(taken) < count:
             raise self.damaged("ends inside a field")
         self.position += count
-        return self.data[self.position - count : self.position]
+        return taken
 
     def packed(self, form: str) -> Any:
         """One number, in a form of the `struct` module."""
         return struct.unpack(form, self.raw(struct.calcsize(form)))[0]
 
     def unsigned(self) -> int:
-        value = self.byte()
+        try:
+            value = self.data[self.position]
+        except IndexError:
+            raise self.damaged("ends inside a field") from None
+        self.position += 1
         if value < 0x80:
             return value
         value &= 0x7F
@@ -108,32 +110,13 @@ class Reader:
         value = self.unsigned()
         return (value >> 1) ^ -(value & 1)
 
-    def unsigned_run(self, count: int) -> list[int]:
-        """`count` unsigned fields, read more quickly than one by one."""
-        short = self.data[self.position : self.position + count]
-        if len(short) == count and short.isascii():  # a byte each
-            self.position += count
-            return list(short)
-        values: list[int] = []
-        value = shift = 0
-        for byte in self.data[self.position : self.position + count * _MAX_VARINT_BYTES]:
-            self.position += 1
-            if byte < 0x80:
-                values.append(value | byte << shift)
-                if len(values) == count:
-                    break
-                value = shift = 0
-            elif shift == 7 * (_MAX_VARINT_BYTES - 1):
-                raise self.damaged("holds an overlong number")
-            else:
-                value |= (byte & 0x7F) << shift
-                shift += 7
-        if len(values) < count:
-            raise self.damaged("ends inside a field")
-        return values
-
-    def signed_run(self, count: int) -> list[int]:
-        return [(value >> 1) ^ -(value & 1) for value in self.unsigned_run(count)]
+    def parsed(self, kernel: Callable[..., tuple[_Found, int]], *arguments: object) -> _Found:
+        """What a kernel finds at this position. It reports as `fields.pxd` says."""
+        try:
+            found, self.position = kernel(self.data, self.position, *arguments)
+        except ValueError as error:
+            raise self.damaged(str(error)) from None
+        return found
 
     def within(self, low: int, high: int, name: str) -> int:
         """An unsigned field that the format confines to `low`..`high`."""
@@ -159,5 +142,5 @@ class Reader:
             raise self.damaged("holds text that is not UTF-8") from None
 
     def finish(self) -> None:
-        if self.remaining:
+        if self.position < len(self.data):
             raise self.damaged(f"has {self.remaining} bytes too many")

@@ -1,7 +1,6 @@
 """A whole file: joined from coded frames, or opened to hand out their bodies."""
 
 from bisect import bisect_right
-from itertools import accumulate
 from typing import IO, Any
 
 from .._base.errors import TruncatedFileError
@@ -13,13 +12,13 @@ from .source import Source
 
 def join(header: Header) -> bytes:
     """The file for frames whose parts carry their bodies."""
-    return b"".join([write_header(header), *arrange(list(header.parts()))])
+    return b"".join([write_header(header), *arrange(header.parts())])
 
 
 def write(header: Header, file: IO[bytes]) -> None:
     """As `join`, into a seekable file and with only one body in memory at a time."""
     file.write(write_header(header))
-    parts = list(header.parts())
+    parts = header.parts()
     layout = Layout(parts, file.tell())
     for index, part in enumerate(parts):
         rest = memoryview(b"".join(part.body))
@@ -43,9 +42,12 @@ class Container:
     def __init__(self, source: Source) -> None:
         self.header, self.header_size = read_header(source)
         self.frames = self.header.frames
-        self._layout = Layout(list(self.header.parts()), self.header_size)
-        self._first_parts = list(accumulate((len(f.parts) for f in self.frames), initial=0))
-        self._first_planes = list(accumulate((f.planes for f in self.frames), initial=0))
+        parts = self.header.parts()
+        self._layout = Layout(parts, self.header_size)
+        self._first_parts, self._first_planes = [0], [0]
+        for frame in self.frames:
+            self._first_parts.append(self._first_parts[-1] + len(frame.parts))
+            self._first_planes.append(self._first_planes[-1] + frame.planes)
         self.planes = self._first_planes[-1]
         self._shared = from_chunks(self.header.shared)
         if stack := self.header.stack:
@@ -53,7 +55,7 @@ class Container:
             plane = (first.height, first.width, first.kind.channels)[: 2 + first.kind.channel_axis]
             self._shared |= {"axes": stack.axes, "shape": (*stack.sides, *plane)}
         self.size = self._layout.end
-        self.reduced = any(map(is_reduced, self.header.parts()))
+        self.reduced = any(map(is_reduced, parts))
 
     def require_complete(self, source: Source) -> None:
         if source.size < self.size:

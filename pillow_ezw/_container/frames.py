@@ -2,7 +2,6 @@
 
 import struct
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
 from enum import IntEnum
 
 from .._base.errors import LimitError, UnsupportedFileError
@@ -14,6 +13,7 @@ from .._base.limits import (
     MAX_SLAB_PLANES,
     MAX_SLAB_SAMPLES,
 )
+from .._base.records import record, replace
 from .._base.wire import Reader, Writer, varint_size
 from .kinds import GRIDS, Kind, read_kind
 from .metadata import Chunk, read_chunk
@@ -33,6 +33,9 @@ class Role(IntEnum):
     RESIDUE = 3  # a correction to the complete picture
 
 
+_ROLES = [[role for role in Role if (flags << 1 | 1) >> role & 1] for flags in range(8)]
+
+
 class Coder(IntEnum):
     WAVELET = 0
     DICTIONARY = 1
@@ -41,7 +44,7 @@ class Coder(IntEnum):
     MASK = 4  # for the specials, and nothing else
 
 
-@dataclass(frozen=True)
+@record
 class Part:
     """One payload of a frame. `body` is filled only on the way to a file."""
 
@@ -58,7 +61,7 @@ class Part:
         return part_size(len(self.header) + self.length, self.mapping)
 
 
-@dataclass(frozen=True)
+@record
 class Frame:
     """One picture, or a *slab* of several `planes` that are coded together.
 
@@ -170,15 +173,16 @@ def read_frame(fields: Reader) -> Frame:
         origin = fields.packed(_integer_form(kind)) if kind.wide else 0
         frame = replace(frame, grid=grid, origin=origin)
     check = fields.packed("<I") if flags & _CHECK else None
-    parts = tuple(_read_part(fields, role) for role in Role if (flags << 1 | 1) >> role & 1)
+    parts = tuple([_read_part(fields, role) for role in _ROLES[flags & 7]])
     for part in parts:
         if part.coder not in _coders(frame, part):
             raise fields.damaged(f"gives the {part.role.name.lower()} a coder that it cannot have")
-    chunks = tuple(
-        tuple(read_chunk(fields) for _ in range(fields.count(MAX_CHUNKS, "chunks in a frame")))
-        for _ in range(frame.planes if flags & _CHUNKS else 0)
-    )
+    chunks = tuple(map(_read_chunks, [fields] * frame.planes)) if flags & _CHUNKS else ()
     return replace(frame, parts=parts, chunks=chunks, check=check)
+
+
+def _read_chunks(fields: Reader) -> tuple[Chunk, ...]:
+    return tuple(read_chunk(fields) for _ in range(fields.count(MAX_CHUNKS, "chunks in a frame")))
 
 
 def _read_extras(fields: Reader, frame: Frame) -> Frame:

@@ -1,8 +1,8 @@
 """The header: every frame's description, checksummed, ahead of all the payloads' bodies."""
 
 import zlib
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator
+from operator import attrgetter
 
 from .._base.errors import DamagedFileError, LimitError, TruncatedFileError, UnsupportedFileError
 from .._base.limits import (
@@ -13,6 +13,7 @@ from .._base.limits import (
     MAX_STACK_SAMPLES,
 )
 from .._base.payload import REDUCED, STEP_MAP
+from .._base.records import record
 from .._base.signature import MAGIC, VERSION
 from .._base.wire import Reader, Writer
 from .frames import Coder, Frame, Part, read_frame, write_frame
@@ -25,44 +26,66 @@ _CHECKSUM_BYTES = 4
 _MAX_LENGTH_BYTES = 5
 
 
-@dataclass(frozen=True)
+@record
 class Header:
     frames: tuple[Frame, ...]
     shared: tuple[Chunk, ...] = ()  # metadata of every frame
     stack: Stack | None = None
 
-    def parts(self) -> Iterator[Part]:
-        return (part for frame in self.frames for part in frame.parts)
+    def parts(self) -> list[Part]:
+        return [part for frame in self.frames for part in frame.parts]
 
-    def chunks(self) -> Iterator[Chunk]:
-        yield from self.shared
-        yield from (chunk for frame in self.frames for own in frame.chunks for chunk in own)
+    def chunks(self) -> list[Chunk]:
+        found = list(self.shared)
+        for frame in self.frames:
+            for own in frame.chunks:
+                found += own
+        return found
 
     def features(self) -> tuple[str, ...]:
-        return tuple(name for name, used in FEATURES.items() if used(self))
+        return tuple(sorted(set(_features(self))))
 
 
-def _has_flag(part: Part, flag: int) -> bool:
-    return part.coder is Coder.WAVELET and any(flags & flag for flags in part.header[:1])
+def _wavelet_flags(part: Part) -> int:
+    return part.header[0] if part.coder is Coder.WAVELET and part.header else 0
 
 
 def is_reduced(part: Part) -> bool:
-    return _has_flag(part, REDUCED)
+    return bool(_wavelet_flags(part) & REDUCED)
 
 
-# The additions to the format, each with the test of whether a file uses it.
-FEATURES: dict[str, Callable[[Header], bool]] = {
-    "attrs": lambda header: any(chunk.type == ATTRS_TYPE for chunk in header.chunks()),
-    "mask": lambda header: any(part.coder is Coder.MASK for part in header.parts()),
-    "mosaic": lambda header: any(frame.mosaic for frame in header.frames),
-    "nodata": lambda header: any(frame.nodata is not None for frame in header.frames),
-    "reduced": lambda header: any(map(is_reduced, header.parts())),
-    "reference": lambda header: any(frame.reference for frame in header.frames),
-    "slabs": lambda header: any(frame.planes > 1 for frame in header.frames),
-    "stack": lambda header: header.stack is not None,
-    "stepmap": lambda header: any(_has_flag(part, STEP_MAP) for part in header.parts()),
-    "types": lambda header: any(frame.kind.dtype in LATER_DTYPES for frame in header.frames),
-}
+# The additions to the format. `_features` tells which of them a file uses.
+FEATURES = (
+    *("attrs", "mask", "mosaic", "nodata", "reduced", "reference", "slabs", "stack", "stepmap"),
+    "types",
+)
+
+
+def _features(header: Header) -> Iterator[str]:
+    if header.stack:
+        yield "stack"
+    for chunk in header.chunks():
+        if chunk.type == ATTRS_TYPE:
+            yield "attrs"
+    for frame in header.frames:
+        if frame.mosaic:
+            yield "mosaic"
+        if frame.nodata is not None:
+            yield "nodata"
+        if frame.reference:
+            yield "reference"
+        if frame.planes > 1:
+            yield "slabs"
+        if frame.kind.dtype in LATER_DTYPES:
+            yield "types"
+        for part in frame.parts:
+            flags = _wavelet_flags(part)
+            if part.coder is Coder.MASK:
+                yield "mask"
+            if flags & REDUCED:
+                yield "reduced"
+            if flags & STEP_MAP:
+                yield "stepmap"
 
 
 def write_header(header: Header) -> bytes:
@@ -137,7 +160,7 @@ def _read_fields(fields: Reader) -> Header:
             message = f"EZW file requires the feature {name[:64]!a}: upgrade pillow-ezw"
             raise UnsupportedFileError(message)
     stack = read_stack(fields) if "stack" in listed else None
-    frames = tuple(read_frame(fields) for _ in range(fields.count(MAX_FRAMES, "frames")))
+    frames = tuple(map(read_frame, [fields] * fields.count(MAX_FRAMES, "frames")))
     if not frames:
         raise fields.damaged("has no frame")
     shared: list[Chunk] = []
@@ -146,7 +169,7 @@ def _read_fields(fields: Reader) -> Header:
             raise LimitError(f"EZW file has more shared chunks than the limit of {MAX_CHUNKS}")
         shared.append(read_chunk(fields))
     header = Header(frames, tuple(shared), stack)
-    if unlisted := set(header.features()) - listed:
+    if unlisted := set(_features(header)) - listed:
         raise fields.damaged(f"does not list the feature {min(unlisted)!r}, which the file uses")
     if (total := _metadata_bytes(header)) > MAX_METADATA_BYTES:
         raise LimitError(
@@ -186,4 +209,4 @@ def _check_stack(fields: Reader, stack: Stack, frames: tuple[Frame, ...]) -> Non
 
 
 def _metadata_bytes(header: Header) -> int:
-    return sum(chunk.inflated for chunk in header.chunks())
+    return sum(map(attrgetter("inflated"), header.chunks()))

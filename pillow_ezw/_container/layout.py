@@ -9,10 +9,10 @@ from bisect import bisect_right
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import accumulate
 
-from .._base.payload import Span
+from .._base.payload import HeldBody, Span
 from .fetching import Fetcher
 from .frames import Coder, Part, Role
-from .source import MemorySource, Source
+from .source import Source
 
 # An embedded body is a remainder and 256 equal units. After a round of remainders, these are the
 # units dealt in each round: no body is ever more than a quarter ahead once eight are out.
@@ -87,8 +87,10 @@ class PartBody:
     def __init__(self, source: Source, extents: Sequence[tuple[int, int]]) -> None:
         self._source = source
         self._extents = extents
-        self.length = sum(length for _, length in extents)
-        self.available = sum(max(0, min(n, source.size - offset)) for offset, n in extents)
+        self.length = self.available = 0
+        for offset, length in extents:
+            self.length += length
+            self.available += max(0, min(length, source.size - offset))
 
     def places(self) -> list[Span]:
         """Where in the file all of it lies."""
@@ -109,9 +111,8 @@ class PartBody:
                 rest = firsts[index + 1] - end
         self._source.expect(places, min(ahead, rest))
 
-    def held(self) -> "PartBody":
-        """The same body, in memory."""
-        return PartBody(MemorySource(self.read(0, self.length)), [(0, self.length)])
+    def held(self) -> HeldBody:
+        return HeldBody(self.read(0, self.length), self.length)
 
     def read(self, offset: int, count: int) -> bytes | memoryview:
         pieces = []

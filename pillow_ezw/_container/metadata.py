@@ -115,8 +115,9 @@ _FIELDS = (
     _Field("loop", _is_count, "a whole number, 0 or more"),
     _Field("attrs", lambda value: isinstance(value, str), "JSON", to_json, from_json),
 )
-ATTRS_TYPE = [field.name for field in _FIELDS].index("attrs")
-OPTIONS = tuple(field.name for field in _FIELDS if field.name != "palette")
+_NAMES = [field.name for field in _FIELDS]
+ATTRS_TYPE = _NAMES.index("attrs")
+OPTIONS = tuple(name for name in _NAMES if name != "palette")
 
 
 class Chunker:
@@ -130,10 +131,8 @@ class Chunker:
 
     def chunks(self, metadata: Mapping[str, object]) -> tuple[Chunk, ...]:
         """Chunks for the known names in `metadata` whose value is not None."""
-        values = (metadata.get(field.name) for field in _FIELDS)
-        return tuple(
-            self._chunk(number, value) for number, value in enumerate(values) if value is not None
-        )
+        values = enumerate(map(metadata.get, _NAMES))
+        return tuple([self._chunk(number, value) for number, value in values if value is not None])
 
     def _chunk(self, number: int, given: object) -> Chunk:
         if number in self._latest:

@@ -16,13 +16,13 @@ def gather(
     terms: NDArray[np.float32],
 ) -> None: ...
 def solve(terms: NDArray[np.float32], softnesses: Sequence[float]) -> list[float]: ...
-def solve_planes(
-    planes: Planes,
-    starts: NDArray[np.int64],
-    pairs: NDArray[np.int64],
-    plain: int,
-    softnesses: Sequence[float],
-) -> list[float]: ...
+
+class Problem:
+    def __init__(self, pairs: NDArray[np.int64], plain: int, spread: NDArray[np.int64]) -> None: ...
+    def weights(
+        self, planes: Planes, starts: NDArray[np.int64], softnesses: Sequence[float], shift: int
+    ) -> list[int]: ...
+
 def refine(
     terms: NDArray[np.float32],
     weights: NDArray[np.float64],

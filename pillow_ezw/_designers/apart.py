@@ -17,7 +17,7 @@ from .._lifting.holes import HoleyLevel
 from .._lifting.level import Level
 from .._lifting.serial import pack
 from .._lifting.steps import HH, HL, LH
-from .predictors import RUN, Window, predictor, scattered
+from .predictors import RUN, Window, fitted_steps, predictor, scattered
 
 BILINEAR = (pack([replace(CDF_22[0], axis=axis) for axis in ("x", "y")]),)
 _LEAST_RUNS = 32
@@ -31,8 +31,8 @@ def predictions(
     starts = _runs(level, math.isqrt(window.picture) // 2 + 1, samples)
     if len(starts) < _LEAST_RUNS:
         return BILINEAR
-    shapes = (predictor(0, phase, window, shared=True) for phase in (HH, LH, HL))
-    return [shape.step(level, starts, softnesses, shift) for shape in shapes]
+    shapes = [predictor(0, phase, window, shared=True) for phase in (HH, LH, HL)]
+    return [fitted_steps(shapes, level, starts, softnesses, shift)]
 
 
 def _runs(level: Level, reach: int, samples: int) -> NDArray[np.int64]:

@@ -18,7 +18,7 @@ from .._lifting.serial import joined, pack
 from .._lifting.stencil import disc, distance
 from .._lifting.steps import HH, HL, LH, LL, LineStep, PlaneStep, SharedStep
 from . import apart
-from .predictors import Window, patches, predictor, scattered
+from .predictors import Predictor, Window, fitted_steps, patches, predictor, scattered
 from .regional import classify
 
 
@@ -47,6 +47,8 @@ _CARE = {
     5: _Care((_WIDE, _FAR, _MIDDLE, _NEAR), 65536, (20, 2, 1, 0.7, 0.5, 0.5), 8, 4),
 }
 _LEAST_SAMPLES = 768  # in a plane; with fewer, weights cost more bytes than they save
+_FEW_SAMPLES = 2048  # in the finest planes; with fewer, the least window also gives the least file
+_DEFAULT_EFFORT = 3
 _LEAST_RUNS = 32
 _REGIONAL_SAMPLES = 1 << 12  # a class needs this many samples to earn its weights
 
@@ -62,7 +64,7 @@ _SMOOTH = pack(
         )
     ]
 )
-_UNFITTED = pack(UNFITTED)
+PLAIN = pack(UNFITTED)
 _SMOOTH_LEVELS = 3
 _LEAST_SMOOTH_PIXELS = 1 << 14  # a smaller picture is its own preview
 
@@ -74,11 +76,13 @@ def design(
     care, plane = _CARE[effort], (level.height // 2) * (level.width // 2)
     if frames > 1 or isinstance(level, HoleyLevel):
         return [_apart(level, index, care)]
+    if effort <= _DEFAULT_EFFORT and plane << 2 * index < _FEW_SAMPLES:
+        care = _CARE[1]
     smooth = visual and index and effort > 1  # effort 1 has no time for the longer wavelet
     if smooth and level.height * level.width << 2 * index >= _LEAST_SMOOTH_PIXELS:
-        return [_SMOOTH if index <= _SMOOTH_LEVELS else _UNFITTED]
+        return [_SMOOTH if index <= _SMOOTH_LEVELS else PLAIN]
     if index >= len(care.windows) or plane < _LEAST_SAMPLES:
-        return [_UNFITTED]
+        return [PLAIN]
     window, samples = care.windows[index], care.samples >> min(index, 1)
     updates = _updates(level.channels, index == 0)
     if care.classes == 1 and (found := patches(level, samples)):
@@ -90,7 +94,7 @@ def design(
         return [*steps, updates]
     starts = scattered(level, math.isqrt(window.picture) // 2 + 1, samples)
     if len(starts) < _LEAST_RUNS:
-        return [_UNFITTED]
+        return [PLAIN]
     return chain(_predictions(level, starts, window, care), [updates])
 
 
@@ -111,17 +115,26 @@ def _predictions(
     classes = care.classes
     while classes > 1 and level.plane(0, HH).size < classes * _REGIONAL_SAMPLES:
         classes //= 2
+    if classes == 1:
+        for shapes in _independent(level.channels, window):
+            yield fitted_steps(shapes, level, starts, care.softnesses, care.shift)
+        return
     for channel in range(level.channels):
         for phase in (HH, LH, HL):
             shape = predictor(channel, phase, window)
-            if classes == 1:
-                yield shape.step(level, starts, care.softnesses, care.shift)
-                continue
             common = np.array(fit.solve(shape.gather(level, starts), care.softnesses))
             fits, regions = classify(level, phase, shape, common, classes) or ([common], None)
             weights = tuple(shape.weights(fitted, care.shift) for fitted in fits)
             step = PlaneStep(channel, phase, shape.taps, weights, care.shift, regions=regions)
             yield pack([step], (level.height, level.width, level.channels))
+
+
+@lru_cache(maxsize=16)
+def _independent(channels: int, window: Window) -> list[list[Predictor]]:
+    """The predictors in their order, in runs that do not read each other's residuals."""
+    shapes = [predictor(c, phase, window) for c in range(channels) for phase in (HH, LH, HL)]
+    length = 3 if window.own < 0 else 1
+    return [shapes[start : start + length] for start in range(0, len(shapes), length)]
 
 
 @lru_cache(maxsize=64)

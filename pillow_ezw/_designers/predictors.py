@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from .._base.kernels import fit
 from .._core.table import Steps
 from .._lifting.level import Level
-from .._lifting.serial import Template
+from .._lifting.serial import Template, filled_in
 from .._lifting.stencil import disc, distance
 from .._lifting.steps import Tap, Taps
 
@@ -46,7 +46,7 @@ class Predictor(NamedTuple):
     plain: int  # how many terms come first that are not anchored
     spread: NDArray[np.int64]  # from the terms' weights, and last the anchor's, to the taps'
     template: Template
-    stored: NDArray[np.int64]  # the part of `spread` for the taps that the template stores
+    problem: fit.Problem  # for the taps that the template stores
 
     @property
     def unknowns(self) -> int:
@@ -62,12 +62,19 @@ class Predictor(NamedTuple):
         """The weights of the step that subtracts this prediction."""
         return tuple(fit.rounded(fitted, self.spread, shift))
 
-    def step(
-        self, level: Level, starts: NDArray[np.int64], softnesses: Sequence[float], shift: int
-    ) -> Steps:
-        """The step that is fitted to these runs."""
-        fitted = fit.solve_planes(level.settle(), starts, self.pairs, self.plain, softnesses)
-        return self.template.pack(fit.rounded(fitted, self.stored, shift), shift)
+
+def fitted_steps(
+    shapes: Sequence[Predictor],
+    level: Level,
+    starts: NDArray[np.int64],
+    softnesses: Sequence[float],
+    shift: int,
+) -> Steps:
+    """The steps that are fitted to these runs. None may read what one before it writes."""
+    planes, steps = level.settle(), []
+    for shape in shapes:
+        steps.append((shape.template, shape.problem.weights(planes, starts, softnesses, shift)))
+    return filled_in(steps, shift)
 
 
 @lru_cache(maxsize=1024)
@@ -99,8 +106,8 @@ def predictor(channel: int, phase: int, window: Window, shared: bool = False) ->
     places = np.array([*taps, (channel, phase, 0, 0)], np.int64)
     pairs = places[np.array([*terms, (len(taps), len(taps)), anchor])]
     reach, template = int(np.abs(places[:, 2:]).max()), Template(channel, phase, Taps(taps), shared)
-    stored = np.ascontiguousarray(spread[:, template.stored])
-    return Predictor(Taps(taps), reach, pairs, len(plain), spread, template, stored)
+    problem = fit.Problem(pairs, len(plain), np.ascontiguousarray(spread[:, template.stored]))
+    return Predictor(Taps(taps), reach, pairs, len(plain), spread, template, problem)
 
 
 def interior(height: int, width: int, reach: int) -> tuple[range, range]:

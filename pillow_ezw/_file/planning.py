@@ -6,7 +6,7 @@ which only some streams are needed finds them by itself, from its tables.
 
 from collections.abc import Iterator, Sequence
 
-from .._base.payload import Box
+from .._base.payload import Body, Box
 from .._container.fetching import Fetcher, planned
 from .._container.file import Container
 from .._container.frames import Coder, Frame, Part, Role
@@ -34,28 +34,31 @@ def with_head(source: Source, reduce: int, boxed: bool = False, picked: bool = F
 
 def fetch(
     container: Container, source: Source, numbers: Sequence[int], reduce: int, box: Box
-) -> list[list[PartBody]]:
+) -> Sequence[Sequence[Body]]:
     """The bodies of these frames, for decoding that box of the reduced picture."""
-    bodies = [container.bodies(source, number) for number in numbers]
-    if not isinstance(source, Fetcher):
+    bodies, whole, remote, every = [], [], isinstance(source, Fetcher), True
+    small = _SMALL_BODY if len(numbers) > 2 or not remote else 0
+    for number in numbers:
+        frame, own = container.frames[number], container.bodies(source, number)
+        bodies.append(own)
+        for part, body in zip(frame.parts, own, strict=True):
+            if part.length <= small or _needs_all(frame, part, reduce, box):
+                whole.append(body)
+            else:
+                every = False
+    if isinstance(source, Fetcher):
+        source.expect(place for body in whole for place in body.places())
+    if not every:
         return bodies
-    small = _SMALL_BODY if len(numbers) > 2 else 0
-    whole = [
-        body
-        for frame, own in zip((container.frames[k] for k in numbers), bodies, strict=True)
-        for part, body in zip(frame.parts, own, strict=True)
-        if part.length <= small or _needs_all(frame, part, reduce, box)
-    ]
-    source.expect(place for body in whole for place in body.places())
-    if len(whole) == sum(map(len, bodies)):
-        bodies = [[body.held() for body in own] for own in bodies]
+    held = [list(map(PartBody.held, own)) for own in bodies]
+    if isinstance(source, Fetcher):
         source.forget()
-    return bodies
+    return held
 
 
 def fetch_all(
     container: Container, source: Source, reduce: int, box: Box
-) -> Iterator[tuple[Frame, list[PartBody]]]:
+) -> Iterator[tuple[Frame, Sequence[Body]]]:
     """As `fetch`, for every frame. Neighbours adjoin in each round, so they come together."""
     frames, first, total = container.frames, 0, 0
     for end, frame in enumerate(frames, 1):

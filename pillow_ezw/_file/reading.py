@@ -8,6 +8,7 @@ from .._base.errors import LimitError
 from .._base.limits import STACK_ALLOWANCE, check_pixels, counted_pixels, within_pixel_limit
 from .._base.payload import Box
 from .._container.file import Container
+from .._container.frames import Frame
 from .._container.source import Data, Source, open_source
 from .._frame.decode import decode_frame, footprint, verify_frame
 from .._frame.transit import Array
@@ -25,8 +26,19 @@ class Planes:
         self._keys: dict[int, Array] = {}  # the latest frame that was referred to
         self._view: object = None
 
-    def read(self, source: Source, index: int, reduce: int, box: Box, threads: int) -> Array:
-        """One plane, as (height, width, channels). The array is the caller's own."""
+    def read(
+        self,
+        source: Source,
+        index: int,
+        reduce: int,
+        box: Box,
+        threads: int,
+        out: Array | None = None,
+    ) -> Array:
+        """One plane, as (height, width, channels). The array is the caller's own, and may be `out`.
+
+        That is not for the planes of a slab.
+        """
         container = self._container
         number, plane = container.locate(index)
         frame, view = container.frames[number], (reduce, box, source.size)
@@ -34,11 +46,8 @@ class Planes:
             self._slabs, self._keys, self._view = {}, {}, view
 
         if number not in self._slabs:
-            pixels = (box.right - box.left) * (box.bottom - box.top)
-            size = pixels * frame.planes * frame.kind.channels * np.dtype(frame.kind.dtype).itemsize
-            stride = container.header.stack.stride if container.header.stack else 1
-            while len(self._slabs) >= max(1, min(stride, HELD_BYTES // size)):
-                del self._slabs[next(iter(self._slabs))]
+            if self._slabs:
+                self._make_room(frame, box)
             key = number - frame.reference
             numbers = [key, number] if frame.reference and key not in self._keys else [number]
             *before, own = fetch(container, source, numbers, reduce, box)
@@ -47,11 +56,20 @@ class Planes:
                     key: decode_frame(container.frames[key], before[0], reduce, box, threads)
                 }
             filling = self._keys[key] if frame.reference else None
-            samples = decode_frame(frame, own, reduce, box, threads, filling)
+            samples = decode_frame(frame, own, reduce, box, threads, filling, out)
             if frame.planes == 1:
                 return samples
             self._slabs[number] = samples
         return self._slabs[number][..., plane :: frame.planes].copy()
+
+    def _make_room(self, frame: Frame, box: Box) -> None:
+        pixels, stack = (
+            (box.right - box.left) * (box.bottom - box.top),
+            self._container.header.stack,
+        )
+        size = pixels * frame.planes * frame.kind.channels * np.dtype(frame.kind.dtype).itemsize
+        while len(self._slabs) >= max(1, min(stack.stride if stack else 1, HELD_BYTES // size)):
+            del self._slabs[next(iter(self._slabs))]
 
 
 def read_stack(container: Container, source: Source, reduce: int, box: Box, threads: int) -> Array:

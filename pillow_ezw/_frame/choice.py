@@ -1,15 +1,15 @@
 """The one place that chooses among candidate codings. `line` makes a frame of each."""
 
 from contextlib import suppress
-from dataclasses import replace
 from functools import cached_property
 
 from .. import _dictionary
 from .._base.errors import CapTooSmallError
+from .._base.records import replace
 from .._container.frames import Frame, Role
 from .._container.kinds import GRIDS
 from . import patterns, probes
-from .stages.integers import ordered
+from .stages.integers import of_integers
 from .transit import Draft, Forward, Unsuited, Way
 
 _CLEAR_WIN = 0.7  # of the wavelet coder's estimated size, below which it is not even tried
@@ -89,7 +89,7 @@ def exact(draft: Draft, line: Forward) -> Frame:
     kind, progressive = draft.frame.kind, draft.options.progressive
     if kind.indexed or (kind.dtype == "bool" and _dictionary.AVAILABLE and not progressive):
         return line(replace(draft, way=Way.FLAT))
-    flat, integers = None, replace(draft, samples=ordered(draft.samples))
+    flat, integers = None, of_integers(draft)
     # What a key leaves of any picture is small patches, which may suit the dictionary coder.
     suits, patchy = probes.may_be_flat(integers), draft.key is not None and not progressive
     if (suits or (patchy and _dictionary.AVAILABLE)) and (found := _suited(draft, line, Way.FLAT)):
@@ -117,7 +117,7 @@ def loose(draft: Draft, line: Forward) -> Frame:
 
 def _has_shortcut(draft: Draft) -> bool:
     """Whether exact coding may be far smaller than the wavelet coder alone would make it."""
-    draft = replace(draft, samples=ordered(draft.samples))
+    draft = of_integers(draft)
     colours = draft.channels(slice(-draft.frame.planes if draft.frame.kind.alpha else None))
     return probes.may_be_flat(draft) or probes.packing(colours) is not None
 

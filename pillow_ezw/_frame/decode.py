@@ -46,14 +46,15 @@ def decode_frame(
     box: Box,
     threads: int,
     key: Array | None = None,
+    out: Array | None = None,
 ) -> Array:
     """`box` of the reduced frame, as (height, width, channels) of the kind's dtype.
 
-    `key` is the same of the frame that it refers to.
+    `key` is the same of the frame that it refers to. The samples may come in `out`.
     """
     parts, kind = _needed(frame, bodies, reduce), frame.kind
     samples = kind.dtype, kind.channels * frame.planes
-    return line.inverse(Request(frame, parts, reduce, box, threads, *samples, key=key))
+    return line.inverse(Request(frame, parts, reduce, box, threads, *samples, key=key, out=out))
 
 
 def footprint(frame: Frame, bodies: Sequence[Body], reduce: int, box: Box) -> int:

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from numbers import Integral, Real
 
 import numpy as np
 
 from .._base.limits import MAX_SIDE
 from .._base.options import Options
+from .._base.records import record, replace
 from .._container.frames import Frame
 from .._container.kinds import Kind
 from .._container.metadata import Chunk
@@ -51,7 +52,7 @@ class Picture:
         return Frame(width, height, self.kind, lossless=True, nodata=self.nodata)
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Slab:
     """One frame of a file. `code` makes the best one of at most so many bytes, chunks aside."""
 

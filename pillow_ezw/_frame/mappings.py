@@ -1,15 +1,18 @@
 """Mappings from a payload's dense indices to the sample values that they stand for."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
+from .._base.bands import bands
 from .._base.limits import MAX_TABLE_VALUES
 from .._base.payload import Samples
 from .._base.wire import Reader, Writer
 from .._container.deflate import deflate, inflate
+from .._core import survey
 
 Values: TypeAlias = NDArray[np.int64]
 
@@ -35,7 +38,11 @@ class Ladder:
         rungs: Values = indices.astype(np.int64).clip(0, self.count - 1)
         return np.minimum(self.first + rungs * self.step, self.last)
 
-    def to_bytes(self) -> bytes:
+    def rungs(self) -> Values:
+        return self.values(np.arange(self.count))
+
+    @property
+    def stored(self) -> bytes:
         out = Writer()
         out.byte(_LADDER)
         out.signed(self.first)
@@ -62,7 +69,8 @@ class Table:
     def values(self, indices: Samples) -> Values:
         return self.entries.take(indices, mode="clip")
 
-    def to_bytes(self) -> bytes:
+    @cached_property
+    def stored(self) -> bytes:
         out = Writer()
         out.byte(_WIDE_TABLE if self.wide else _TABLE)
         if self.wide:
@@ -70,7 +78,7 @@ class Table:
         else:
             out.signed(int(self.entries[0]))
         out.unsigned(self.count)
-        gaps = (np.diff(self.entries) - 1).astype("<u8" if self.wide else "<u4")
+        gaps = (self.entries[1:] - self.entries[:-1] - 1).astype("<u8" if self.wide else "<u4")
         out.raw(deflate(gaps.view(np.uint8).reshape(-1, gaps.itemsize).T.tobytes()))
         return bytes(out.data)
 
@@ -83,7 +91,8 @@ def mapping_for(entries: Values, even: bool) -> ValueMap | None:
 
     A ladder may have rungs that no sample uses.
     """
-    step = int(np.gcd.reduce(np.diff(entries)))
+    gaps = entries[1:] - entries[:-1]
+    step = 1 if gaps[gaps.argmin()] == 1 else int(np.gcd.reduce(gaps))
     ladder = Ladder(int(entries[0]), step, int(entries[-1])) if step > 1 else None
     return ladder if even or (ladder and ladder.count == len(entries)) else Table(entries)
 
@@ -108,10 +117,35 @@ def read_mapping(data: bytes, dtype: np.dtype[Any]) -> ValueMap:
             np.frombuffer(planes, np.uint8).reshape(size, -1).T.copy().view(f"<u{size}").ravel()
         )
         mapping = Table(np.concatenate(([first], stored.astype(np.int64) + 1)).cumsum(), wide)
-        last = first + gaps + sum(stored.tolist())
+        last = first + gaps + (sum(stored.tolist()) if wide else int(stored.sum(dtype=np.int64)))
     if not bounds.min <= first <= last <= bounds.max or mapping.count > 1 << 31:
         raise fields.damaged(f"has values that {dtype} cannot hold")
     return mapping
+
+
+def to_indices(mapping: ValueMap, samples: Samples) -> Samples:
+    indices: Samples = np.empty_like(samples, index_dtype(mapping))
+    patterns = 1 << 8 * samples.itemsize
+    if samples.itemsize > 2 or (isinstance(mapping, Ladder) and samples.size < patterns):
+        for rows in bands(len(samples), samples[0].size):
+            indices[rows] = mapping.nearest(samples[rows])
+        return indices
+    lookup = np.empty((1, patterns, 1), indices.dtype)  # negative samples count from its end
+    if isinstance(mapping, Ladder):
+        lookup[0, :, 0] = mapping.nearest(np.arange(patterns).astype(samples.dtype))
+    else:
+        lookup[0, :, 0][mapping.entries] = np.arange(mapping.count)
+    survey.translate(samples, lookup, indices)
+    return indices
+
+
+def to_values(mapping: ValueMap, indices: Samples, out: Samples) -> None:
+    if indices.itemsize <= 2 and out.itemsize <= 4:
+        values = mapping.entries if isinstance(mapping, Table) else mapping.rungs()
+        survey.translate(indices, values.astype(out.dtype).reshape(1, -1, 1), out)
+        return
+    for rows in bands(len(out), out[0].size):
+        out[rows] = mapping.values(indices[rows])
 
 
 def index_dtype(mapping: ValueMap) -> str:

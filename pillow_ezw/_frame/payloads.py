@@ -1,22 +1,23 @@
 """The end of the line, where integers meet a coder. Each is imported when it is first needed."""
 
-from dataclasses import replace
+from functools import cache
 from importlib import import_module
+from operator import attrgetter
 
 import numpy as np
 
 from .. import _dictionary
 from .._base.errors import CapTooSmallError
-from .._base.payload import Box, Coded, Lifting, Payload, Shape, Target, finder
+from .._base.payload import Box, Coded, HeldBody, Lifting, Payload, Shape, Target, finder
+from .._base.records import replace
 from .._container.frames import Coder, Frame, Part, Role, part_size, payload_room
 from .._container.kinds import GRIDS
-from .._container.layout import PartBody
-from .._container.source import MemorySource
 from .outliers import settled_range
 from .transit import Array, Draft, Request, Unsuited, Way
 
 _DECODERS = {Coder.WAVELET: "pillow_ezw._wavelet.decoder", Coder.SPIHT: "pillow_ezw._spiht.decoder"}
 _ENCODERS = {Coder.WAVELET: "pillow_ezw._wavelet.encoder", Coder.SPIHT: "pillow_ezw._spiht.encoder"}
+_imported = cache(import_module)
 
 
 def forward(draft: Draft) -> Frame:
@@ -32,10 +33,10 @@ def forward(draft: Draft) -> Frame:
         coder = Coder.SPIHT if draft.options.spiht else Coder.WAVELET
         target = replace(_target(draft) if draft.way is Way.LOSSY else Target(), holes=draft.holes)
         try:
-            coded = import_module(_ENCODERS[coder]).encode(draft.samples, settings, target)
+            coded = _imported(_ENCODERS[coder]).encode(draft.samples, settings, target)
         except CapTooSmallError as error:
             raise CapTooSmallError(frame.size + part_size(error.least)) from None
-    mapping = draft.mapping.to_bytes() if draft.mapping else b""
+    mapping = draft.mapping.stored if draft.mapping else b""
     return with_part(frame, draft.role, coder, coded, mapping)
 
 
@@ -72,14 +73,14 @@ def _target(draft: Draft) -> Target:
 
 def with_part(frame: Frame, role: Role, coder: Coder, coded: Coded, mapping: bytes = b"") -> Frame:
     part = Part(role, coder, coded.header, coded.size - len(coded.header), mapping, coded.body)
-    parts = tuple(sorted((*frame.parts, part), key=lambda each: each.role))
+    parts = tuple(sorted((*frame.parts, part), key=attrgetter("role")))
     return replace(frame, parts=parts, lossless=frame.lossless and coded.exact)
 
 
 def read_back(frame: Frame, draft: Draft) -> Array:
     """What a reader gets from the picture part that was made of a draft."""
     part, out = frame.parts[0], np.empty_like(draft.samples)
-    body = PartBody(MemorySource(b"".join(part.body)), [(0, part.length)])
+    body = HeldBody(b"".join(part.body))
     height, width, _ = shape_of(frame, part.role)
     threads, holes = draft.options.settings.threads, finder(draft.holes)
     parse(frame, part).decode(body, out, 0, Box(0, 0, width, height), threads, holes)
@@ -102,7 +103,7 @@ def parse(frame: Frame, part: Part) -> Payload:
     shape = shape_of(frame, part.role)
     if part.coder is Coder.DICTIONARY:
         return _dictionary.parse(part.header, shape, frame.planes)
-    payload: Payload = import_module(_DECODERS[part.coder]).parse(part.header, shape)
+    payload: Payload = _imported(_DECODERS[part.coder]).parse(part.header, shape)
     return payload
 
 

@@ -1,7 +1,7 @@
 """Cheap looks at a picture that tell which ways of coding it are worth a try."""
 
 import zlib
-from dataclasses import replace
+from functools import lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,14 +10,15 @@ from .. import _dictionary
 from .._base.bands import bands
 from .._base.limits import MAX_TABLE_VALUES
 from .._base.payload import Samples
-from .mappings import Table, ValueMap, Values, mapping_for
+from .._base.records import replace
+from .._core import survey
+from .mappings import Table, ValueMap, Values, mapping_for, to_indices
 from .transit import Draft
 
 _PATCH_ROWS, _PATCH_COLUMNS = 4, 64
 _PIXELS_PER_PATCH = 3 << 14  # so one pixel in 192 is looked at
 _FEWEST_PATCHES, _MOST_PATCHES = 3, 256
 _GOLDEN = 0.6180339887498949
-_BLOCK = 16  # the run of residuals over which a wavelet coder's statistics adapt
 _FLAT_SHARE = 0.6  # of pixels that repeat their left neighbour
 _DEFLATE_RATIO = 1.0  # photographs are near 2
 _PACKING_MUST_SAVE = 0.02  # uneven gaps make cut and reduced pictures a little worse
@@ -28,7 +29,11 @@ _GUARDS = 64
 
 def patches(samples: Samples, spacing: int = _PIXELS_PER_PATCH) -> Samples:
     """Small rectangles from all over the picture: (count, rows, columns, channels)."""
-    height, width, _ = samples.shape
+    return np.array([samples[place] for place in _places(*samples.shape[:2], spacing)])
+
+
+@lru_cache(maxsize=16)
+def _places(height: int, width: int, spacing: int) -> list[tuple[slice, slice]]:
     columns = min(width, _PATCH_COLUMNS)
     rows = min(height, _PATCH_ROWS * _PATCH_COLUMNS // columns)
     count = min(max(height * width // spacing, _FEWEST_PATCHES), _MOST_PATCHES)
@@ -38,7 +43,7 @@ def patches(samples: Samples, spacing: int = _PIXELS_PER_PATCH) -> Samples:
     if width // columns > height // rows:
         places = [(across, along) for along, across in places]
     corners = [(int(y * (height - rows + 1)), int(x * (width - columns + 1))) for y, x in places]
-    return np.array([samples[top : top + rows, left : left + columns] for top, left in corners])
+    return [(slice(top, top + rows), slice(left, left + columns)) for top, left in corners]
 
 
 def _patch_bytes(sample: Samples, draft: Draft) -> float:
@@ -54,13 +59,7 @@ def _patch_bytes(sample: Samples, draft: Draft) -> float:
 
 
 def _difference_bytes(planes: NDArray[np.float32]) -> float:
-    size = planes.size
-    if planes.shape[2] > 1:
-        planes = planes[:, :, 1:] - planes[:, :, :-1]
-    if planes.shape[3] > 1:
-        planes = planes[..., 1:] - planes[..., :-1]
-    sums = np.add.reduceat(np.abs(planes).ravel(), np.arange(0, planes.size, _BLOCK))
-    return float(np.log2(1 + sums * (3 / _BLOCK)).sum()) / len(sums) * size / 8
+    return survey.difference_bytes(planes.reshape(-1, *planes.shape[2:]))
 
 
 def wavelet_bytes(draft: Draft) -> float:
@@ -69,8 +68,15 @@ def wavelet_bytes(draft: Draft) -> float:
     It errs low, most of all on hard edges.
     """
     sample = patches(draft.samples, _PIXELS_PER_PATCH // 8)
-    ranks = np.searchsorted(np.unique(sample), sample)
+    if sample.itemsize <= 2:
+        ranks = _indexed(Table(_narrow_values(sample.reshape(-1, *sample.shape[2:]))), sample)
+    else:
+        ranks = np.searchsorted(np.unique(sample), sample)
     return _patch_bytes(ranks, draft) * draft.samples.size / sample.size
+
+
+def _indexed(mapping: ValueMap, sample: Samples) -> Samples:
+    return to_indices(mapping, sample.reshape(-1, *sample.shape[2:])).reshape(sample.shape)
 
 
 def may_be_flat(draft: Draft) -> bool:
@@ -83,12 +89,14 @@ def may_be_flat(draft: Draft) -> bool:
     if draft.frame.planes > 1:
         return _slab_may_be_flat(draft)
     sample = patches(draft.samples)
-    data = sample.tobytes()
-    pixels = np.frombuffer(data, f"V{sample[0, 0, 0].nbytes}")
-    if np.count_nonzero(pixels[1:] == pixels[:-1]) > _FLAT_SHARE * len(pixels):
+    data, size = sample.tobytes(), sample.itemsize * sample.shape[3]
+    repeats, least = survey.repeats(data, size)
+    if repeats > _FLAT_SHARE * len(data) / size:
         return True
-    deflated = len(zlib.compress(data, 1, wbits=-12))
-    return deflated < 0.8 * len(data) and deflated < _DEFLATE_RATIO * _patch_bytes(sample, draft)
+    most = 0.8 * len(data)
+    if least < most:
+        most = min(most, _DEFLATE_RATIO * _patch_bytes(sample, draft))
+    return least < most and len(zlib.compress(data, 1, wbits=-12)) < most
 
 
 def _slab_may_be_flat(draft: Draft) -> bool:
@@ -122,33 +130,34 @@ def _may_be_sparse(samples: Samples) -> bool:
     return bool(counts[:-1][counts[1:] == 0].sum() > 0.05 * len(sample))
 
 
+def _narrow_values(samples: Samples) -> Values:
+    return np.frombuffer(survey.distinct(samples), np.int64)
+
+
 def _distinct(samples: Samples) -> Values | None:
     """The values that occur, in order, unless a table cannot hold them."""
-    pieces = [samples[rows] for rows in bands(len(samples), samples[0].size)]
     if samples.itemsize <= 2:
-        seen = np.zeros(1 << 8 * samples.itemsize, bool)
-        for piece in pieces:
-            seen[piece] = True
-        return np.sort(np.flatnonzero(seen).astype(samples.dtype)).astype(np.int64)
+        return _narrow_values(samples)
     values = np.empty(0, samples.dtype)
-    for piece in pieces:
-        merged = np.sort(np.concatenate((values, piece.ravel())))
+    for rows in bands(len(samples), samples[0].size):
+        merged = np.sort(np.concatenate((values, samples[rows].ravel())))
         values = merged[np.concatenate(([True], merged[1:] != merged[:-1]))]
         if len(values) > MAX_TABLE_VALUES:
             return None
     return values.astype(np.int64)
 
 
-def _guarded(values: Values, sample: Samples) -> Values:
+def _guarded(values: Values, indices: Samples) -> Values:
     """Adds unused values at both ends of a wide gap beside a common value.
 
     That is a scan's padding or a camera's "no data". Without them, the least error of a cut file
     would take half of such an area across the gap.
     """
-    gaps = np.diff(values)
-    usual = int(np.median(gaps))
-    counts = np.bincount(np.searchsorted(values, sample.ravel()), minlength=len(values))
-    common = counts > _COMMON_SHARE * sample.size
+    common = np.bincount(indices.ravel(), minlength=len(values)) > _COMMON_SHARE * indices.size
+    if not common.any():
+        return values
+    gaps = values[1:] - values[:-1]
+    usual = int(np.sort(gaps)[(len(gaps) - 1) // 2])
     guards = [values]
     for index in np.flatnonzero((gaps > _WIDE_GAP * usual) & (common[:-1] | common[1:])).tolist():
         steps = usual * np.arange(1, 1 + min(_GUARDS, gaps[index] // usual // 2))
@@ -171,9 +180,14 @@ def packing(draft: Draft) -> ValueMap | None:
     if values is None or values[-1] - values[0] < len(values):
         return None
     sample = patches(samples, _PIXELS_PER_PATCH // 8)
-    if (mapping := mapping_for(values if even else _guarded(values, sample), even)) is None:
+    most, indices = (
+        (1 - _PACKING_MUST_SAVE) * _patch_bytes(sample, draft),
+        _indexed(Table(values), sample),
+    )
+    if (after := _patch_bytes(indices, draft)) >= most:  # no mapping is denser than this
         return None
-    scale = samples.size / sample.size
-    before = scale * _patch_bytes(sample, draft)
-    after = scale * _patch_bytes(mapping.nearest(sample), draft) + len(mapping.to_bytes())
-    return mapping if after < (1 - _PACKING_MUST_SAVE) * before else None
+    if (mapping := mapping_for(values if even else _guarded(values, indices), even)) is None:
+        return None
+    if mapping.count != len(values):
+        after = _patch_bytes(_indexed(mapping, sample), draft)
+    return mapping if after + len(mapping.stored) * sample.size / samples.size < most else None

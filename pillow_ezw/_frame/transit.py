@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, replace
 from enum import Enum, auto
 from typing import Any, NamedTuple, TypeAlias
 
@@ -12,6 +11,7 @@ from numpy.typing import NDArray
 
 from .._base.options import Options
 from .._base.payload import Body, Box, Coded, FindHoles, Holes
+from .._base.records import record, replace
 from .._container.frames import Frame, Part, Role
 from .mappings import ValueMap
 
@@ -40,7 +40,7 @@ class Background(NamedTuple):
     coded: Coded
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Draft:
     """Samples that are yet to become the part `role` of `frame`, which may grow to `room` bytes."""
 
@@ -70,7 +70,7 @@ class Draft:
         return replace(self, samples=samples, holes=holes, background=None, **changes)
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Request:
     """`box` of the part `role`, halved `reduce` times, as `channels` channels of `dtype`."""
 

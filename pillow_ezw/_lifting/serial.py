@@ -6,6 +6,7 @@ from itertools import groupby
 from typing import NamedTuple
 
 from .._base.wire import Writer
+from .._core.runs import pack_run
 from .._core.table import Steps, read_steps
 from .stencil import MAX_RADIUS, disc, distance
 from .steps import EDGES, CustomStep, LineStep, PlaneStep, Regions, SharedStep, Step, Tap
@@ -99,19 +100,19 @@ def joined(pieces: Sequence[Steps], shape: tuple[int, int, int]) -> Steps:
 
 
 class Template:
-    """Packs plane steps that differ only in their weights, which are symmetric."""
+    """A plane step but for its weights, which are symmetric."""
 
     def __init__(self, channel: int, phase: int, taps: tuple[Tap, ...], shared: bool) -> None:
         writer, kind = Writer(), SharedStep if shared else PlaneStep
         opposite = _write_stencil(writer, kind(channel, phase, taps, ((0,) * len(taps),), 0))
-        self._head = bytes(writer.data)
+        self.head = bytes(writer.data)
         self.stored = [k for k, other in enumerate(opposite) if k <= other]
 
-    def pack(self, weights: Sequence[int], shift: int) -> Steps:
-        """`weights` are those of the taps `stored`."""
-        writer = Writer()
-        writer.signed_run(weights)
-        return read_steps(b"%b%c%b" % (self._head, shift, bytes(writer.data)), 1, _ANY_LEVEL)
+
+def filled_in(steps: Sequence[tuple[Template, list[int]]], shift: int) -> Steps:
+    """Each template with the weights of the taps that it has `stored`."""
+    each = [b"%b%c%b" % (own.head, shift, pack_run(weights, True)) for own, weights in steps]
+    return read_steps(b"".join(each), len(each), _ANY_LEVEL)
 
 
 def unpack(steps: Steps) -> tuple[Step, ...]:

@@ -1,79 +1,93 @@
 """Moves samples between Pillow's images and arrays, with no second copy of a large picture."""
 
-from collections.abc import Callable
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
-from PIL import Image
+from PIL import Image, _imaging
 
 from .._base.bands import bands
 from .._base.kernels import pixels
 from .._base.threads import run_all
-from .._container.kinds import Kind
+from .._container.kinds import MODES, Kind
+from .._core.arrow import Memory
+
+if TYPE_CHECKING:
+    from PIL._imaging import ImagingCore
+
+_core: Any = _imaging
 
 _STRIP_PIXELS = 1 << 17
 _STRIPS_A_THREAD = 4  # fewer do not pay for starting one
-_BYTE_ORDERS = {"I;16": "<u2", "I;16L": "<u2", "I;16B": ">u2", "I": "=i4", "F": "=f4"}
-
-
-def _view(padded: NDArray[np.uint8]) -> Image.Image:
-    """An image on the memory of (height, width, 4) bytes.
-
-    The `paste` of its core copies to or from any mode of four bytes a pixel. Unlike `tobytes` and
-    `frombytes` it does so without the GIL.
-    """
-    height, width, _ = padded.shape
-    return Image.frombuffer("RGBX", (width, height), padded, "raw", "RGBX", 0, 1)
-
-
-def _strips(samples: NDArray[Any]) -> list[slice]:
-    return bands(len(samples), samples.shape[1], _STRIP_PIXELS)
-
-
-def _in_strips(copy: Callable[[slice], None], samples: NDArray[Any], threads: int) -> None:
-    strips = _strips(samples)
-    run_all(copy, strips, min(threads, len(strips) // _STRIPS_A_THREAD))
+MOST_BLOCK_PIXELS = (1 << 29) - 1  # Pillow's single blocks hold under 2 GiB
+# How Pillow keeps a mode's samples. A pixel of several has four bytes, of which alpha is the last.
+_FORMS = {"I;16": "<u2", "I;16L": "<u2", "I;16B": ">u2", "I;16N": "=u2", "I": "=i4", "F": "=f4"}
+_BY_PIXEL_SIZE = {1: "L", 2: "I;16", 4: "RGBX"}
+_LAYOUTS = {
+    mode: (np.dtype(_FORMS.get(mode or "", "u1")), 4 if kind.channels > 1 else 1)
+    for mode, kind in MODES.items()
+}
 
 
 def to_samples(image: Image.Image, kind: Kind, threads: int = 1) -> NDArray[Any]:
     """The pixels of a loaded image as (height, width, channels) of the kind's dtype."""
-    width, height = image.size
-    samples = np.empty((height, width, kind.channels), kind.dtype)
+    (width, height), channels, mode = image.size, kind.channels, image.mode
+    samples, (dtype, slots) = np.empty((height, width, channels), kind.dtype), _LAYOUTS[mode]
 
-    def read_colours(rows: slice) -> None:
+    def read(rows: slice) -> None:
+        """A core's `paste` takes any mode of its pixels' size, and unlike `tobytes` no GIL."""
         strip = samples[rows]
-        padded = strip if kind.channels == 4 else np.empty((len(strip), width, 4), np.uint8)
-        _view(padded).im.paste(image.im, (0, -rows.start, width, height - rows.start))
-        if kind.channels == 3:
-            pixels.repack(padded, strip)
+        stored = strip if channels == slots else np.empty((len(strip), width, slots), dtype)
+        form = _BY_PIXEL_SIZE[slots * dtype.itemsize], 0, 1
+        view = _core.map_buffer(stored, (width, len(strip)), "raw", 0, form)
+        view.paste(image.im, (0, -rows.start, width, height - rows.start))
+        if channels == 3:
+            pixels.repack(stored, strip)
+        elif channels == 2:
+            strip[..., 0], strip[..., 1] = stored[..., 0], stored[..., 3]
+        elif not dtype.isnative:
+            strip.byteswap(inplace=True)
 
-    if kind.channels >= 3 and samples.size:
-        _in_strips(read_colours, samples, threads)
-    elif samples.size:
-        for rows in _strips(samples):
-            # `Image.crop` would apply the limit on pixels, which is meant for opening.
-            piece = image._new(image.im.crop((0, rows.start, width, rows.stop)))
-            data = piece.tobytes("raw", "L" if image.mode == "1" else image.mode)
-            values = np.frombuffer(data, _BYTE_ORDERS.get(image.mode, kind.dtype))
-            samples[rows] = values.reshape(-1, width, kind.channels)
+    if samples.size:
+        strips = bands(height, width, _STRIP_PIXELS)
+        run_all(read, strips, min(threads, len(strips) // _STRIPS_A_THREAD))
     return samples
 
 
-def to_image(samples: NDArray[Any], mode: str, threads: int = 1) -> Image.Image:
-    height, width, channels = samples.shape
-    raw = np.ascontiguousarray(samples, _BYTE_ORDERS.get(mode))
-    image = Image.new(mode, (width, height), None)
+class Block:
+    """A new image of Pillow's, with an array on its memory. `samples` has the mode's channels."""
 
-    def write_colours(rows: slice) -> None:
-        padded = raw[rows]
-        if channels == 3:
-            padded = np.empty((len(padded), width, 4), np.uint8)
-            pixels.repack(raw[rows], padded)
-        image.im.paste(_view(padded).im, (0, rows.start, width, rows.stop))
+    def __init__(self, mode: str, width: int, height: int) -> None:
+        (dtype, slots), self._mode = _LAYOUTS[mode], mode
+        self.core: ImagingCore = _core.new_block(mode, (width, height))
+        export = self.core.__arrow_c_array__()
+        memory = Memory(export, height * width * slots, dtype.itemsize)
+        self._stored: NDArray[Any] = np.ndarray((height, width, slots), dtype, memory)
+        self.samples = self._stored[..., : MODES[mode].channels]
 
-    if channels >= 3:
-        _in_strips(write_colours, raw, threads)
-    else:
-        image.frombytes(raw.data.cast("B"), "raw", "1;8" if mode == "1" else mode)
-    return image
+    def finish(self, samples: NDArray[Any]) -> "ImagingCore":
+        """The image with these samples, which may be its own."""
+        stored, channels = self._stored, samples.shape[2]
+        if samples is self.samples:
+            if channels == 3:
+                stored[:, -1, 3] = 255  # the one byte of a row that the lifting kernel leaves
+        elif channels == 3:
+            pixels.repack(np.ascontiguousarray(samples), stored)
+        elif channels == 2:
+            for slot in range(4):
+                stored[..., slot] = samples[..., slot // 3]
+        elif self._mode == "1":
+            np.multiply(samples, np.uint8(255), out=stored)
+        else:
+            stored[...] = samples
+        return self.core
+
+
+def to_core(samples: NDArray[Any], mode: str) -> "ImagingCore":
+    height, width, _ = samples.shape
+    if height * width <= MOST_BLOCK_PIXELS:
+        return Block(mode, width, height).finish(samples)
+    core: ImagingCore = _core.new(mode, (width, height))
+    for rows in bands(height, width, _STRIP_PIXELS):
+        core.paste(to_core(samples[rows], mode), (0, rows.start, width, rows.stop))
+    return core

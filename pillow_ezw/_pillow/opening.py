@@ -15,11 +15,12 @@ from .._base.threads import same_threads
 from .._container.exif import is_loadable, without_bigtiff
 from .._container.fetching import planned
 from .._container.file import Container
+from .._container.frames import Coder, Frame
 from .._container.source import FileSource, MemorySource, Source
 from .._file.alignment import align
 from .._file.planning import with_head
 from .._file.reading import Planes, check_size, verify_bodies
-from .images import to_image
+from .images import MOST_BLOCK_PIXELS, Block, to_core
 from .overwriting import size_on_disk
 
 if TYPE_CHECKING:
@@ -31,6 +32,17 @@ if TYPE_CHECKING:
 _HELD_ON_OPENING = 1 << 20
 _HELD_ON_LOADING = 64 << 20
 _USUAL_HEADER = 1 << 10
+
+
+def _suits_a_block(frame: Frame) -> bool:
+    """Whether to decode into Pillow's memory. Only the lifting kernel pads three channels."""
+    channels, picture = frame.kind.channels, frame.parts[0]
+    lifted = picture.coder is Coder.WAVELET and not picture.mapping and len(frame.parts) == 1
+    return (
+        frame.planes == 1
+        and frame.width * frame.height <= MOST_BLOCK_PIXELS
+        and (channels in (1, 4) or (channels == 3 and lifted))
+    )
 
 
 class EzwImageFile(ImageFile.ImageFile):
@@ -178,14 +190,14 @@ class EzwImageFile(ImageFile.ImageFile):
         if self._pending and self._container:
             if self.is_animated:
                 self._hold(_HELD_ON_LOADING)
-            self.im = self._decode(self._container).im
+            self.im = self._decode(self._container)
             self._pending, self.readonly = False, 0
             if not self.is_animated:
                 self._checked = not self._reduce and self._source().size >= self._container.size
                 self._release()
         return Image.Image.load(self)
 
-    def _decode(self, container: Container) -> Image.Image:
+    def _decode(self, container: Container) -> ImagingCore:
         source = self._source()
         if not ImageFile.LOAD_TRUNCATED_IMAGES:
             container.require_complete(source)
@@ -194,13 +206,15 @@ class EzwImageFile(ImageFile.ImageFile):
         if container.reduced:
             check_size(container, source, self._frame, self._reduce, box)
         source = planned(source) if self.is_animated else with_head(source, self._reduce)
+        number = container.locate(self._frame)[0]
+        frame, block = container.frames[number], None
+        if not self._reduce and _suits_a_block(frame):
+            block = Block(self.mode, *self.size)
+        out = block.samples if block and block.samples.dtype == frame.kind.dtype else None
         with same_threads():
-            samples = self._planes.read(source, self._frame, self._reduce, box, threads)
-            number = container.locate(self._frame)[0]
-            align(
-                samples, container.frames[number - container.frames[number].reference], self._reduce
-            )
-            return to_image(samples, self.mode, threads)
+            samples = self._planes.read(source, self._frame, self._reduce, box, threads, out)
+        align(samples, container.frames[number - frame.reference], self._reduce)
+        return block.finish(samples) if block else to_core(samples, self.mode)
 
     def verify(self) -> None:
         """Checks every checksum of every frame. As with any format, reopen the file to load it."""

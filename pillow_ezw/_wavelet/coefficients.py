@@ -1,11 +1,10 @@
 """Transforms a picture once, and codes it exactly or at any quantiser step."""
 
-from dataclasses import dataclass
-
 import numpy as np
 from numpy.typing import NDArray
 
 from .._base.payload import Box, Coded, Holes, Samples, Settings, Shape
+from .._base.records import record
 from .._base.threads import run_all
 from .._host.custom import run_custom
 from .._lifting.canvas import Canvas
@@ -31,7 +30,7 @@ _RESOLUTION_BYTES = 24_000  # a group needs this many for each further stream to
 _LANE_BYTES = 16_000  # and this many for the speed of 32 lanes to cost as little
 
 
-@dataclass(frozen=True)
+@record
 class Attempt:
     """A finished coding, which may still be cut."""
 

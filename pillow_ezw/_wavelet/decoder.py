@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 
 from .._base.errors import DamagedFileError
 from .._base.payload import Body, Box, Coded, FindHoles, Holes, Position, Samples, Shape
+from .._base.records import record, replace
 from .._base.threads import run_all, same_threads
 from .._lifting import work
 from .._lifting.brightness import lowpass_gain
@@ -31,7 +31,7 @@ def parse(header: bytes, shape: Shape) -> Wavelet:
     return Wavelet(read_header(header, shape))
 
 
-@dataclass(frozen=True)
+@record
 class Wavelet:
     """The header describes the picture that was saved, of which this may be a reduced copy."""
 
@@ -124,25 +124,24 @@ class Wavelet:
         threads: int,
         holes: FindHoles | None = None,
     ) -> None:
-        header, limits = self.header, np.iinfo(out.dtype)
-        if header.scale.low < limits.min or header.scale.high > limits.max:
+        header, patterns = self.header, 1 << 8 * out.itemsize
+        least = -patterns // 2 if out.dtype.kind == "i" else 0
+        if header.scale.low < least or header.scale.high >= least + patterns:
             raise DamagedFileError(f"damaged EZW file: its samples do not fit {out.dtype}")
         holes, custom = self._own_holes(holes), self._custom()
         needed, reduce = self._windows(reduce, box), header.dropped + reduce
         work.charge(header.plan, header.shape, reduce, needed)
-        jobs = list(_jobs(header, needed))
-        index = self._index(body, (stream for _, streams in jobs for stream in streams))
+        jobs, wanted = _jobs(header, needed)
+        index = self._index(body, wanted)
         view = reduce, box, holes, header.blank or 0
         canvas = Canvas(header.plan, header.shape, header.narrow, *view)
-        absent = {group: _absent(header, holes, group) for group, _ in jobs}  # it may read
+        absent = {group: _absent(header, holes, group) for group, _ in jobs} if holes else {}
         pieces, coder = index.read(), Coder(header)
 
         def decode_group(job: tuple[Box, range]) -> None:
             group, streams = job
-            for stream in streams:
-                index.check(stream, pieces[stream])
-            own: list[Sequence[Piece]] = [pieces[stream] for stream in streams]
-            finished = coder.decode(canvas, group, own, absent[group])
+            own = [index.checked(stream, pieces[stream]) for stream in streams]
+            finished = coder.decode(canvas, group, own, absent.get(group))
             if hasattr(body, "tally"):  # see `costs.py`
                 body.tally(finished.spent())
 
@@ -165,10 +164,8 @@ def _lean_plan(header: Header, dropped: int) -> Table:
     return Table.of(PackedPlan.of(lean, shape), shape)
 
 
-def _absent(header: Header, holes: FindHoles | None, group: Box) -> Holes | None:
+def _absent(header: Header, holes: FindHoles, group: Box) -> Holes:
     """A group's holes for its coder, which looks only at the places of the levels it decodes."""
-    if holes is None:
-        return None
     known, side = holes(header.dropped, at_level(group, header.dropped)), 1 << header.dropped
     if not header.dropped:
         return known
@@ -177,11 +174,17 @@ def _absent(header: Header, holes: FindHoles | None, group: Box) -> Holes | None
     return spread
 
 
-def _jobs(header: Header, needed: Mapping[int, Box]) -> Iterator[tuple[Box, range]]:
-    """Each group that has a part in a window, and the numbers of the streams to decode of it."""
+def _jobs(
+    header: Header, needed: Mapping[int, Box]
+) -> tuple[list[tuple[Box, range]], Iterable[int]]:
+    """Each group that has a part in a window with the streams to decode of it, and all those."""
     grid, shape, groups = header.grid, header.shape, header.groups
-    covered = {index: grid.covering(shape, box, index) for index, box in needed.items()}
+    if needed.get(0) == (0, 0, shape.width, shape.height):
+        every = range((header.split + 1) * groups)
+        return [(group, every[k::groups]) for k, group in enumerate(grid.boxes(shape))], every
+    covered, jobs = {index: grid.covering(shape, box, index) for index, box in needed.items()}, []
     for group in grid.boxes(shape, covered[header.depth - 1]):
         finest = next(index for index, box in covered.items() if overlap(group, box))
         resolutions = 1 + max(0, header.split - finest)
-        yield group, range(grid.number(shape, group), resolutions * groups, groups)
+        jobs.append((group, range(grid.number(shape, group), resolutions * groups, groups)))
+    return jobs, (stream for _, streams in jobs for stream in streams)

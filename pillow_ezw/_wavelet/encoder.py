@@ -9,7 +9,7 @@ import numpy as np
 
 from .._base.distortion import mean_squared_error
 from .._base.errors import CapTooSmallError
-from .._base.payload import Box, Coded, Holes, Samples, Settings, Shape, Target, finder
+from .._base.payload import Box, Coded, HeldBody, Holes, Samples, Settings, Shape, Target, finder
 from .._base.threads import same_threads
 from .coefficients import Attempt, Pyramid
 from .decoder import parse
@@ -189,18 +189,9 @@ def _between(guess: float, low: float, high: float) -> float:
     return 2 * low if high == math.inf else math.sqrt(low * high) or high / 2
 
 
-class _WholeBody:
-    def __init__(self, data: bytes) -> None:
-        self._data = memoryview(data)
-        self.length = self.available = len(data)
-
-    def read(self, offset: int, count: int) -> memoryview:
-        return self._data[offset : offset + count]
-
-
 def _read_back(coded: Coded, out: Samples, threads: int, holes: Holes | None) -> None:
     """Fills `out` with the picture that a reader would get."""
-    shape, body = Shape(*out.shape), _WholeBody(b"".join(coded.body))
+    shape, body = Shape(*out.shape), HeldBody(b"".join(coded.body))
     parse(coded.header, shape).decode(
         body, out, 0, Box(0, 0, shape.width, shape.height), threads, finder(holes)
     )

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from functools import lru_cache
 from typing import NamedTuple
 
 from .._base.payload import Box, Samples, Shape
@@ -55,6 +56,7 @@ class Grid(NamedTuple):
         return Box(left, top, min(right, shape.width), min(bottom, shape.height))
 
 
+@lru_cache(maxsize=16)
 def choose_grid(shape: Shape, depth: int, expected_bytes: int, tile: int | None = None) -> Grid:
     """Groups of near-equal size, larger ones where the picture is thin or bytes are few."""
     if tile and (squares := _square_grid(shape, depth, tile)):

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
 from typing import TypeAlias
 
 import numpy as np
@@ -13,7 +12,9 @@ from numpy.typing import NDArray
 from .._base.errors import LimitError, UnsupportedFileError
 from .._base.limits import MAX_SIDE as MAX_PICTURE_SIDE
 from .._base.payload import REDUCED, STEP_MAP, Shape
+from .._base.records import record
 from .._base.wire import Reader, Writer
+from .._core.runs import pack_ranks, read_ranks
 from .._lifting.checks import MAX_DEPTH, halved
 from .._lifting.level import Scale, channel_order
 from .._lifting.table import Table, read_table
@@ -31,7 +32,7 @@ _GREEN_FIRST, _FEW_LANES, _HOLES = 4, 8, 16
 STEP_SHIFT = 12
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Header:
     """`ranks` is in eighths of an octave, by level, channel and phase. With a `base` step it gives
     each band's quantiser step, and without one what a unit of the band is worth."""
@@ -82,7 +83,7 @@ class Header:
         writer.unsigned(self.grid.height >> self.depth)
         writer.unsigned(self.grid.width >> self.depth)
         writer.raw(self.plan.data)
-        _write_ranks(writer, self.ranks)
+        writer.raw(pack_ranks(self.ranks.tobytes(), *self.ranks.shape[:2]))
         writer.unsigned(len(self.signs))
         for (level, channel, phase), weights in self.signs.items():
             writer.raw(bytes([level, 4 * channel + phase]))
@@ -121,11 +122,13 @@ def read_header(data: bytes, shape: Shape) -> Header:
         raise reader.damaged("gives an impossible range of samples")
     if blank is not None and not -(1 << 31) <= blank < 1 << 31:
         raise reader.damaged("gives its holes an impossible value")
-    grid = Grid(*(reader.within(1, MAX_SIDE >> depth, "a group's side") << depth for _ in "hw"))
+    height = reader.within(1, MAX_SIDE >> depth, "a group's side")
+    grid = Grid(height << depth, reader.within(1, MAX_SIDE >> depth, "a group's side") << depth)
     if excess := grid.excess(shape):
         raise LimitError(f"EZW file has {excess}")
     plan = read_table(reader, shape, depth)
-    ranks = _read_ranks(reader, depth, shape.channels)
+    stored = reader.parsed(read_ranks, depth, shape.channels)
+    ranks = np.ndarray((depth, shape.channels, 4), np.uint8, stored)
     signs = _read_signs(reader, depth, shape.channels)
     if flags & STEP_MAP and base is None:
         raise reader.damaged("has a step map, but no steps")
@@ -143,37 +146,6 @@ def _read_original(reader: Reader, shape: Shape) -> tuple[int, Shape]:
     if (halved(height, dropped), halved(width, dropped)) != shape[:2]:
         raise reader.damaged("gives an original size that does not reduce to the picture's")
     return dropped, Shape(height, width, shape.channels)
-
-
-def _coded_bands(depth: int) -> list[int]:
-    """4 * level + phase, from the finest level; only the coarsest has a phase 0."""
-    return [band for band in range(4 * depth) if band % 4 or band == 4 * depth - 4]
-
-
-def _write_ranks(writer: Writer, ranks: NDArray[np.uint8]) -> None:
-    """Each channel as differences from the one before, of which the last stands for the rest."""
-    depth, channels, _ = ranks.shape
-    bands, before = _coded_bands(depth), [0] * 4 * depth
-    for row in ranks.transpose(1, 0, 2).reshape(channels, -1).tolist():
-        differences, before = [row[band] - before[band] for band in bands], row
-        while len(differences) > 1 and differences[-1] == differences[-2]:
-            differences.pop()
-        writer.unsigned(len(differences))
-        writer.signed_run(differences)
-
-
-def _read_ranks(reader: Reader, depth: int, channels: int) -> NDArray[np.uint8]:
-    bands, ranks = _coded_bands(depth), bytearray(4 * depth * channels)
-    row = [0] * len(bands)
-    for channel in range(channels):
-        differences = reader.signed_run(reader.within(1, len(bands), "its ranks"))
-        differences += differences[-1:] * (len(bands) - len(differences))
-        row = [rank + difference for rank, difference in zip(row, differences, strict=True)]
-        if min(row) < 0 or max(row) > 255:
-            raise reader.damaged("gives a band a rank outside 0 to 255")
-        for band, rank in zip(bands, row, strict=True):
-            ranks[(band & ~3) * channels + 4 * channel + (band & 3)] = rank
-    return np.frombuffer(ranks, np.uint8).reshape(depth, channels, 4)
 
 
 def _read_signs(reader: Reader, depth: int, channels: int) -> SignWeights:

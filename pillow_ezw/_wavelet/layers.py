@@ -11,16 +11,15 @@ import struct
 import zlib
 from bisect import bisect_left, bisect_right
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
 from itertools import accumulate, groupby, pairwise
+from operator import sub
 from typing import TypeAlias
 
-import numpy as np
-from numpy.typing import NDArray
-
 from .._base.errors import CapTooSmallError, DamagedFileError, LimitError
-from .._base.payload import Body, Span, expect
-from .._base.wire import Reader, Writer, varint_size
+from .._base.payload import Body, Span
+from .._base.records import record
+from .._base.wire import varint_size
+from .._core.runs import deal, layer_ends, pack_run, read_layer
 
 Piece: TypeAlias = bytes | memoryview
 Lengths: TypeAlias = list[int]  # of one layer's pieces, by resolution and then by group
@@ -42,7 +41,7 @@ class GroupStreams:
         self.checks = [zlib.crc32(stream) for stream in streams]
 
 
-@dataclass(frozen=True)
+@record
 class Streams:
     """The streams of `groups` groups, by resolution and then by group, and how they form layers."""
 
@@ -56,13 +55,13 @@ class Streams:
         resolutions = len(coded[0].streams)
         data = [group.streams[resolution] for resolution in range(resolutions) for group in coded]
         checks = [group.checks[resolution] for resolution in range(resolutions) for group in coded]
-        marks = [np.frombuffer(group.lengths, np.int64).reshape(-1, resolutions) for group in coded]
-        ends = np.zeros((max(map(len, marks)) + 1, resolutions, len(coded)), np.int64)
-        for group, lengths in enumerate(marks):
-            ends[len(ends) - 1 - len(lengths) : -1, :, group] = lengths
-        ends[-1].flat = [len(stream) for stream in data]
-        layers = _choose_layers(ends.reshape(len(ends), -1), len(coded))
-        return cls(data, layers, len(coded), checks)
+        groups, lengths = len(coded), list(map(len, data))
+        if len(data) == 1:
+            return cls(data, [lengths], 1, checks)
+        marks, rules = [group.lengths for group in coded], _LAYER_ENDS[: 1 + (groups > 1)]
+        ends = [[0] * len(data), *layer_ends(marks, resolutions, sum(lengths), rules), lengths]
+        layers = [_trimmed(list(map(sub, end, start)), groups) for start, end in pairwise(ends)]
+        return cls(data, layers, groups, checks)
 
     @property
     def size(self) -> int:
@@ -100,11 +99,7 @@ class Streams:
         views = [memoryview(stream) for stream in self.data]
         used = [0] * max(map(len, self.layers))
         for layer in self.layers:
-            table = Writer()
-            table.byte(len(layer) // self.groups)
-            for length in layer:
-                table.unsigned(length)
-            out.append(bytes(table.data))
+            out.append(pack_run([len(layer) // self.groups, *layer]))
             for stream, length in enumerate(layer):
                 if length:
                     out.append(views[stream][used[stream] : used[stream] + length])
@@ -115,20 +110,6 @@ class Streams:
         return [*out, struct.pack(f"<x{len(checks)}I", *checks)]
 
 
-def _choose_layers(ends: NDArray[np.int64], groups: int) -> list[Lengths]:
-    """`ends` has the streams' lengths at each worth."""
-    totals, tables = ends.sum(axis=1).tolist(), (1 + 2 * np.count_nonzero(ends, axis=1)).tolist()
-    rules = _LAYER_ENDS[: 1 + (groups > 1)] if ends.shape[1] > 1 else ()
-    chosen, reached = [], 0
-    for index, (total, table) in enumerate(zip(totals, tables, strict=True)):
-        for grown, share in rules:
-            if reached * grown <= total < totals[-1] and reached + share * table <= total:
-                chosen.append(index)
-                reached = total
-    layers: list[Lengths] = np.diff(ends[[*chosen, -1]], axis=0, prepend=0).tolist()
-    return [_trimmed(layer, groups) for layer in layers]
-
-
 def _trimmed(layer: Lengths, groups: int) -> Lengths:
     """Without the empty resolutions at its end."""
     while len(layer) > groups and not any(layer[-groups:]):
@@ -137,7 +118,7 @@ def _trimmed(layer: Lengths, groups: int) -> Lengths:
 
 
 def _size(layers: Sequence[Lengths]) -> int:
-    tables = sum(1 + sum(map(varint_size, layer)) for layer in layers)
+    tables = len(layers) + sum(map(len, map(pack_run, layers)))
     return tables + sum(map(sum, layers)) + 1 + 4 * max(map(len, layers))
 
 
@@ -171,24 +152,21 @@ class Index:
     ) -> None:
         self._body, self._groups, self._runs = body, groups, _runs(wanted)
         self._table_bytes = 1 + _MAX_LENGTH_BYTES * resolutions * groups  # at most
-        self._layers: list[Lengths] = []
-        self._starts: list[list[int]] = []
+        self._starts: list[list[int]] = []  # of each layer's pieces, and then of the next table
         self._checks: tuple[int, ...] | None = None
-        position = 0
-        while (layer := self._read_table(position, resolutions)) is not None:
-            lengths, position = layer
-            if not lengths:
+        position, expect = 0, getattr(body, "expect", None)
+        while starts := self._read_table(position, resolutions):
+            position = starts[-1]
+            if len(starts) == 1:
                 self._read_checks(position, resolutions)
                 break
-            if len(self._layers) == MAX_LAYERS:
+            if len(self._starts) == MAX_LAYERS:
                 raise LimitError(f"EZW file has more than {MAX_LAYERS} quality layers")
-            self._layers.append(lengths)
-            self._starts.append(list(accumulate(lengths, initial=position)))
-            position = self._starts[-1][-1]
             if position >= body.length:
                 raise DamagedFileError("damaged EZW file: a quality layer overruns its payload")
-            if self._runs:
-                expect(body, self._spans(self._starts[-1]), self._ahead())
+            self._starts.append(starts)
+            if expect and self._runs:
+                expect(self._spans(starts), self._ahead())
 
     def _spans(self, starts: list[int]) -> Iterator[Span]:
         """The wanted pieces of a layer, and the table after it."""
@@ -204,26 +182,21 @@ class Index:
             return 0
         return int(_READ_AHEAD * (starts[min(first.stop, len(starts) - 1)] - starts[0]))
 
-    def _read_table(self, position: int, resolutions: int) -> tuple[Lengths, int] | None:
-        """A layer's lengths and the position after them, or None if the file ends before."""
-        body, most = self._body, self._table_bytes
-        reader = Reader(
-            bytes(body.read(position, min(most, body.length - position))), "layer table"
-        )
+    def _read_table(self, position: int, resolutions: int) -> list[int] | None:
+        """None if the file ends inside it."""
+        body = self._body
+        end = min(body.length, position + self._table_bytes)
+        data = bytes(body.read(position, end - position))
         try:
-            count = reader.byte()
-            lengths = reader.unsigned_run(min(count, resolutions) * self._groups)
-        except DamagedFileError:
-            if body.available < min(body.length, position + most):
+            return read_layer(data, position, resolutions, self._groups)
+        except ValueError as error:
+            if body.available < end and not (data and data[0] > resolutions):
                 return None
-            raise
-        if count > resolutions:
-            raise reader.damaged(f"lists {count} resolutions of {resolutions}")
-        return lengths, position + reader.position
+            raise DamagedFileError(f"damaged EZW file: the layer table {error}") from None
 
     def _read_checks(self, position: int, resolutions: int) -> None:
-        count = max(map(len, self._layers), default=0)
-        if position + 4 * count != self._body.length or not count:
+        count = self.count
+        if position + 4 * count != self._body.length or not self._starts:
             raise DamagedFileError("damaged EZW file: the quality layers do not fill their payload")
         if self._body.available == self._body.length:
             checks = struct.unpack(f"<{count}I", self._body.read(position, 4 * count))
@@ -234,25 +207,24 @@ class Index:
         return self._read(self._runs)
 
     def _read(self, runs: Sequence[range]) -> dict[int, list[Piece]]:
-        found: dict[int, list[Piece]] = {stream: [] for run in runs for stream in run}
+        found: dict[int, list[Piece]] = {}
         for numbers in runs:
+            pieces: list[list[Piece]] = [[] for _ in numbers]
             for starts in self._starts:
-                edges = starts[numbers[0] : numbers[-1] + 2]
-                if len(edges) < 2 or edges[0] >= self._body.available:
-                    continue
-                data = memoryview(self._body.read(edges[0], edges[-1] - edges[0]))
-                for stream, (start, end) in zip(numbers, pairwise(edges), strict=False):
-                    if start < end:
-                        found[stream].append(data[start - edges[0] : end - edges[0]])
+                edges = starts[numbers.start : numbers.stop + 1]
+                if len(edges) > 1 and edges[0] < self._body.available:
+                    deal(memoryview(self._body.read(edges[0], edges[-1] - edges[0])), edges, pieces)
+            found.update(zip(numbers, pieces, strict=True))
         return found
 
-    def check(self, stream: int, pieces: Sequence[Piece]) -> None:
+    def checked(self, stream: int, pieces: Sequence[Piece]) -> Sequence[Piece]:
         """Raises `OSError` if the body is complete and these pieces are not what was written."""
         if self._checks is not None:
             crc = 0
             for piece in pieces:
                 crc = zlib.crc32(piece, crc)
             self._compare(stream, crc)
+        return pieces
 
     def _compare(self, stream: int, crc: int) -> None:
         if self._checks is not None and crc != self._checks[stream]:
@@ -274,22 +246,21 @@ class Index:
     @property
     def count(self) -> int:
         """The streams that appear in some layer."""
-        return max(map(len, self._layers), default=self._groups)
+        return max(map(len, self._starts)) - 1 if self._starts else self._groups
 
     @property
     def was_cut(self) -> bool:
-        return self._body.available < self._body.length or not any(self._layers[-1])
+        return self._body.available < self._body.length or len(set(self._starts[-1])) == 1
 
     def streams(self, count: int | None = None) -> Streams:
         """All that is there of the first `count` streams, checked."""
         data, count = [], min(self.count, count or self.count)
         for stream, pieces in self._read([range(count)]).items():
-            self.check(stream, pieces)
-            data.append(b"".join(pieces))
+            data.append(b"".join(self.checked(stream, pieces)))
         there = self._body.available
         layers = [
-            [max(0, min(length, there - starts[k])) for k, length in enumerate(lengths[:count])]
-            for starts, lengths in zip(self._starts, self._layers, strict=True)
+            [max(0, min(end, there) - start) for start, end in pairwise(starts[: count + 1])]
+            for starts in self._starts
         ]
         kept = [_trimmed(layer, self._groups) for layer in layers if any(layer)]
         streams = Streams(data, kept or [[0] * self._groups], self._groups)
@@ -298,6 +269,8 @@ class Index:
 
 def _runs(streams: Iterable[int]) -> list[range]:
     """The streams as runs of neighbours, whose pieces adjoin in every layer."""
+    if isinstance(streams, range):
+        return [streams]
     runs = []
     for _, run in groupby(enumerate(sorted(streams)), lambda entry: entry[1] - entry[0]):
         numbers = [stream for _, stream in run]

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._base.payload import Settings, Shape
+from .._designers.fitted import PLAIN
 from .._lifting.algebra import Floats
 from .._lifting.table import PackedPlan
 from . import eye
@@ -15,6 +16,8 @@ from .gains import band_gains
 # For squared error, each of this many levels is quantised an eighth of an octave more finely than
 # the one below. That costs about 0.01 dB, and steadies smooth areas.
 _FAVOURED_LEVELS = 4
+# A smaller picture is seldom cut, and is ranked as if unfitted. That costs its cuts about 0.1 dB.
+_MEASURED_PIXELS = 1 << 14
 
 
 class Ranking(NamedTuple):
@@ -27,6 +30,9 @@ def weigh(plan: PackedPlan, shape: Shape, settings: Settings, exact: bool) -> Ra
     """A built-in plan that owes nothing to its picture is made of the same objects each time."""
     sensitivity = (eye.EXACT if exact else eye.LOSSY) if settings.visual else None
     ranking = _remembered if settings.lifting is None else _ranking
+    tiny = shape.height * shape.width * settings.planes < _MEASURED_PIXELS
+    if exact and tiny and settings.lifting is None:
+        plan = PackedPlan(plan.colour, ((("fitted", PLAIN),),) * len(plan.levels))
     return ranking(plan, shape, settings.colour, settings.planes, sensitivity, exact)
 
 

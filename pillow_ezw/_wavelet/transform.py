@@ -114,7 +114,11 @@ def _outgrown(level: Level) -> bool:
 
 
 def _sample_range(samples: Samples, threads: int) -> tuple[int, int]:
-    large = samples.size > 1 << 22
-    strips = np.array_split(samples, min(len(samples), threads)) if large else [samples]
-    ranges = run_all(lambda strip: (int(strip.min()), int(strip.max())), strips, threads)
+    if threads == 1 or samples.size <= 1 << 22:
+        return _extremes(samples)
+    ranges = run_all(_extremes, np.array_split(samples, min(len(samples), threads)), threads)
     return min(low for low, _ in ranges), max(high for _, high in ranges)
+
+
+def _extremes(samples: Samples) -> tuple[int, int]:
+    return int(np.minimum.reduce(samples, None)), int(np.maximum.reduce(samples, None))

@@ -6,7 +6,7 @@ from PIL import Image
 
 from pillow_ezw._base.kernels import pixels
 from pillow_ezw._container.kinds import MODES
-from pillow_ezw._pillow.images import to_image, to_samples
+from pillow_ezw._pillow.images import to_core, to_samples
 
 
 @pytest.mark.parametrize("count", range(1, 30))
@@ -27,4 +27,4 @@ def test_many_strips_on_threads_hold_what_pillow_itself_gives(mode, size):
     image = Image.frombytes(mode, size, np.random.default_rng(0).bytes(length))
     samples = to_samples(image, MODES[mode], threads=2)
     np.testing.assert_array_equal(samples, np.atleast_3d(image))
-    assert to_image(samples, mode, threads=2) == image
+    assert image._new(to_core(samples, mode)) == image

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from pillow_ezw import LimitError, decode, encode, inspect
-from pillow_ezw._base.payload import Box, Settings, Shape
+from pillow_ezw._base.payload import Box, HeldBody, Settings, Shape
 from pillow_ezw._lifting import work
 from pillow_ezw._lifting.checks import halved
 from pillow_ezw._lifting.table import Table
@@ -16,7 +16,6 @@ from pillow_ezw._spiht import decoder as spiht
 from pillow_ezw._wavelet import decoder
 from pillow_ezw._wavelet.coder import Coder
 from pillow_ezw._wavelet.coefficients import Pyramid
-from pillow_ezw._wavelet.encoder import _WholeBody
 from pillow_ezw._wavelet.groups import Grid, area, at_level
 from pillow_ezw.analysis import forward
 from pillow_ezw.lifting import HH, HL, LL, CustomStep, LineStep, Plan, PlaneStep, Regions, Term
@@ -178,7 +177,7 @@ def test_the_footprint_is_what_a_decode_decodes(lifting, monkeypatch):
     samples = photo(300, 333, 1).reshape(300, 333, 1)
     pyramid = Pyramid(samples, Settings(lifting=lifting, levels=4), True)
     coded = pyramid.code(replace(pyramid.header(0), grid=Grid(48, 64), split=2)).coded()
-    payload, body = decoder.parse(coded.header, pyramid.shape), _WholeBody(b"".join(coded.body))
+    payload, body = decoder.parse(coded.header, pyramid.shape), HeldBody(b"".join(coded.body))
     decoded, decode_group = [], Coder.decode
 
     def read(reduce, box):

@@ -3,6 +3,7 @@
 Sums run in eight lanes that are added in a fixed order, so every build finds the same bits.
 """
 
+cimport cython
 from libc.math cimport fabs, fabsf, rint, sqrt, sqrtf
 from libc.stdint cimport int16_t, int32_t, int64_t
 from libc.stdlib cimport free, malloc
@@ -236,20 +237,27 @@ def solve(const float[:, ::1] terms, softnesses):
     return solved(checked(terms, terms.shape[0] - 1), softnesses)
 
 
-def solve_planes(
-    Planes planes not None, const int64_t[::1] starts, const int64_t[:, :, ::1] pairs,
-    Py_ssize_t plain, softnesses,
-):
-    """`gather` and then `solve`."""
-    cdef Terms terms = Terms(NULL, pairs.shape[0] - 1, RUN * starts.shape[0])
-    terms.values = <float*>malloc(max(1, terms.rows * terms.samples) * sizeof(float))
-    if terms.values == NULL:
-        raise MemoryError
-    try:
-        fill(terms, &planes.grid, starts, pairs, plain)
-        return solved(terms, softnesses)
-    finally:
-        free(terms.values)
+@cython.final
+cdef class Problem:
+    """`gather`, `solve` and `rounded` in one call, for one predictor."""
+
+    cdef const int64_t[:, :, ::1] pairs
+    cdef const int64_t[:, ::1] spread
+    cdef Py_ssize_t plain
+
+    def __cinit__(self, pairs not None, Py_ssize_t plain, spread not None):
+        self.pairs, self.plain, self.spread = pairs, plain, spread
+
+    def weights(self, Planes planes not None, const int64_t[::1] starts, softnesses, int shift):
+        cdef Terms terms = Terms(NULL, self.pairs.shape[0] - 1, RUN * starts.shape[0])
+        terms.values = <float*>malloc(max(1, terms.rows * terms.samples) * sizeof(float))
+        if terms.values == NULL:
+            raise MemoryError
+        try:
+            fill(terms, &planes.grid, starts, self.pairs, self.plain)
+            return rounded(solved(terms, softnesses), self.spread, shift)
+        finally:
+            free(terms.values)
 
 
 def refine(
@@ -262,7 +270,7 @@ def refine(
         reweigh(own, own.samples, &weights[0], softness, ridge, momentum)
 
 
-def rounded(fitted, const int64_t[:, ::1] spread, int shift):
+cpdef list rounded(fitted, const int64_t[:, ::1] spread, int shift):
     """The integer weights of a step that subtracts the prediction, over 2**shift.
 
     `spread` takes the fitted weights, and last that of the anchor, which is 1, to those of taps.

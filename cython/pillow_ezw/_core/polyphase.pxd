@@ -117,22 +117,16 @@ cdef inline void split_row(
 
 
 cdef inline void pack(
-    uint8_t* to, const uint8_t* lines, Py_ssize_t count, Py_ssize_t step
+    uint8_t* to, const uint8_t* lines, Py_ssize_t count, Py_ssize_t step, bint last
 ) noexcept nogil:
-    """Joins three lines of RUN bytes. A fourth byte between pixels keeps its value."""
-    cdef uint16_t* pairs = <uint16_t*>to
-    cdef Py_ssize_t i, done = 0
-    if step == 3:
-        for i in range(count):
-            to[3 * i], to[3 * i + 1], to[3 * i + 2] = lines[i], lines[RUN + i], lines[2 * RUN + i]
-        return
-    if not <size_t>to & 1:
-        done = count - 1  # the byte after the last pixel need not exist
-        for i in range(done):
-            pairs[2 * i] = lines[i] | lines[RUN + i] << 8
-            pairs[2 * i + 1] = lines[2 * RUN + i] | pairs[2 * i + 1] & 0xFF00
-    for i in range(done, count):
+    """Joins three lines of RUN bytes. A fourth byte between two pixels of a row becomes 255."""
+    cdef Py_ssize_t i, padded = count - last if step == 4 else 0
+    for i in range(padded):
         to[4 * i], to[4 * i + 1], to[4 * i + 2] = lines[i], lines[RUN + i], lines[2 * RUN + i]
+        to[4 * i + 3] = 255
+    to += padded  # the byte after the `last` pixel need not exist
+    for i in range(padded, count):
+        to[3 * i], to[3 * i + 1], to[3 * i + 2] = lines[i], lines[RUN + i], lines[2 * RUN + i]
 
 
 cdef inline void merge_row(
@@ -158,7 +152,8 @@ cdef inline void merge_row(
             for i in range(0 if packed or direct else count):
                 (<pixel*>(own + i * pixels.across))[0] = line[i]
         if packed:
-            pack(<uint8_t*>row + x * pixels.across, <uint8_t*>lines, count, pixels.across)
+            pack(<uint8_t*>row + x * pixels.across, <uint8_t*>lines, count, pixels.across,
+                 x + count == pixels.width)
         x += RUN
 
 

@@ -1,8 +1,7 @@
 """Alpha goes to a part of its own, which stays exact unless `alpha_quality` is given."""
 
-from dataclasses import replace
-
 from ..._base.errors import CapTooSmallError
+from ..._base.records import replace
 from ..._container.frames import Frame, Role
 from .. import choice
 from ..transit import Array, Draft, Forward, Inverse, Request, Way
@@ -38,7 +37,7 @@ def inverse(request: Request, rest: Inverse) -> Array:
     if Role.ALPHA not in request.parts:
         return rest(request)
     samples, planes = request.array(), request.frame.planes
-    rest(request.into(samples, slice(-planes)))
+    rest(request.into(samples, slice(-planes)))  # first, as it may take alpha's bytes for padding
     rest(request.into(samples, slice(-planes, None), role=Role.ALPHA))
     return samples
 

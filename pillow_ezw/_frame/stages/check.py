@@ -1,12 +1,12 @@
 """Only a plugin's own code can undo a custom step, so a reader gets to check the outcome."""
 
 import zlib
-from dataclasses import replace
 
 import numpy as np
 
 from ..._base.bands import bands
 from ..._base.errors import DamagedFileError
+from ..._base.records import replace
 from ..._container.frames import Frame
 from ..payloads import has_custom_steps
 from ..transit import Array, Draft, Forward, Inverse, Request

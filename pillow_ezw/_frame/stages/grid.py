@@ -5,11 +5,12 @@ keeps the bits below the grid as its residue. Multiples of 64-bit samples count 
 """
 
 import math
-from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from ..._base.payload import Samples
+from ..._base.records import replace
 from ..._container.frames import Coder, Frame, Role
 from ..._container.kinds import GRIDS
 from .. import tails
@@ -19,8 +20,12 @@ from ..transit import Array, Draft, Forward, Inverse, Request, Way
 _SPAN_BITS = 24  # that the multiples of 64-bit samples get, unless 32 hold them exactly
 
 
+def _has_grid(dtype: np.dtype[Any]) -> bool:
+    return dtype.kind == "f" or dtype.itemsize == 8
+
+
 def forward(draft: Draft, rest: Forward) -> Frame:
-    if draft.samples.dtype.name not in GRIDS or draft.way in (Way.FLAT, Way.TABLED):
+    if not _has_grid(draft.samples.dtype) or draft.way in (Way.FLAT, Way.TABLED):
         return rest(draft)
     multiples, frame = _to_grid(draft.samples, draft.frame)
     residue = tails.bits(draft.samples) ^ tails.bits(_from_grid(multiples, frame))

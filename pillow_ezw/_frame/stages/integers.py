@@ -1,22 +1,26 @@
 """Samples of any type become integers, in the order of their values."""
 
-from dataclasses import replace
-
 import numpy as np
 
+from ..._base.records import replace
 from ..._container.frames import Frame
 from ..._container.kinds import STORED_DTYPES
 from ..transit import Array, Draft, Forward, Inverse, Request
 
+_STORED = {np.dtype(name): stored for name, stored in STORED_DTYPES.items()}
+
 
 def forward(draft: Draft, rest: Forward) -> Frame:
-    return rest(replace(draft, samples=ordered(draft.samples)))
+    return rest(of_integers(draft))
 
 
-def ordered(samples: Array) -> Array:
-    if samples.dtype.name not in STORED_DTYPES:
-        return samples
-    bits = samples.view(STORED_DTYPES[samples.dtype.name])
+def of_integers(draft: Draft) -> Draft:
+    samples = draft.samples
+    return draft if samples.dtype not in _STORED else replace(draft, samples=_ordered(samples))
+
+
+def _ordered(samples: Array) -> Array:
+    bits = samples.view(_STORED[samples.dtype])
     # Pillow's arrays hold True as 255.
     return np.minimum(bits, 1) if samples.dtype == bool else _flipped(bits, samples.dtype.kind)
 

@@ -4,12 +4,12 @@ They are NaNs and infinities, `nodata`, huge sentinels, and a constant backgroun
 nothing on a hole, and every copy of the file has the same ones.
 """
 
-from dataclasses import replace
 from functools import cache
 
 import numpy as np
 
 from ..._base.payload import Box, Holes
+from ..._base.records import replace
 from ..._container.frames import Coder, Frame, Role
 from .. import mask, outliers
 from ..payloads import shape_of, with_part

@@ -1,10 +1,9 @@
 """A camera's raw mosaic becomes four channels of half the size, one for each site of its filter."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from ..._base.payload import Box
+from ..._base.records import replace
 from ..._container.frames import Frame, Role
 from ..transit import Array, Draft, Forward, Inverse, Request, Way
 

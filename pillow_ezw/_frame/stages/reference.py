@@ -3,11 +3,10 @@
 So the still part of an animation is coded once, and not once in every slab.
 """
 
-from dataclasses import replace
-
 import numpy as np
 
 from ..._base.payload import Box, Holes
+from ..._base.records import replace
 from ..._container.frames import Coder, Frame, Role
 from .. import mask
 from ..payloads import shape_of, with_part

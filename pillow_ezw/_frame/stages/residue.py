@@ -6,11 +6,11 @@ stray does better, by half at a bound of 10.
 """
 
 import math
-from dataclasses import replace
 
 import numpy as np
 
 from ..._base.bands import bands
+from ..._base.records import replace
 from ..._container.frames import Frame, Role
 from ..mappings import Ladder
 from ..payloads import read_back

@@ -1,0 +1,181 @@
+"""The loops of the cheap looks at a picture, and tables over its samples."""
+
+from libc.math cimport fabs, log2
+from libc.stdint cimport int64_t, uint8_t, uint16_t, uint32_t
+from libc.stdlib cimport free, malloc
+from libc.string cimport memset
+
+from pillow_ezw._core.arrays cimport INT8, INT16, Pixels, pixels_of
+
+ctypedef fused pattern:
+    uint8_t
+    uint16_t
+
+ctypedef fused entry:
+    uint8_t
+    uint16_t
+    uint32_t
+
+cdef enum:
+    BLOCK = 16  # the run of residuals over which a wavelet coder's statistics adapt
+    HASH_BITS = 12
+    MATCH_BITS = 14  # about the least that deflate spends on a match
+
+
+cdef Pixels narrow_pixels(array) except *:
+    cdef Pixels pixels = pixels_of(array, False)
+    if pixels.size > 2:
+        raise ValueError("the samples must have 8 or 16 bits")
+    return pixels
+
+
+cdef inline char* line_of(const Pixels* pixels, Py_ssize_t y, Py_ssize_t c) noexcept nogil:
+    return pixels.data + y * pixels.down + c * pixels.between
+
+
+cdef inline pattern at(const pattern* line, Py_ssize_t offset) noexcept nogil:
+    return (<const pattern*>(<const char*>line + offset))[0]
+
+
+cdef inline void mark(
+    const pattern* line, Py_ssize_t count, Py_ssize_t step, uint8_t* seen
+) noexcept nogil:
+    cdef Py_ssize_t x
+    for x in range(0, count - 3, 4):
+        seen[at(line, x * step)] = seen[at(line, (x + 1) * step)] = 1
+        seen[at(line, (x + 2) * step)] = seen[at(line, (x + 3) * step)] = 1
+    for x in range(count & ~3, count):
+        seen[at(line, x * step)] = 1
+
+
+def distinct(samples):
+    """The values that occur among samples of 8 or 16 bits, in order, as the bytes of int64."""
+    cdef Pixels pixels = narrow_pixels(samples)
+    cdef Py_ssize_t patterns = 1 << 8 * pixels.size, y, c, count = 0, first, k
+    cdef Py_ssize_t low = -patterns // 2 if pixels.type in (INT8, INT16) else 0
+    cdef uint8_t* seen = <uint8_t*>malloc(patterns * (1 + sizeof(int64_t)))
+    cdef int64_t* values = <int64_t*>(seen + patterns)
+    if seen == NULL:
+        raise MemoryError
+    with nogil:
+        memset(seen, 0, patterns)
+        for y in range(pixels.height):
+            for c in range(pixels.channels):
+                if pixels.size == 1:
+                    mark(<uint8_t*>line_of(&pixels, y, c), pixels.width, pixels.across, seen)
+                else:
+                    mark(<uint16_t*>line_of(&pixels, y, c), pixels.width, pixels.across, seen)
+        for first in range(low, low + patterns, 8):
+            if (<int64_t*>(seen + (first & patterns - 1)))[0]:
+                for k in range(first, first + 8):
+                    values[count] = k
+                    count += seen[k & patterns - 1]
+    try:
+        return (<char*>values)[:count * sizeof(int64_t)]
+    finally:
+        free(seen)
+
+
+cdef inline void look_up(
+    const pattern* line, Py_ssize_t step, const entry* table, Py_ssize_t last, char* out,
+    Py_ssize_t out_step, Py_ssize_t count,
+) noexcept nogil:
+    cdef Py_ssize_t x
+    for x in range(count):
+        (<entry*>(out + x * out_step))[0] = table[min(at(line, x * step), last)]
+
+
+cdef inline void translate_all(
+    const Pixels* old, const entry* table, Py_ssize_t last, const Pixels* new
+) noexcept nogil:
+    cdef Py_ssize_t y, c, step = old.across, out_step = new.across
+    cdef char* out
+    for y in range(old.height):
+        for c in range(old.channels):
+            out = line_of(new, y, c)
+            if old.size == 1:
+                look_up(<uint8_t*>line_of(old, y, c), step, table, last, out, out_step, old.width)
+            else:
+                look_up(<uint16_t*>line_of(old, y, c), step, table, last, out, out_step, old.width)
+
+
+def translate(samples, table, out):
+    """`out[...] = table[samples]`, for samples of 8 or 16 bits that count as unsigned.
+
+    The last entry serves all beyond it. `table` is (1, entries, 1), of the type of `out`.
+    """
+    cdef Pixels old = narrow_pixels(samples), new = pixels_of(out, True)
+    cdef Pixels entries = pixels_of(table, False)
+    if not (
+        old.height == new.height and old.width == new.width and old.channels == new.channels
+        and entries.height * entries.channels and entries.width and entries.type == new.type
+        and (entries.across == new.size or entries.width == 1)
+    ):
+        raise ValueError("the table does not match the samples")
+    with nogil:
+        if new.size == 1:
+            translate_all(&old, <uint8_t*>entries.data, entries.width - 1, &new)
+        elif new.size == 2:
+            translate_all(&old, <uint16_t*>entries.data, entries.width - 1, &new)
+        else:
+            translate_all(&old, <uint32_t*>entries.data, entries.width - 1, &new)
+
+
+def difference_bytes(const float[:, :, ::1] patches):
+    """A rough size of (patches, rows, columns) samples, from their second differences."""
+    cdef Py_ssize_t rows = patches.shape[1], columns = patches.shape[2], patch, y, x
+    cdef Py_ssize_t down = rows > 1, across = columns > 1, filled = 0, blocks = 0
+    cdef const float* row
+    cdef const float* above
+    cdef double bits = 0, total = 0
+    for patch in range(patches.shape[0]):
+        for y in range(down, rows):
+            row, above = &patches[patch, y, 0], &patches[patch, y - down, 0]
+            for x in range(across, columns):
+                total += fabs(
+                    row[x] - down * above[x]
+                    - across * (row[x - across] - down * above[x - across]))
+                filled += 1
+                if filled == BLOCK:
+                    bits += log2(1 + total * 3 / BLOCK)
+                    total, filled, blocks = 0, 0, blocks + 1
+    bits += log2(1 + total * 3 / BLOCK)
+    return bits / max(1, blocks + (filled > 0)) * patches.shape[0] * rows * columns / 8
+
+
+def repeats(bytes data not None, Py_ssize_t size):
+    """How many pixels of `size` bytes are like the one before, and a low guess at zlib's size."""
+    cdef const uint8_t* own = data
+    cdef Py_ssize_t length = len(data), same = 0, run = 0, k, start, literals = 0, matches = 0
+    cdef uint32_t latest[1 << HASH_BITS]
+    cdef uint32_t counts[256]
+    cdef uint32_t word, slot
+    cdef double bits
+    if not (size > 0 and length < 1 << 31):
+        raise ValueError("that is no sample of pixels")
+    for start in range(size, length - size + 1, size):
+        run = 0
+        while run < size and own[start + run] == own[start + run - size]:
+            run += 1
+        same += run == size
+    memset(latest, 0, sizeof(latest))
+    memset(counts, 0, sizeof(counts))
+    k = 0
+    while k < length:
+        run = 0
+        if k + 4 <= length:
+            word = own[k] | own[k + 1] << 8 | own[k + 2] << 16
+            slot = word * 2654435761u >> (32 - HASH_BITS)
+            start, latest[slot] = latest[slot], k
+            while start < k and k + run < length and own[start + run] == own[k + run]:
+                run += 1
+        if run >= 3:
+            matches, k = matches + 1, k + run
+        else:
+            counts[own[k]] += 1
+            literals, k = literals + 1, k + 1
+    bits = MATCH_BITS * matches
+    for k in range(256):
+        if counts[k]:
+            bits += counts[k] * log2(<double>literals / counts[k])
+    return same, bits / 8
