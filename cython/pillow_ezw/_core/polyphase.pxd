@@ -1,9 +1,13 @@
 # Splits rows of pixels into the planes of a level, and merges them back.
 
-from libc.stdint cimport int8_t, int16_t, int32_t, int64_t, uint8_t, uint16_t
+from libc.stdint cimport int8_t, int16_t, int32_t, int64_t, uint8_t, uint16_t, uint32_t
+from libc.string cimport memcpy
 
 from pillow_ezw._core.arrays cimport INT8, INT16, UINT8, UINT16, Pixels
 from pillow_ezw._core.grid cimport Grid, row_of, sample
+
+cdef extern from "Python.h":
+    const int PY_BIG_ENDIAN
 
 ctypedef fused pixel:
     uint8_t
@@ -116,14 +120,21 @@ cdef inline void split_row(
         x += RUN
 
 
+cdef inline uint32_t placed(uint32_t value, int place) noexcept nogil:
+    """The word that has this byte at that place in memory."""
+    return value << 8 * (place ^ 3 * PY_BIG_ENDIAN)
+
+
 cdef inline void pack(
     uint8_t* to, const uint8_t* lines, Py_ssize_t count, Py_ssize_t step, bint last
 ) noexcept nogil:
     """Joins three lines of RUN bytes. A fourth byte between two pixels of a row becomes 255."""
     cdef Py_ssize_t i, padded = count - last if step == 4 else 0
-    for i in range(padded):
-        to[4 * i], to[4 * i + 1], to[4 * i + 2] = lines[i], lines[RUN + i], lines[2 * RUN + i]
-        to[4 * i + 3] = 255
+    cdef uint32_t word
+    for i in range(padded):  # as four bytes, GCC would not vectorise this
+        word = placed(lines[i], 0) | placed(lines[RUN + i], 1) | placed(lines[2 * RUN + i], 2)
+        word |= placed(255, 3)
+        memcpy(to + 4 * i, &word, 4)
     to += padded  # the byte after the `last` pixel need not exist
     for i in range(padded, count):
         to[3 * i], to[3 * i + 1], to[3 * i + 2] = lines[i], lines[RUN + i], lines[2 * RUN + i]
