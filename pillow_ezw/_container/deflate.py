@@ -4,9 +4,23 @@ import zlib
 
 from .._base.errors import DamagedFileError
 
+_TRIAL_BYTES = 1024
+
 
 def deflate(data: bytes) -> bytes:
     return zlib.compress(data, 6, wbits=-15)
+
+
+def deflate_numbers(data: bytes) -> bytes:
+    """Small numbers mostly repeat only in runs, and the search for other repeats is slow there."""
+    trial = data[:_TRIAL_BYTES]
+    searched = len(zlib.compress(trial, 1, wbits=-11))
+    return deflate(data) if searched < len(_by_runs(trial)) else _by_runs(data)
+
+
+def _by_runs(data: bytes) -> bytes:
+    stream = zlib.compressobj(wbits=-15, memLevel=6, strategy=zlib.Z_RLE)
+    return stream.compress(data) + stream.flush()
 
 
 def inflate(data: bytes, size: int, what: str) -> bytes:

@@ -47,8 +47,11 @@ _CARE = {
     5: _Care((_WIDE, _FAR, _MIDDLE, _NEAR), 65536, (20, 2, 1, 0.7, 0.5, 0.5), 8, 4),
 }
 _LEAST_SAMPLES = 768  # in a plane; with fewer, weights cost more bytes than they save
-_FEW_SAMPLES = 2048  # in the finest planes; with fewer, the least window also gives the least file
 _DEFAULT_EFFORT = 3
+# Up to that effort, a small picture gets less, by the most samples in its finest planes. That costs
+# it 0.1%. An icon's three channels would gain 1% for a third of its time, and get nothing.
+_LESS_CARE = {2048: _Care((_NEAREST,), 512, (4, 1)), 1 << 14: _Care((_MIDDLE,), 2048, (6, 1))}
+_ICON_PIXELS = 1 << 12
 _LEAST_RUNS = 32
 _REGIONAL_SAMPLES = 1 << 12  # a class needs this many samples to earn its weights
 
@@ -76,8 +79,10 @@ def design(
     care, plane = _CARE[effort], (level.height // 2) * (level.width // 2)
     if frames > 1 or isinstance(level, HoleyLevel):
         return [_apart(level, index, care)]
-    if effort <= _DEFAULT_EFFORT and plane << 2 * index < _FEW_SAMPLES:
-        care = _CARE[1]
+    if is_icon(level, index, effort):
+        return [PLAIN]
+    if effort <= _DEFAULT_EFFORT:
+        care = _least_care(care, plane << 2 * index)
     smooth = visual and index and effort > 1  # effort 1 has no time for the longer wavelet
     if smooth and level.height * level.width << 2 * index >= _LEAST_SMOOTH_PIXELS:
         return [_SMOOTH if index <= _SMOOTH_LEVELS else PLAIN]
@@ -96,6 +101,18 @@ def design(
     if len(starts) < _LEAST_RUNS:
         return [PLAIN]
     return chain(_predictions(level, starts, window, care), [updates])
+
+
+def is_icon(level: Level, index: int, effort: int) -> bool:
+    small = level.height * level.width << 2 * index <= _ICON_PIXELS
+    return small and level.channels >= 3 and effort <= _DEFAULT_EFFORT
+
+
+def _least_care(care: _Care, finest: int) -> _Care:
+    for most, less in _LESS_CARE.items():
+        if finest <= most and less.samples < care.samples:
+            return less
+    return care
 
 
 def _apart(level: Level, index: int, care: _Care) -> Steps:

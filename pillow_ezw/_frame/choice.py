@@ -1,11 +1,10 @@
 """The one place that chooses among candidate codings. `line` makes a frame of each."""
 
 from contextlib import suppress
-from functools import cached_property
 
 from .. import _dictionary
 from .._base.errors import CapTooSmallError
-from .._base.records import replace
+from .._base.records import lazy, replace
 from .._container.frames import Frame, Role
 from .._container.kinds import GRIDS
 from . import patterns, probes
@@ -27,7 +26,7 @@ class Choice:
             self._aimed or (options.capped and not options.strict)
         )
 
-    @cached_property
+    @lazy
     def _surveyed(self) -> Draft:
         """The draft for the ways that code integers exactly, to which a background is dear."""
         draft = self._draft
@@ -35,11 +34,11 @@ class Choice:
             return draft
         return replace(draft, background=patterns.background(draft))
 
-    @cached_property
+    @lazy
     def _exact(self) -> Frame:
         return exact(self._surveyed, self._line)
 
-    @cached_property
+    @lazy
     def _exact_is_a_rival(self) -> bool:
         """The wavelet coder finds out by itself when its own exact coding fits a cap."""
         draft = self._draft

@@ -1,7 +1,6 @@
 """Mappings from a payload's dense indices to the sample values that they stand for."""
 
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -10,8 +9,9 @@ from numpy.typing import NDArray
 from .._base.bands import bands
 from .._base.limits import MAX_TABLE_VALUES
 from .._base.payload import Samples
+from .._base.records import lazy
 from .._base.wire import Reader, Writer
-from .._container.deflate import deflate, inflate
+from .._container.deflate import deflate_numbers, inflate
 from .._core import survey
 
 Values: TypeAlias = NDArray[np.int64]
@@ -69,7 +69,7 @@ class Table:
     def values(self, indices: Samples) -> Values:
         return self.entries.take(indices, mode="clip")
 
-    @cached_property
+    @lazy
     def stored(self) -> bytes:
         out = Writer()
         out.byte(_WIDE_TABLE if self.wide else _TABLE)
@@ -79,7 +79,7 @@ class Table:
             out.signed(int(self.entries[0]))
         out.unsigned(self.count)
         gaps = (self.entries[1:] - self.entries[:-1] - 1).astype("<u8" if self.wide else "<u4")
-        out.raw(deflate(gaps.view(np.uint8).reshape(-1, gaps.itemsize).T.tobytes()))
+        out.raw(deflate_numbers(gaps.view(np.uint8).reshape(-1, gaps.itemsize).T.tobytes()))
         return bytes(out.data)
 
 

@@ -123,11 +123,10 @@ def _may_be_sparse(samples: Samples) -> bool:
     if samples.itemsize == 2:
         return True  # a sample of so many levels always has holes; counting them all is quick
     stride = 1 + int((samples.size / 8192) ** 0.5) | 1
-    sample = samples[::stride, ::stride].ravel()
+    sample = samples[::stride, ::stride]
     if samples.itemsize > 2:
-        return len(np.unique(sample)) < 0.97 * len(sample)
-    counts = np.bincount(sample.view(np.uint8))
-    return bool(counts[:-1][counts[1:] == 0].sum() > 0.05 * len(sample))
+        return len(np.unique(sample)) < 0.97 * sample.size
+    return survey.below_gaps(sample) > 0.05 * sample.size
 
 
 def _narrow_values(samples: Samples) -> Values:

@@ -27,6 +27,8 @@ def _fitted(stage: Stage, parameters: tuple[str, ...], visual: bool = False) -> 
 
 def _colour(stage: Stage, parameters: tuple[str, ...], visual: bool = False) -> Iterable[Steps]:
     method = " ".join(parameters) or ("rct" if stage.exact else "pca")
+    if visual and stage.exact and fitted.is_icon(stage._level, 0, stage.effort):
+        method = "green"  # the third step's bytes would show, and serve only cuts
     return [colour.design(stage._level, method, stage.frames, visual)]
 
 

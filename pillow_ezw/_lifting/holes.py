@@ -6,11 +6,11 @@ that predict from planes that are still picture, and then update the lowpass pla
 """
 
 from collections.abc import Sequence
-from functools import cached_property
 
 import numpy as np
 
 from .._base.payload import Holes
+from .._base.records import lazy
 from .._core import fill
 from .._core.table import Steps
 from .level import Level, Picture, RunCustom
@@ -33,7 +33,7 @@ class HoleyLevel(Level):
         vars(holey).update(vars(level), holes=holes.transpose(2, 0, 1), blank=blank)
         return holey
 
-    @cached_property
+    @lazy
     def phase_holes(self) -> list[Holes]:
         return [np.ascontiguousarray(self.holes[:, p >> 1 :: 2, p & 1 :: 2]) for p in range(4)]
 

@@ -9,12 +9,14 @@ class Effort(NamedTuple):
     model: str = "exact"  # of an exact coding; the others have fewer contexts
     signs: bool = False  # whether an exact coding gets sign weights of its own
     search: bool = False  # whether other colour transforms are tried
+    # A master of up to so many pixels is seldom cut, and its bands are ranked as if unfitted.
+    unmeasured: int = 0
 
 
 EFFORTS = {
-    1: Effort(32, 1.15, "lean"),
-    2: Effort(16, 1.06, "quick"),
-    3: Effort(16, 1.03, "quick"),
+    1: Effort(32, 1.15, "lean", unmeasured=1 << 16),
+    2: Effort(16, 1.06, "quick", unmeasured=1 << 16),
+    3: Effort(16, 1.03, "quick", unmeasured=1 << 16),
     4: Effort(1, 1.012, signs=True),
     5: Effort(1, 1.004, signs=True, search=True),
 }

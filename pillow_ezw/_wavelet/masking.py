@@ -4,7 +4,7 @@ An error shows in inverse proportion to the variance of lightness around it, plu
 """
 
 import math
-from functools import cached_property, lru_cache
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from .._base.blockmap import MAX_BITS, BlockMap, blocks_over
 from .._base.payload import Samples, Settings
+from .._base.records import lazy
 from .._base.threads import run_all
 from .._core import masking
 from .._lifting.algebra import Floats
@@ -72,7 +73,7 @@ class Masking:
         """What the map would multiply the step of a usual band by, on average."""
         return float(2 ** (self._wanted(_SHIFT).mean() * TUNING.unit * TUNING.strengths[1] / 8))
 
-    @cached_property
+    @lazy
     def _exposure(self) -> NDArray[np.float32]:
         return _exposure(self._samples, self._settings)
 

@@ -11,13 +11,13 @@ from .._designers.fitted import PLAIN
 from .._lifting.algebra import Floats
 from .._lifting.table import PackedPlan
 from . import eye
+from .effort import EFFORTS
 from .gains import band_gains
 
 # For squared error, each of this many levels is quantised an eighth of an octave more finely than
 # the one below. That costs about 0.01 dB, and steadies smooth areas.
 _FAVOURED_LEVELS = 4
-# A smaller picture is seldom cut, and is ranked as if unfitted. That costs its cuts about 0.1 dB.
-_MEASURED_PIXELS = 1 << 14
+_ICON_PIXELS = 1 << 12  # with no more, ranks for each channel would cost an exact file 0.5%
 
 
 class Ranking(NamedTuple):
@@ -30,8 +30,8 @@ def weigh(plan: PackedPlan, shape: Shape, settings: Settings, exact: bool) -> Ra
     """A built-in plan that owes nothing to its picture is made of the same objects each time."""
     sensitivity = (eye.EXACT if exact else eye.LOSSY) if settings.visual else None
     ranking = _remembered if settings.lifting is None else _ranking
-    tiny = shape.height * shape.width * settings.planes < _MEASURED_PIXELS
-    if exact and tiny and settings.lifting is None:
+    pixels = shape.height * shape.width * settings.planes
+    if exact and settings.lifting is None and pixels <= EFFORTS[settings.effort].unmeasured:
         plan = PackedPlan(plan.colour, ((("fitted", PLAIN),),) * len(plan.levels))
     return ranking(plan, shape, settings.colour, settings.planes, sensitivity, exact)
 
@@ -57,8 +57,11 @@ def _ranking(
         most, dearest = octaves.max(), stress.max()
         return Ranking(additive(most - octaves, dearest - stress), most + dearest, brightness)
     octaves, stress = octaves - octaves.min(), stress - stress.min()
-    ranks = additive(octaves, stress) if planes > 1 else _bytes(np.rint(8 * (octaves + stress)))
-    return Ranking(ranks, 0, brightness)
+    if planes > 1:
+        return Ranking(additive(octaves, stress), 0, brightness)
+    if shape.height * shape.width <= _ICON_PIXELS:
+        return Ranking(additive(octaves + stress, np.zeros(stress.shape)), 0, brightness)
+    return Ranking(_bytes(np.rint(8 * (octaves + stress))), 0, brightness)
 
 
 _remembered = lru_cache(maxsize=8)(_ranking)

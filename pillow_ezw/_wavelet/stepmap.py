@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .._base.blockmap import BlockMap, read_block_map
 from .._base.payload import Shape
+from .._base.records import lazy
 from .._base.wire import Reader, Writer
 
 _STRENGTH_BITS = 7  # a level's strength is in eighths of a rank, and a channel's in sixteenths
@@ -35,7 +35,7 @@ class StepMap:
         offsets: NDArray[np.int32] = products + (1 << _STRENGTH_BITS - 1) >> _STRENGTH_BITS
         return offsets
 
-    @cached_property
+    @lazy
     def by_level(self) -> list[tuple[NDArray[np.uint8], int]]:
         """Each level's values, and the logarithm of their blocks' side in its coefficients."""
         values, found = self.blocks.values, []

@@ -76,6 +76,25 @@ def distinct(samples):
         free(seen)
 
 
+def below_gaps(samples):
+    """How many of these bytes have a value that is not the highest, and whose next is unused."""
+    cdef Pixels pixels = narrow_pixels(samples)
+    cdef Py_ssize_t counts[256]
+    cdef Py_ssize_t y, x, c, total = 0, top = 255
+    cdef const uint8_t* line
+    memset(counts, 0, sizeof(counts))
+    for y in range(pixels.height):
+        for c in range(pixels.channels):
+            line = <uint8_t*>line_of(&pixels, y, c)
+            for x in range(pixels.width):
+                counts[line[x * pixels.across]] += 1
+    while top and not counts[top]:
+        top -= 1
+    for x in range(top):
+        total += 0 if counts[x + 1] else counts[x]
+    return total
+
+
 cdef inline void look_up(
     const pattern* line, Py_ssize_t step, const entry* table, Py_ssize_t last, char* out,
     Py_ssize_t out_step, Py_ssize_t count,
