@@ -1,4 +1,4 @@
-"""Size and speed of this build over another build's, such as the last release.
+"""Size and speed of this build over another build's. The targets are over release 1.0.
 
 Run `python benchmarks/builds.py CORPUS OTHER`, where CORPUS holds `kodak` and `deep`, and OTHER is
 a folder that the other build was installed into with `pip install --no-deps --target OTHER`.
@@ -12,7 +12,7 @@ import sys
 import time
 from pathlib import Path
 from statistics import geometric_mean, median
-from typing import Any
+from typing import Any, NamedTuple
 
 from measuring import (
     Row,
@@ -28,32 +28,46 @@ from measuring import (
 )
 from PIL import Image
 
-WORK: dict[str, tuple[str, dict[str, Any]]] = {
-    "photographs": ("kodak", {}),
-    "photographs, effort 1": ("kodak", {"effort": 1}),
-    "photographs, 1 bpp": ("kodak", {"bpp": 1}),
-    "deep": ("deep", {}),
-    "64 x 64 crops": ("icons", {}),
+
+class Work(NamedTuple):
+    pictures: str
+    options: dict[str, Any]
+    targets: tuple[float, float]  # of encoding and of decoding
+
+
+WORK = {
+    "photographs": Work("photographs", {}, (1.5, 1.4)),
+    "photographs, effort 1": Work("photographs", {"effort": 1}, (1.5, 1.4)),
+    "photographs, 1 bpp": Work("photographs", {"bpp": 1}, (1.5, 1.8)),
+    "deep": Work("deep", {}, (1.7, 1.3)),
+    "256 x 256 crops of deep": Work("chunks", {}, (3.5, 1.8)),
+    "64 x 64 crops of photographs": Work("icons", {}, (4, 2.5)),
 }
 
 
-def pictures(corpus: Path, name: str) -> list[Image.Image]:
-    if name == "deep":
-        return [image for _, image in images(corpus / name)]
-    photos = photographs(corpus / "kodak")
-    return (
-        [photo.crop((200, 200, 264, 264)) for photo in photos] if name == "icons" else photos[::3]
-    )
+def middle(image: Image.Image, side: int) -> Image.Image:
+    left, top = (max(0, length - side) // 2 for length in image.size)
+    return image.crop((left, top, min(left + side, image.width), min(top + side, image.height)))
+
+
+def picture_sets(corpus: Path) -> dict[str, list[Image.Image]]:
+    photos, deep = photographs(corpus / "kodak"), [image for _, image in images(corpus / "deep")]
+    return {
+        "photographs": photos[::3],
+        "deep": deep,
+        "chunks": [middle(image, 256) for image in deep],
+        "icons": [middle(photo, 64) for photo in photos],
+    }
 
 
 def serve(corpus: Path) -> None:
     """For each line that names a piece of work: the sizes, and the times to save and to open."""
-    sets = {name: pictures(corpus, name) for name in {name for name, _ in WORK.values()}}
+    sets = picture_sets(corpus)
     for line in sys.stdin:
-        name, options = WORK[line.strip()]
+        name, options, _ = WORK[line.strip()]
         start = time.process_time()
         files = [saved(each, format="EZW", threads=1, **options) for each in sets[name]]
-        middle = time.process_time()
+        between = time.process_time()
         copies = list(map(loaded, files))
         end = time.process_time()
         for original, copy in zip(sets[name], copies, strict=True):
@@ -63,7 +77,7 @@ def serve(corpus: Path) -> None:
                 else original.tobytes() != copy.tobytes()
             ):
                 raise SystemExit(f"wrong pixels in {line}")
-        print(json.dumps([list(map(len, files)), middle - start, end - middle]), flush=True)
+        print(json.dumps([list(map(len, files)), between - start, end - between]), flush=True)
 
 
 def ask(worker: subprocess.Popen[str], work: str) -> Any:
@@ -96,7 +110,7 @@ def main() -> None:
             rows.append(Row(f"{work}: size", geometric_mean(a / b for a, b in sizes)))
             for index, way in (1, "encoding"), (2, "decoding"):
                 speed = median(theirs[index] / own[index] for own, theirs in passes)
-                rows.append(Row(f"{work}: {way} speed", speed))
+                rows.append(Row(f"{work}: {way} speed", speed, least=WORK[work].targets[index - 1]))
     print_rows(rows)
 
 
