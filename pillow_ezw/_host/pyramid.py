@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
-from itertools import groupby, islice
+from itertools import islice
 from typing import NamedTuple
 
 from .._base.payload import Holes, Samples
@@ -15,7 +15,7 @@ from .._lifting.steps import Axis, CustomStep, LineStep, PlaneStep, Step
 from .._lifting.table import Packed, PackedPlan
 from . import registry
 from .custom import run_custom
-from .recipe import Call, Recipe
+from .recipe import Call, Recipe, Schedule
 from .stage import NativeType, Stage
 
 
@@ -53,7 +53,7 @@ def choose_depth(levels: int | None, recipe: Recipe, height: int, width: int) ->
 def analyse(pixels: Samples, scale: Scale, design: Design) -> tuple[PackedPlan, list[Level]]:
     """Transforms (height, width, channels) pixels. The last level's phase 0 is the lowpass band."""
     level = design.level(pixels, scale, 0)
-    colour = _design_terms([(call, None) for call in design.recipe.colour], level, 0, design)
+    colour = _design_terms(design.recipe.across, level, 0, design)
     levels, terms = [level], [design_level(level, 0, design)]
     for index in range(1, design.depth):
         level = design.level(level.lowpass, Scale.identity(level.channels, level.wide), index)
@@ -64,20 +64,11 @@ def analyse(pixels: Samples, scale: Scale, design: Design) -> tuple[PackedPlan, 
 
 
 def design_level(level: Level, index: int, design: Design) -> tuple[Packed, ...]:
-    return _design_terms(_schedule(design.recipe.at(index)), level, index, design)
-
-
-def _schedule(calls: Sequence[Call]) -> list[tuple[Call, Axis | None]]:
-    schedule: list[tuple[Call, Axis | None]] = []
-    for separable, group in groupby(calls, lambda call: call.step_type.kind == "separable"):
-        run = list(group)
-        axes: tuple[Axis | None, ...] = ("x", "y") if separable else (None,)
-        schedule += [(call, axis) for axis in axes for call in run]
-    return schedule
+    return _design_terms(design.recipe.at(index), level, index, design)
 
 
 def _design_terms(
-    schedule: Sequence[tuple[Call, Axis | None]], level: Level, index: int, design: Design
+    schedule: Schedule, level: Level, index: int, design: Design
 ) -> tuple[Packed, ...]:
     terms: tuple[Packed, ...] = ()
     for call, axis in schedule:

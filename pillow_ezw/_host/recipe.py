@@ -5,11 +5,12 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
 from itertools import groupby
-from typing import Any, NamedTuple, TypeGuard
+from typing import Any, TypeAlias, TypeGuard
 
 from .._base.payload import Lifting
+from .._base.records import lazy
 from .._lifting.checks import MAX_TEXT
-from .._lifting.steps import CustomStep, LineStep, Step
+from .._lifting.steps import Axis, CustomStep, LineStep, Step
 from . import registry
 from .stage import ACROSS_CHANNELS, StepType
 
@@ -20,19 +21,23 @@ _ACCEPTS = (
 _LISTED = "steps"  # the text of a term whose steps were given outright
 
 
-class Call(NamedTuple):
+@dataclass(frozen=True)
+class Call:
     """One term of a recipe, yet to be designed."""
 
     step_type: StepType
     parameters: tuple[str, ...]
 
-    @property
+    @lazy
     def across_channels(self) -> bool:
         return self.step_type.kind in ACROSS_CHANNELS
 
-    @property
+    @lazy
     def text(self) -> str:
         return f"{self.step_type.name} {','.join(self.parameters)}".rstrip()
+
+
+Schedule: TypeAlias = Sequence[tuple[Call, Axis | None]]  # in the order that they are designed
 
 
 @dataclass(frozen=True)
@@ -46,12 +51,29 @@ class Recipe:
     runs: tuple[tuple[int, tuple[Call, ...]], ...]
     depth: int | None
 
-    def at(self, level: int) -> tuple[Call, ...]:
-        for count, calls in self.runs:
+    @lazy
+    def across(self) -> Schedule:
+        return _schedule(self.colour)
+
+    @lazy
+    def _schedules(self) -> list[tuple[int, Schedule]]:
+        return [(count, _schedule(calls)) for count, calls in self.runs]
+
+    def at(self, level: int) -> Schedule:
+        for count, schedule in self._schedules:
             level -= count
             if level < 0:
-                return calls
-        return self.runs[-1][1]
+                return schedule
+        return self._schedules[-1][1]
+
+
+def _schedule(calls: Sequence[Call]) -> Schedule:
+    schedule: list[tuple[Call, Axis | None]] = []
+    for separable, group in groupby(calls, lambda call: call.step_type.kind == "separable"):
+        run = list(group)
+        axes: tuple[Axis | None, ...] = ("x", "y") if separable else (None,)
+        schedule += [(call, axis) for axis in axes for call in run]
+    return schedule
 
 
 def parse(lifting: Lifting) -> Recipe:

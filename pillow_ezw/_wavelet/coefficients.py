@@ -1,5 +1,8 @@
 """Transforms a picture once, and codes it exactly or at any quantiser step."""
 
+import os
+from functools import lru_cache
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -8,8 +11,8 @@ from .._base.records import record
 from .._base.threads import run_all
 from .._host.custom import run_custom
 from .._lifting.canvas import Canvas
-from .._lifting.table import Table
-from .._lifting.work import check_writable
+from .._lifting.table import PackedPlan, Table
+from .._lifting.work import VARIABLE, check_writable
 from .coder import Coder
 from .effort import EFFORTS
 from .groups import choose_grid
@@ -52,6 +55,15 @@ class Attempt:
         return Coded(self.header, streams.pieces(), self.exact and streams is self.streams)
 
 
+def _writable(packed: PackedPlan, shape: Shape, *_: object) -> Table:
+    table = Table.of(packed, shape)
+    check_writable(table, shape)
+    return table
+
+
+_remembered = lru_cache(maxsize=4)(_writable)  # an icon's plan is the same objects each time
+
+
 class Pyramid:
     """A picture's coefficients. Steps are in units of its pixels."""
 
@@ -70,8 +82,8 @@ class Pyramid:
             samples, settings, exact, colour, holes
         )
         self._holes = None if holes is None or self._blank is None else self.scale.arranged(holes)
-        self.plan = Table.of(packed, self.shape)
-        check_writable(self.plan, self.shape)
+        table = _remembered if settings.lifting is None else _writable
+        self.plan = table(packed, self.shape, os.environ.get(VARIABLE))
         self.ranks, finest, brightness = weigh(packed, self.shape, settings, exact)
         self._masking = None
         if brightness is not None and not exact and Masking.suits(samples, settings):

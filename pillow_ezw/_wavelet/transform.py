@@ -81,7 +81,7 @@ _own_recipe = lru_cache(maxsize=32)(_completed)  # only for built-in types, whic
 
 
 def _for_the_eye(calls: tuple[recipe.Call, ...]) -> tuple[recipe.Call, ...]:
-    return tuple(call._replace(step_type=VISUAL.get(call.text, call.step_type)) for call in calls)
+    return tuple(replace(call, step_type=VISUAL.get(call.text, call.step_type)) for call in calls)
 
 
 def _analyse(samples: Samples, scale: Scale, design: Design, own: bool) -> Transformed:

@@ -111,9 +111,13 @@ def test_a_master_cuts_better_and_is_hardly_larger():
     visual, plain = (encode(scene(), tune=tune, progressive=True) for tune in ("visual", "psnr"))
     np.testing.assert_array_equal(decode(visual), scene())
     assert len(visual) < 1.02 * len(plain)
-    assert inspect(visual).header_bytes < 0.8 * inspect(plain).header_bytes
     ours, before = (blotches(scene(), decode(truncate(data, 4000))) for data in (visual, plain))
     assert ours < 0.8 * before
+
+
+def test_a_master_has_a_shorter_header():
+    visual, plain = (inspect(encode(photo(260, 300), tune=tune)) for tune in ("visual", "psnr"))
+    assert visual.header_bytes < 0.8 * plain.header_bytes
 
 
 def test_a_slab_of_colour_frames_has_the_weights():
