@@ -71,6 +71,13 @@ EZW_INLINE vec b_max(vec a, vec b) { return _mm256_max_epu8(a, b); }
 EZW_INLINE vec b_equal(vec a, vec b) { return _mm256_cmpeq_epi8(a, b); }
 EZW_INLINE vec b_negative(vec a) { return _mm256_cmpgt_epi8(v_all(0), a); }
 
+EZW_INLINE vec b_clipped(const int16_t *from, int shift, int most) {
+    vec a = v_load(from), b = v_load(from + 16);
+    vec both = _mm256_packs_epi16(_mm256_srai_epi16(a, shift), _mm256_srai_epi16(b, shift));
+    both = _mm256_max_epi8(both, _mm256_set1_epi8((char)-most));
+    return _mm256_permute4x64_epi64(_mm256_min_epi8(both, _mm256_set1_epi8((char)most)), 0xD8);
+}
+
 EZW_INLINE vec b_pair(const uint8_t *first, const uint8_t *second) {
     vec a = v_load(first);
     EZW_PIN(a);

@@ -91,6 +91,18 @@ EZW_BYTEWISE(b_equal, a == b ? 0xFF : 0)
 /* The mask of the bytes from 128. */
 EZW_INLINE vec b_negative(vec a) { return b_equal(b_max(a, v_all(0x8080)), a); }
 
+/* 32 signed samples, shifted down and held between -most and most, which is below 128. */
+EZW_INLINE vec b_clipped(const int16_t *from, int shift, int most) {
+    int16_t high = (int16_t)most, low = (int16_t)-most;
+    vec r;
+    EZW_COUNT(32) {
+        int16_t value = (int16_t)(from[i] >> shift);
+        value = value < low ? low : value;
+        EZW_BYTE(r) = (uint8_t)(value > high ? high : value);
+    }
+    return r;
+}
+
 EZW_INLINE vec b_pair(const uint8_t *first, const uint8_t *second) {
     return b_add(v_load(first), v_load(second));
 }

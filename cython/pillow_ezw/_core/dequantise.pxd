@@ -2,21 +2,22 @@
 #
 # A zero among zeros stays one, so only the significant blocks and their fringes take any work.
 
-from libc.stdint cimport int8_t, int16_t, int32_t, int64_t, uint8_t, uint16_t, uint32_t
+from libc.stdint cimport int8_t, int16_t, int32_t, int64_t, uint8_t, uint16_t, uint32_t, uint64_t
 from libc.string cimport memcpy, memset
 
 from pillow_ezw._core.bands cimport (
-    MINUS, NO_SIGN, Band, Node, node_index, raster_place, raster_size, raster_stride,
+    NO_SIGN, Band, Node, node_index, raster_place, raster_size, raster_stride,
 )
 from pillow_ezw._core.blocks cimport Block, read_block, sample, write_block
 from pillow_ezw._core.sizes cimport BLOCK_HEIGHT, BLOCK_WIDTH
 from pillow_ezw._core.stepmap cimport ROW, Steps, cell_row, spread
 from pillow_ezw._core.vector cimport (
-    b_add, b_all, b_around, b_equal, b_sub, v_add, v_all, v_and, v_load, v_mul, v_select, v_store,
-    v_xor, vec,
+    b_add, b_all, b_around, b_clipped, b_equal, b_negative, b_sub, v_add, v_all, v_and, v_load,
+    v_mul, v_select, v_store, v_xor, vec,
 )
 
 cdef enum:
+    SIGNIFICANT = -1  # as a set of a block's rows: all of them, and they hold more than zeros
     SUMS = 5  # of the neighbours' signs: beside, above and below, two away likewise, and diagonal
 
 cdef struct Estimate:
@@ -55,61 +56,70 @@ cdef inline vec zeros_around(const uint8_t* sign, Py_ssize_t distance) noexcept 
     return b_add(v_and(v_load(sign - distance), none), v_and(v_load(sign + distance), none))
 
 
-cdef inline vec offsets_at(
-    const uint8_t* sign, Py_ssize_t stride, vec fresh, const Rule* rule
+cdef inline vec weighed_signs(
+    const uint8_t* sign, Py_ssize_t stride, const Rule* rule, int kind
 ) noexcept nogil:
     """Signed bytes. What one borrows from the next in a sum of 16 bits, it pays back."""
     cdef vec sums[SUMS]
-    cdef vec near[2]
-    cdef vec own, minus = b_equal(v_load(sign), b_all(MINUS))
-    cdef int kind, k
+    cdef vec total = rule.starts[kind]
+    cdef int k
     sums[0], sums[1] = b_around(sign, 1), b_around(sign, stride)
     sums[2], sums[3] = b_around(sign, 2), b_around(sign, 2 * stride)
     sums[4] = b_add(b_around(sign, stride - 1), b_around(sign, stride + 1))
-    for kind in range(2):
-        near[kind] = rule.starts[kind]
-        for k in range(SUMS):
-            near[kind] = v_add(near[kind], v_mul(sums[k], rule.weights[kind][k]))
-    own = b_add(zeros_around(sign, 1), zeros_around(sign, stride))
-    own = v_select(fresh, b_sub(rule.crowded, v_mul(own, rule.crowd)), rule.refined)
-    own = b_add(near[1], b_sub(v_xor(own, minus), minus))
-    return v_xor(v_select(b_equal(v_load(sign), b_all(NO_SIGN)), near[0], own), b_all(128))
+    for k in range(SUMS):
+        total = v_add(total, v_mul(sums[k], rule.weights[kind][k]))
+    return v_xor(total, b_all(128))
+
+
+cdef inline vec clipped(const sample* line, int plane, sample most) noexcept nogil:
+    """A row without its lowest planes, as signed bytes."""
+    cdef int8_t small[BLOCK_WIDTH]
+    cdef int x
+    if sample is int16_t:
+        return b_clipped(line, plane, most)
+    for x in range(BLOCK_WIDTH):
+        small[x] = min(max(line[x] >> plane, -most), most)
+    return v_load(small)
+
+
+cdef inline vec offsets_of(
+    const sample* line, const uint8_t* sign, Py_ssize_t stride, const Rule* rule
+) noexcept nogil:
+    cdef vec known = clipped(line, rule.plane, 2), minus = b_negative(known), one = b_all(1)
+    cdef vec zeros = b_add(zeros_around(sign, 1), zeros_around(sign, stride))
+    cdef vec own = v_select(b_equal(v_and(known, one), one),
+                            b_sub(rule.crowded, v_mul(zeros, rule.crowd)), rule.refined)
+    own = b_add(b_sub(v_xor(own, minus), minus), weighed_signs(sign, stride, rule, 1))
+    return v_select(b_equal(known, v_all(0)), weighed_signs(sign, stride, rule, 0), own)
 
 
 cdef inline void dequantise_row(
-    sample* line, const uint8_t* signs, Py_ssize_t stride, const Rule* rule, const int32_t* steps
+    sample* line, vec offsets, const Rule* rule, const int32_t* steps, bint significant
 ) noexcept nogil:
-    cdef uint32_t unit = <uint32_t>1 << rule.plane
-    cdef uint8_t fresh[BLOCK_WIDTH]
-    cdef int8_t offsets[BLOCK_WIDTH]
-    cdef int16_t biases[BLOCK_WIDTH]
-    cdef int16_t bias = rule.bias
+    cdef int8_t own[BLOCK_WIDTH]
+    cdef sample bias = rule.bias, value
     cdef int32_t narrow
     cdef int64_t wide
     cdef int plane = rule.plane, x
+    v_store(own, offsets)
     for x in range(BLOCK_WIDTH):
-        fresh[x] = 0xFF if <sample>(-line[x] if line[x] < 0 else line[x]) == <sample>unit else 0
-        biases[x] = bias if line[x] > 0 else <int16_t>-bias if line[x] < 0 else 0
-    v_store(offsets, offsets_at(signs, stride, v_load(fresh), rule))
-    for x in range(BLOCK_WIDTH):
+        value = line[x] if significant else 0
+        narrow = <sample>(bias * min(max(value, <sample>-1), <sample>1))
         if sample is int16_t:
-            narrow = 64 * line[x] + <int32_t>(<uint32_t>offsets[x] << plane) - biases[x]
+            narrow = 64 * value + <int32_t>(<uint32_t>own[x] << plane) - narrow
             line[x] = <int16_t>((narrow * steps[x] + 2048) >> 12)
         else:
-            wide = 64 * <int64_t>line[x] + offsets[x] * <int64_t>unit - biases[x]
+            wide = 64 * <int64_t>value + <int64_t>(<uint64_t>own[x] << plane) - narrow
             line[x] = <int32_t>((wide * steps[x] + 2048) >> 12)
 
 
 cdef inline void mark_signs(
     uint8_t* signs, Py_ssize_t stride, const Block* block, const sample* rows
 ) noexcept nogil:
-    cdef uint8_t own[BLOCK_WIDTH]
-    cdef Py_ssize_t y, x
+    cdef Py_ssize_t step = block.stride, y
     for y in range(block.height):
-        for x in range(BLOCK_WIDTH):
-            own[x] = <uint8_t>(min(max(rows[x], <sample>-1), <sample>1) + NO_SIGN)
-        memcpy(signs + y * stride, own, BLOCK_WIDTH)
-        rows = <const sample*>(<const char*>rows + block.stride)
+        v_store(signs + y * stride, b_add(clipped(rows, 0, 1), b_all(NO_SIGN)))
+        rows = <const sample*>(<const char*>rows + step)
 
 
 cdef inline int rows_beside(const uint8_t* signs, Py_ssize_t stride) noexcept nogil:
@@ -131,7 +141,7 @@ cdef inline int rows_to_do(
     cdef const Node* below = node + (band.columns + 2)
     cdef int rows = 3 * (above.significant > 0) | 3 * (below.significant > 0) << BLOCK_HEIGHT - 2
     if node.significant:
-        return 0xFF
+        return SIGNIFICANT
     signs += raster_place(band, row * BLOCK_HEIGHT, column * BLOCK_WIDTH)
     if (above - 1).significant | (node - 1).significant | (below - 1).significant:
         rows |= rows_beside(signs - 2, raster_stride(band))
@@ -146,16 +156,24 @@ cdef inline void dequantise_block(
 ) noexcept nogil:
     """The block's first `done` rows have the first rule, and the others the second."""
     cdef Py_ssize_t stride = raster_stride(band), row = -1, y
+    cdef const Rule* rule
+    cdef const uint8_t* sign
+    cdef sample* line
     cdef int32_t own[ROW]
     memset(own, 0, sizeof(own))
     signs += raster_place(band, block.top, block.left)
     for y in range(block.height):
-        if wanted >> y & 1:
-            if row != cell_row(steps, block.top + y):
-                row = cell_row(steps, block.top + y)
-                spread(steps, <const int32_t*>steps.table, block, row, <int32_t*>own)
-            dequantise_row(<sample*>(<char*>rows + y * block.stride), signs + y * stride, stride,
-                           rules + (y >= done), own)
+        if not wanted >> y & 1:
+            continue
+        if row != cell_row(steps, block.top + y):
+            row = cell_row(steps, block.top + y)
+            spread(steps, <const int32_t*>steps.table, block, row, <int32_t*>own)
+        line, sign = <sample*>(<char*>rows + y * block.stride), signs + y * stride
+        rule = rules + (y >= done)
+        if wanted == SIGNIFICANT:
+            dequantise_row(line, offsets_of(line, sign, stride, rule), rule, own, True)
+        else:
+            dequantise_row(line, weighed_signs(sign, stride, rule, 0), rule, own, False)
 
 
 cdef inline void mark_band(const Band* band, uint8_t* signs) noexcept nogil:

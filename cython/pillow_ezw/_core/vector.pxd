@@ -47,6 +47,7 @@ cdef extern from "vector.h" nogil:
     vec b_max(vec a, vec b)
     vec b_equal(vec a, vec b)
     vec b_negative(vec a)
+    vec b_clipped(const int16_t* source, int shift, int most)
     vec b_pair(const uint8_t* first, const uint8_t* second)
     void b_pad(uint8_t* target, const uint8_t* source)
     void b_unpad(uint8_t* target, const uint8_t* source)
