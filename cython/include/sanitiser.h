@@ -1,6 +1,9 @@
-/* With EZW_SEPARATE_BANDS, each array of the coder is an allocation of its own, so that
-   AddressSanitizer sees an overrun from one into the next. */
-#ifndef EZW_SEPARATE_BANDS
+/* With EZW_SEPARATE_BANDS, no two bands share an array, so that AddressSanitizer sees an overrun
+   from one into the next. The coder gives each an allocation of its own. The planes of a level must
+   lie at even distances, so they get fences between them. */
+#ifndef EZW_SANITISER_H
+#define EZW_SANITISER_H
+
 #ifdef __SANITIZE_ADDRESS__
 #define EZW_SEPARATE_BANDS 1
 #elif defined(__has_feature) /* Clang's way to tell */
@@ -8,4 +11,14 @@
 #else
 #define EZW_SEPARATE_BANDS 0
 #endif
+
+#if EZW_SEPARATE_BANDS
+#include <sanitizer/asan_interface.h>
+#define ezw_fence __asan_poison_memory_region
+#define ezw_unfence __asan_unpoison_memory_region
+#else
+#define ezw_fence(start, size) ((void)(start), (void)(size))
+#define ezw_unfence(start, size) ((void)(start), (void)(size))
+#endif
+
 #endif

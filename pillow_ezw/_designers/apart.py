@@ -42,7 +42,8 @@ def _runs(level: Level, reach: int, samples: int) -> NDArray[np.int64]:
     turns = min(level.channels, -(-wanted // (RUN * max(1, len(places)))))
     turn, run = np.indices((turns, len(places))).reshape(2, -1)
     places, channels = places[run], (run + turn) % level.channels
-    starts: NDArray[np.int64] = places + channels * level.planes[0].size
+    per_channel = level.planes.strides[0] // level.planes.itemsize
+    starts: NDArray[np.int64] = places + channels * per_channel
     if isinstance(level, HoleyLevel):
         holes, (rows, columns) = level.phase_holes[HH], np.divmod(places, level.planes.shape[3])
         starts = starts[

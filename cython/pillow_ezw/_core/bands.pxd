@@ -3,10 +3,11 @@
 # A row holds its even columns and then its odd ones, so that a vector covers one parity.
 
 from libc.stdint cimport int8_t, uint8_t
-from libc.string cimport memset
+from libc.string cimport memcpy, memset
 
 from pillow_ezw._core.curves cimport Curves
-from pillow_ezw._core.pool cimport Pool, claim, in_lines
+from pillow_ezw._core.pool cimport Pool, allocate, claim, in_lines
+from pillow_ezw._core.sanitiser cimport EZW_SEPARATE_BANDS
 from pillow_ezw._core.sizes cimport BLOCK_HEIGHT, BLOCK_WIDTH, blocks_of, extent, section_height
 
 cdef enum:
@@ -77,9 +78,10 @@ cdef struct Band:
     int plane
     Py_ssize_t done
     Py_ssize_t spent  # the bytes that the decoder took for it
-    # Where the coefficients are.
+    # Where the coefficients are; and for the sanitiser, which gets a copy, where they came from.
     char* samples
-    Py_ssize_t sample_stride  # in bytes
+    char* home
+    Py_ssize_t sample_stride, home_stride  # in bytes
 
 
 cdef inline bint set_size(Band* band, Py_ssize_t height, Py_ssize_t width) noexcept nogil:
@@ -184,6 +186,24 @@ cdef inline Py_ssize_t most_claimed(const Band* band, bint holes) noexcept nogil
 
 cdef inline uint8_t* filled(Pool* pool, Py_ssize_t size, int value) noexcept nogil:
     return <uint8_t*>memset(claim(pool, size), value, size)
+
+
+cdef inline void leave_home(Band* band) noexcept nogil:
+    """For the sanitiser, moves the coefficients into an allocation of just their size."""
+    cdef Py_ssize_t size = band.width * (band.planes >> 3), y
+    cdef char* own = <char*>allocate(band.pool, band.height * size) if EZW_SEPARATE_BANDS else NULL
+    if own != NULL:
+        band.home, band.home_stride = band.samples, band.sample_stride
+        band.samples, band.sample_stride = own, size
+        for y in range(band.height):
+            memcpy(own + y * size, band.home + y * band.home_stride, size)
+
+
+cdef inline void copy_home(const Band* band) noexcept nogil:
+    """Gives the coefficients back after `leave_home`."""
+    cdef Py_ssize_t size = band.sample_stride, y
+    for y in range(band.height if EZW_SEPARATE_BANDS and band.home != NULL else 0):
+        memcpy(band.home + y * band.home_stride, band.samples + y * size, size)
 
 
 cdef inline void mark_present(

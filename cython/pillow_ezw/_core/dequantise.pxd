@@ -77,9 +77,10 @@ cdef inline vec clipped(const sample* line, int plane, sample most) noexcept nog
     cdef int x
     if sample is int16_t:
         return b_clipped(line, plane, most)
-    for x in range(BLOCK_WIDTH):
-        small[x] = min(max(line[x] >> plane, -most), most)
-    return v_load(small)
+    else:
+        for x in range(BLOCK_WIDTH):
+            small[x] = min(max(line[x] >> plane, -most), most)
+        return v_load(small)
 
 
 cdef inline vec offsets_of(

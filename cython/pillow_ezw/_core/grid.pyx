@@ -3,12 +3,14 @@
 cimport cython
 
 from pillow_ezw._core.arrays cimport pixels_of
+from pillow_ezw._core.sanitiser cimport EZW_SEPARATE_BANDS, fence
 
 import numpy
 
 cdef enum:
     THIN = 16  # columns; fewer are not padded if they are also taller than TALL
     TALL = 1024
+    FENCE = 1024  # bytes between planes, for the sanitiser; NumPy frees so large an array for real
 
 cdef object empty = numpy.empty, ndarray = numpy.ndarray
 cdef object BYTE = numpy.dtype("u1"), NARROW = numpy.dtype("i2"), WIDE = numpy.dtype("i4")
@@ -26,7 +28,7 @@ cdef class Planes:
         self, Py_ssize_t height, Py_ssize_t width, int channels, bint wide, Py_ssize_t top=0,
         Py_ssize_t left=0,
     ):
-        cdef Py_ssize_t rows = extent(height, 0), columns = extent(width, 0), start
+        cdef Py_ssize_t rows = extent(height, 0), columns = extent(width, 0), start, plane
         cdef Grid* grid = &self.grid
         if not (
             0 < height <= 1 << 30 and 0 < width <= 1 << 30 and 0 < channels <= MAX_CHANNELS
@@ -39,10 +41,14 @@ cdef class Planes:
             columns = (columns + 31) // 16 * 16 | 16 * (columns > 64)
         grid.height, grid.width, grid.channels, grid.size = height, width, channels, 2 + 2 * wide
         grid.top, grid.left, grid.row_stride = top >> 1, left >> 1, columns * grid.size
-        grid.plane_stride = rows * grid.row_stride
+        grid.plane_stride = rows * grid.row_stride + EZW_SEPARATE_BANDS * (2 * SLACK + FENCE)
         map_halos(grid)
         memory = empty((1, 1, 4 * channels * <object>grid.plane_stride + 2 * SLACK + 64), BYTE)
         grid.data = pixels_of(memory, True).data
         start = SLACK + (-<size_t>grid.data & 63)
         grid.data += start
-        self.array = ndarray((channels, 4, rows, columns), WIDE if wide else NARROW, memory, start)
+        self.array = ndarray(
+            (channels, 4, rows, columns), WIDE if wide else NARROW, memory, start,
+            (4 * grid.plane_stride, grid.plane_stride, grid.row_stride, grid.size))
+        for plane in range(4 * channels if EZW_SEPARATE_BANDS else 0):
+            fence(row_of(grid, plane, rows) + SLACK, FENCE)

@@ -3,9 +3,9 @@
 
 from libc.stdint cimport uint8_t
 from libc.stdlib cimport free, malloc
+from libc.string cimport memset
 
-cdef extern from "sanitiser.h":
-    const bint EZW_SEPARATE_BANDS
+from pillow_ezw._core.sanitiser cimport EZW_SEPARATE_BANDS, fence, unfence
 
 cdef enum:
     LINE = 64  # bytes, of the cache
@@ -24,6 +24,7 @@ cdef inline uint8_t* allocate(Pool* pool, Py_ssize_t size) noexcept nogil:
     if memory == NULL:
         return NULL
     memory[0], pool.allocations = pool.allocations, memory
+    fence(memory, sizeof(void*))
     return <uint8_t*>(memory + 1)
 
 
@@ -35,15 +36,23 @@ cdef inline bint reserve(Pool* pool, Py_ssize_t size) noexcept nogil:
     return memory != NULL
 
 
-cdef inline uint8_t* claim(Pool* pool, Py_ssize_t size) noexcept nogil:
+cdef inline uint8_t* borrow(Pool* pool, uint8_t* shared, Py_ssize_t size) noexcept nogil:
+    """The first `size` bytes of memory that has other users. The sanitiser gets new ones."""
     cdef uint8_t* own = allocate(pool, size) if EZW_SEPARATE_BANDS else NULL
-    cdef uint8_t* shared = pool.next
+    if own == NULL:
+        return shared
+    memset(shared, 0, size)  # it must have had room
+    return own
+
+
+cdef inline uint8_t* claim(Pool* pool, Py_ssize_t size) noexcept nogil:
     pool.next += in_lines(size)
-    return shared if own == NULL else own
+    return borrow(pool, pool.next - in_lines(size), size)
 
 
 cdef inline void drain(Pool* pool) noexcept nogil:
     cdef void** last
     while pool.allocations != NULL:
+        unfence(pool.allocations, sizeof(void*))
         last, pool.allocations = pool.allocations, <void**>pool.allocations[0]
         free(last)

@@ -11,6 +11,7 @@ from pillow_ezw._core.bands cimport Band, node_index, raster_place, raster_size,
 from pillow_ezw._core.blocks cimport (
     Block, clear_block, detach, find_block, largest, read_block, sample, write_block,
 )
+from pillow_ezw._core.pool cimport borrow, in_lines
 from pillow_ezw._core.sizes cimport BLOCK_HEIGHT, BLOCK_WIDTH
 from pillow_ezw._core.stepmap cimport ROW, UNIT, VALUES, Steps, cell_row, least_value, spread
 from pillow_ezw._core.vector cimport b_add, b_around, v_store, vec
@@ -36,6 +37,7 @@ cdef struct Quantiser:
     float scales[VALUES]  # from magnitudes to sizes
     uint8_t* hopes  # a raster of how surely each survives: 0 below 7/16 of a step, 12 from 19/16
     int16_t* sizes  # by block
+    uint8_t* room  # for both, which the bands use in turn
 
 
 cdef inline int16_t* sizes_of(
@@ -82,6 +84,10 @@ cdef inline void measure_band(Quantiser* quantiser, const Band* band) noexcept n
     cdef int value, found
     for value in range(quantiser.steps.count):
         quantiser.scales[value] = <float>(STEP * UNIT) / <float>quantiser.steps.table[value]
+    quantiser.hopes = borrow(band.pool, quantiser.room, raster_size(band))
+    quantiser.sizes = <int16_t*>borrow(
+        band.pool, quantiser.room + in_lines(raster_size(band)),
+        band.rows * band.columns * BLOCK_HEIGHT * BLOCK_WIDTH * sizeof(int16_t))
     memset(quantiser.hopes, 0, raster_size(band))
     for row in range(band.rows):
         for column in range(band.columns):

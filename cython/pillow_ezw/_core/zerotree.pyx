@@ -6,8 +6,8 @@ from libc.stdint cimport int16_t, int32_t, int64_t, uint8_t
 from libc.string cimport memcpy, memset
 
 from pillow_ezw._core.bands cimport (
-    STEPS, Band, Model, Node, filled, mark_present, most_claimed, node_index, nodes_size,
-    parent_index, raster_size, relate_band, set_model, set_size,
+    STEPS, Band, Model, Node, copy_home, filled, leave_home, mark_present, most_claimed, node_index,
+    nodes_size, parent_index, raster_size, relate_band, set_model, set_size,
 )
 from pillow_ezw._core.blocks cimport Block, give_band, read_block, take_block
 from pillow_ezw._core.curves cimport Curves
@@ -16,7 +16,7 @@ from pillow_ezw._core.lanes cimport (
     LANES, Decoder, Encoder, make_room, release, start_decoder, start_encoder, stream_size,
     write_stream,
 )
-from pillow_ezw._core.pool cimport Pool, allocate, claim, drain, in_lines, reserve
+from pillow_ezw._core.pool cimport Pool, allocate, borrow, claim, drain, in_lines, reserve
 from pillow_ezw._core.quantise cimport (
     DeadZone, Quantiser, measure_band, quantise_block, quantise_in_place,
 )
@@ -213,6 +213,7 @@ cdef class Group:
             band.nodes = <Node*>filled(&self.pool, nodes_size(band), 0)
             band.truth = <Node*>filled(&self.pool, nodes_size(band), 0)
             relate_band(band, 4 * self.coding.channels * (band.level + 1 < self.coding.depth))
+            leave_home(band)
             if self.masked:
                 with nogil:
                     mark_present(band, &self.holes[band.channel, 0, 0], self.holes.strides + 1)
@@ -226,8 +227,7 @@ cdef class Group:
         self.lay_out(3 * self.raster if self.coding.base else 0)
         if self.coding.base:
             quantiser.zone = DeadZone(threshold, lonely, rounding)
-            quantiser.hopes = claim(&self.pool, self.raster)
-            quantiser.sizes = <int16_t*>claim(&self.pool, 2 * self.raster)
+            quantiser.room = claim(&self.pool, 3 * self.raster)
         return 0
 
     cdef void find_steps(self, const Band* band, Steps* steps) noexcept nogil:
@@ -305,8 +305,9 @@ cdef class Group:
                 quantise_in_place(&quantiser, band)
                 if dequantise:
                     dequantise_band(band, &quantiser.steps, self.estimates(band), quantiser.hopes)
+                copy_home(band)
 
-    def decode(self, list streams):
+    def decode(self, streams):
         """Fills the levels from streams, each a list of pieces, which may end anywhere.
 
         Returns whether they were complete.
@@ -314,23 +315,23 @@ cdef class Group:
         cdef Decoder coders[MAX_LEVELS]
         cdef const uint8_t[::1] piece
         cdef uint8_t* data
-        cdef Py_ssize_t size = 0, start, total
+        cdef Py_ssize_t size, total
         # A starved row reads on past its stream: at most a byte a symbol, the spares and a load.
         cdef Py_ssize_t beyond = (2 * self.longest + 2) * LANES
         cdef bint finished
+        streams = tuple(streams)
         if len(streams) != self.walk.streams:
             raise ValueError("the streams do not match the group")
-        total = sum([len(each) for pieces in streams for each in pieces])
-        self.lay_out(in_lines(total + beyond) + self.raster)
-        data = claim(&self.pool, total + beyond)
-        for resolution, pieces in enumerate(streams[:self.walk.streams]):
-            start = size
-            for piece in pieces:
+        totals = [sum([len(each) for each in pieces]) for pieces in streams]
+        self.lay_out(sum([in_lines(total + beyond) for total in totals]) + self.raster)
+        for resolution, total in enumerate(totals):
+            data, size = claim(&self.pool, total + beyond), 0
+            for piece in streams[resolution]:
                 if 0 < piece.shape[0] <= total - size:
                     memcpy(data + size, &piece[0], piece.shape[0])
                     size += piece.shape[0]
             memset(data + size, 0, beyond)
-            start_decoder(&coders[resolution], self.coding.lanes, data + start, size - start)
+            start_decoder(&coders[resolution], self.coding.lanes, data, size)
         with nogil:
             finished = code_rounds(&self.walk, coders, 0, NULL)
             self.give()
@@ -350,7 +351,9 @@ cdef class Group:
             give_band(band)
             if band.significant and (self.coding.base or band.plane or band.done < band.section):
                 self.find_steps(band, &steps)
-                dequantise_band(band, &steps, self.estimates(band), signs)
+                dequantise_band(band, &steps, self.estimates(band),
+                                borrow(&self.pool, signs, raster_size(band)))
+            copy_home(band)
 
 
 cdef char* locate(
