@@ -1,4 +1,4 @@
-"""Builds the Cython kernels: each one portably, and on x86-64 the vector ones for AVX2 as well."""
+"""Builds the Cython kernels: each one portably, and the vector ones for AVX2 or NEON as well."""
 
 import os
 import re
@@ -45,14 +45,16 @@ IMPATIENT = [
 ]
 
 
-def avx2_flags() -> list[str]:
-    """What turns a kernel into its AVX2 twin, or nothing where there are to be no twins."""
-    gnu = ["-DEZW_AVX2", "-mavx2", "-mpopcnt"]
-    if PLATFORM.startswith("macosx") and PLATFORM.endswith("universal2"):
-        return [word for flag in gnu for word in ("-Xarch_x86_64", flag)]  # for that slice alone
+def simd_flags() -> list[str]:
+    """What turns a kernel into its AVX2 or NEON twin, or nothing where there are to be no twins."""
+    avx2 = ["-mavx2", "-mpopcnt"]
     if sys.platform == "win32":  # where GCC does not align its stack for AVX2
-        return ["/DEZW_AVX2", "/arch:AVX2"] if MSVC and PLATFORM == "win-amd64" else []
-    return gnu if PLATFORM.endswith(("x86_64", "amd64")) else []
+        return ["/DEZW_SIMD", "/arch:AVX2"] if MSVC and PLATFORM == "win-amd64" else []
+    if PLATFORM.startswith("macosx") and PLATFORM.endswith("universal2"):
+        return ["-DEZW_SIMD", *(word for flag in avx2 for word in ("-Xarch_x86_64", flag))]
+    if PLATFORM.endswith(("aarch64", "arm64")):
+        return ["-DEZW_SIMD"]
+    return ["-DEZW_SIMD", *avx2] if PLATFORM.endswith(("x86_64", "amd64")) else []
 
 
 def extension(name: str, sources: list[str], flags: list[str]) -> Extension:
@@ -73,11 +75,11 @@ def kernel_sources() -> dict[str, list[str]]:
 
 def extensions() -> list[Extension]:
     sources = kernel_sources()
-    twins = VECTOR_KERNELS if avx2_flags() else ()
+    twins = VECTOR_KERNELS if simd_flags() else ()
     return [
         extension(RUNTIME, [], [] if MSVC else ["-O1"]),  # it has no loop over samples
         *(extension(name, sources[name], []) for name in sources),
-        *(extension(f"{name}_avx2", sources[name], avx2_flags()) for name in twins),
+        *(extension(f"{name}_simd", sources[name], simd_flags()) for name in twins),
     ]
 
 
@@ -103,10 +105,10 @@ def translate(jobs: int) -> dict[str, str]:
     )
     code = {each.name: read_translation(Path(each.sources[0])) for each in modules}
     for name in VECTOR_KERNELS:
-        code[f"{PACKAGE}.{name}_avx2"] = (
+        code[f"{PACKAGE}.{name}_simd"] = (
             code[f"{PACKAGE}.{name}"]
-            .replace(f"PyInit_{name}", f"PyInit_{name}_avx2")
-            .replace(f'"{PACKAGE}.{name}"', f'"{PACKAGE}.{name}_avx2"')
+            .replace(f"PyInit_{name}", f"PyInit_{name}_simd")
+            .replace(f'"{PACKAGE}.{name}"', f'"{PACKAGE}.{name}_simd"')
         )
     return code
 
@@ -141,7 +143,7 @@ class BuildKernels(build_ext):
         code = translate(jobs)
         impatient = IMPATIENT if self.accepts(IMPATIENT) else []
         for each in self.extensions:
-            if not each.name.endswith("_avx2"):
+            if not each.name.endswith("_simd"):
                 each.extra_compile_args += impatient
             path = GENERATED / f"{each.name.rpartition('.')[2]}.c"
             if not path.exists() or path.read_text("utf-8") != code[each.name]:

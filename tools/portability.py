@@ -1,9 +1,12 @@
 """Compares two machines: `write FILE` on one, then `check FILE` on the other.
 
 The file holds the source arrays too, so that the machines need not generate the same ones. It is a
-pickle: check only your own. `write` needs tests/ on the module path.
+pickle: check only your own. `write` needs tests/ on the module path. `mark FILE` saves and
+opens a picture for `aarch64/count.c` to count the instructions of.
 """
 
+import io
+import os
 import pickle
 import platform
 import sys
@@ -13,8 +16,10 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+from PIL import Image
 
 import pillow_ezw
+from pillow_ezw._base.kernels import VECTORISED
 
 RECIPES = ("cdf 2,2; weight minbound", "daubechies 8", "minenergy 6; minbound 4", "minenergy2d 5")
 
@@ -58,15 +63,17 @@ def readings(data: bytes) -> list[bytes]:
 
 
 def write(path: Path) -> None:
+    from pictures import photo
+
     records = []
     for name, array, options in cases():
         data = pillow_ezw.encode(array, **options)
         records.append((name, array, options, data, readings(data)))
-    path.write_bytes(pickle.dumps((platform.machine(), records)))
+    path.write_bytes(pickle.dumps((platform.machine(), records, photo(512, 768))))
 
 
 def check(path: Path) -> None:
-    machine, records = pickle.loads(path.read_bytes())
+    machine, records, _ = pickle.loads(path.read_bytes())
     differences = 0
     for name, array, options, data, pixels in records:
         same = {
@@ -76,11 +83,27 @@ def check(path: Path) -> None:
         for what in (what for what, equal in same.items() if not equal):
             print(f"different {what}: {name} {options}")
             differences += 1
-    print(
-        f"{platform.machine()} against {machine}: {len(records)} files, {differences} differences"
-    )
+    build = f"{platform.machine()} ({'vector' if VECTORISED else 'portable'})"
+    print(f"{build} against {machine}: {len(records)} files, {differences} differences")
     sys.exit(bool(differences))
 
 
+def mark(path: Path) -> None:
+    """Calls `getppid` around a save and an open, once their imports and caches are behind them."""
+    pillow_ezw.register()
+    image = Image.fromarray(pickle.loads(path.read_bytes())[2])
+    for tick in (int, os.getppid):
+        file = io.BytesIO()
+        tick()
+        image.save(file, "EZW", threads=1)
+        tick()
+        opened = Image.open(file)
+        opened.threads = 1
+        opened.load()
+        tick()
+    if opened.tobytes() != image.tobytes():
+        sys.exit("the picture changed")
+
+
 if __name__ == "__main__":
-    {"write": write, "check": check}[sys.argv[1]](Path(sys.argv[2]))
+    {"write": write, "check": check, "mark": mark}[sys.argv[1]](Path(sys.argv[2]))

@@ -1,4 +1,4 @@
-/* The run-time probe for all that the AVX2 kernels may use. */
+/* The run-time probe for all that the vector kernels may use. */
 #if defined(__x86_64__) || (defined(_M_X64) && !defined(_M_ARM64EC))
 
 #if defined(__GNUC__) || defined(__clang__) /* clang-cl defines only the second, and _MSC_VER */
@@ -17,7 +17,7 @@ static unsigned ezw_saved_registers(void) {
 static unsigned ezw_saved_registers(void) { return (unsigned)_xgetbv(0); }
 #endif
 
-static int ezw_has_avx2(void) {
+static int ezw_has_simd(void) {
     unsigned basic = 1u << 23 | 1u << 27 | 1u << 28; /* POPCNT, OSXSAVE and AVX */
     unsigned extended = 1u << 5;                     /* AVX2 */
     unsigned words[4];
@@ -34,6 +34,8 @@ static int ezw_has_avx2(void) {
     return (words[1] & extended) == extended;
 }
 
+#elif defined(__aarch64__) /* where every processor has NEON */
+static int ezw_has_simd(void) { return 1; }
 #else
-static int ezw_has_avx2(void) { return 0; }
+static int ezw_has_simd(void) { return 0; }
 #endif

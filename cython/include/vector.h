@@ -1,5 +1,5 @@
 /* Operations on sixteen 16-bit lanes (v_), on their 32 bytes (b_), and on 32 such lanes (w_).
-   Both implementations give the same bits for every input. */
+   All three implementations give the same bits for every input. */
 #ifndef EZW_VECTOR_H
 #define EZW_VECTOR_H
 
@@ -17,10 +17,12 @@
 #define EZW_INLINE static inline __attribute__((always_inline))
 #endif
 
-#ifdef EZW_AVX2
-#include "vector_avx2.h"
-#else
+#ifndef EZW_SIMD
 #include "vector_portable.h"
+#elif defined(__aarch64__)
+#include "vector_neon.h"
+#else
+#include "vector_avx2.h"
 #endif
 
 /* Taking the two halves in turns keeps the processor busy with one while the other waits. */
@@ -56,7 +58,7 @@ EZW_INLINE vec w_same(wide a, wide b) {
 EZW_INLINE void v_prefetch(const void *base, ptrdiff_t offset) {
 #ifdef __GNUC__
     __builtin_prefetch((const void *)((uintptr_t)base + offset));
-#elif defined(EZW_AVX2)
+#elif defined(EZW_SIMD)
     _mm_prefetch((const char *)((uintptr_t)base + offset), _MM_HINT_T0);
 #endif
 }

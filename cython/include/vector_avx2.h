@@ -1,6 +1,8 @@
 /* The lane operations as AVX2. vector_portable.h says what each one means. */
 #include <immintrin.h>
 
+#include "gather.h"
+
 /* Pins a value to a register. Without it GCC loads some vectors twice and spills long sums. */
 #ifdef __GNUC__
 #define EZW_PIN(value) __asm__("" : "+x"(value))
@@ -157,21 +159,6 @@ EZW_INLINE vec b_expand(vec mask, vec others, const uint8_t **from) {
     count = b_add(count, _mm256_slli_si256(count, 8));
     *from += _mm_popcnt_u32(choice);
     return v_select(mask, _mm256_shuffle_epi8(bytes, b_sub(mask, count)), others);
-}
-
-/* For each choice of eight lanes: the shuffle that gathers them, and their numbers. Written once,
-   when a module is imported. */
-static uint8_t ezw_gather[256][16];
-static uint64_t ezw_numbers[256];
-
-static inline void v_prepare(void) {
-    for (int chosen = 0; chosen < 256; chosen++)
-        for (int lane = 0, count = 0; lane < 8; lane++)
-            if (chosen >> lane & 1) {
-                ezw_gather[chosen][2 * count] = (uint8_t)(2 * lane);
-                ezw_gather[chosen][2 * count + 1] = (uint8_t)(2 * lane + 1);
-                ezw_numbers[chosen] |= (uint64_t)lane << 8 * count++;
-            }
 }
 
 EZW_INLINE void ezw_compress(uint32_t choice, int k, __m128i a, uint16_t *values, uint8_t *lanes) {

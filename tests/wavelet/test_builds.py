@@ -3,6 +3,7 @@
 import hashlib
 import os
 import platform
+import re
 import runpy
 import subprocess
 import sys
@@ -16,7 +17,7 @@ import pytest
 from pillow_ezw import decode, encode, truncate
 from pillow_ezw._base import kernels
 from pillow_ezw._base.kernels import VECTORISED
-from pillow_ezw._core.cpu import has_avx2
+from pillow_ezw._core.cpu import has_simd
 
 from pictures import photo
 from shell import python
@@ -48,28 +49,29 @@ def test_the_builds_agree():
 
 
 @pytest.mark.skipif(
-    (sys.platform, platform.machine()) != ("linux", "x86_64"), reason="it asks Linux on x86-64"
+    sys.platform != "linux" or platform.machine() not in ("x86_64", "aarch64"),
+    reason="it asks Linux on x86-64 or aarch64",
 )
-def test_a_processor_with_avx2_gets_those_kernels():
-    offered = "avx2" in Path("/proc/cpuinfo").read_text().split()
-    assert has_avx2() == offered
+def test_a_processor_with_avx2_or_neon_gets_those_kernels():
+    offered = platform.machine() == "aarch64" or "avx2" in Path("/proc/cpuinfo").read_text().split()
+    assert has_simd() == offered
     code = f"from pillow_ezw._base import kernels as k; print(*(getattr(k, n) for n in {TWINS}))"
     modules = python(code, env={"PILLOW_EZW_SIMD": ""})
-    assert modules.count("_avx2.") == offered * len(TWINS)
+    assert modules.count("_simd.") == offered * len(TWINS)
 
 
 @pytest.mark.skipif(not VECTORISED, reason="this is the portable build")
 def test_a_twin_does_not_pass_for_its_portable_kernel():
     from pillow_ezw._core import lift
 
-    assert "_avx2" not in Path(lift.__file__).name
+    assert "_simd" not in Path(lift.__file__).name
     assert lift.Program is not kernels.lift.Program
 
 
-def test_a_build_without_avx2_kernels_works_on_any_processor():
+def test_a_build_without_vector_kernels_works_on_any_processor():
     code = f"""
 import sys
-sys.modules.update(dict.fromkeys(f"pillow_ezw._core.{{name}}_avx2" for name in {TWINS}))
+sys.modules.update(dict.fromkeys(f"pillow_ezw._core.{{name}}_simd" for name in {TWINS}))
 import numpy
 from pillow_ezw import decode, encode
 from pillow_ezw._base.kernels import VECTORISED
@@ -78,18 +80,20 @@ print(VECTORISED, decode(encode(numpy.eye(9, dtype="u1"))).sum())
     assert python(code) == "False 9"
 
 
-GNU = "-DEZW_AVX2 -mavx2 -mpopcnt"
+NEON = "-DEZW_SIMD"
+GNU = "-DEZW_SIMD -mavx2 -mpopcnt"
 
 
 @pytest.mark.parametrize(
     ("system", "name", "compiler", "expected"),
     [
         ("linux", "linux-x86_64", "GCC 12", GNU),
-        ("linux", "linux-aarch64", "GCC 12", ""),
-        ("darwin", "macosx-11.0-arm64", "Clang 15", ""),
+        ("linux", "linux-aarch64", "GCC 12", NEON),
+        ("linux", "linux-riscv64", "GCC 12", ""),
+        ("darwin", "macosx-11.0-arm64", "Clang 15", NEON),
         ("darwin", "macosx-10.9-x86_64", "Clang 15", GNU),
-        ("darwin", "macosx-10.9-universal2", "Clang 15", GNU.replace("-", "-Xarch_x86_64 -")),
-        ("win32", "win-amd64", "MSC v.1938", "/DEZW_AVX2 /arch:AVX2"),
+        ("darwin", "macosx-10.9-universal2", "Clang 15", GNU.replace("-m", "-Xarch_x86_64 -m")),
+        ("win32", "win-amd64", "MSC v.1938", "/DEZW_SIMD /arch:AVX2"),
         ("win32", "win-arm64", "MSC v.1938", ""),
         ("win32", "mingw_x86_64", "GCC 13", ""),
     ],
@@ -103,9 +107,9 @@ def test_what_each_platform_builds(monkeypatch, system, name, compiler, expected
         elsewhere.setattr(sys, "version", f"3.11.0 [{compiler}]")
         modules = runpy.run_path("setup.py")["extensions"]()
     flags = {each.name.rpartition(".")[2]: " ".join(each.extra_compile_args) for each in modules}
-    twins = {name.removesuffix("_avx2"): flags.pop(name) for name in [*flags] if "avx2" in name}
+    twins = {name.removesuffix("_simd"): flags.pop(name) for name in [*flags] if "simd" in name}
     assert twins == {name: f"{flags[name]} {expected}" for name in TWINS if expected}
-    assert "avx2" not in " ".join(flags.values()).lower()
+    assert not re.search("avx2|simd", " ".join(flags.values()).lower())
     assert flags["zerotree"].startswith("/O2" if "MSC" in compiler else "-O3")
 
 
