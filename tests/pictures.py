@@ -34,6 +34,14 @@ def photo(height=64, width=80, channels=3, dtype="uint8", span=(0, 255), seed=0)
     return samples[..., 0] if channels == 1 else samples
 
 
+def rings(height=96, width=112, channels=1):
+    """A photograph under fine stripes that run in every direction."""
+    y, x = np.ogrid[:height, :width]
+    stripes = 50 * np.sin(1.5 * np.hypot(y - 0.4 * height, x - 0.55 * width))
+    plain = photo(height, width, channels, float, (60, 195))
+    return (plain + (stripes if channels == 1 else stripes[..., None])).astype(np.uint8)
+
+
 def graphic(height=120, width=160, mode="RGB"):
     """Flat panels and lines of text, as on a screen."""
     image = Image.new("RGBA", (width, height), (250, 250, 250, 255))

@@ -15,7 +15,7 @@ from .wire import Reader, Writer
 MAX_VALUE = 31
 MAX_BITS = 1 << 24  # the blocks times the largest value; a few bytes can stand for them all
 MAX_SHIFT = 30
-_LEAST_SHIFT = 2
+LEAST_SHIFT = 2
 
 
 def blocks_over(height: int, width: int, shift: int) -> tuple[int, int]:
@@ -44,6 +44,14 @@ class BlockMap:
         made.__dict__["values"] = values
         return made
 
+    def scaled(self, octaves: int) -> BlockMap:
+        """The same values, for a picture that is 2**octaves times as large."""
+        return BlockMap(self.shift + octaves, self.counts, self.top, self.stream)
+
+    @property
+    def bits(self) -> int:
+        return self.top * self.counts[0] * self.counts[1]
+
     @cached_property
     def values(self) -> NDArray[np.uint8]:
         """Decoded only on demand, as describing or cutting a file has no use for them."""
@@ -59,7 +67,7 @@ class BlockMap:
 
 
 def read_block_map(reader: Reader, height: int, width: int) -> BlockMap:
-    shift = reader.within(_LEAST_SHIFT, MAX_SHIFT, "the logarithm of a block's side")
+    shift = reader.within(LEAST_SHIFT, MAX_SHIFT, "the logarithm of a block's side")
     top = reader.within(1, MAX_VALUE, "the largest value of a map")
     rows, columns = blocks_over(height, width, shift)
     if (bits := top * rows * columns) > MAX_BITS:

@@ -23,7 +23,8 @@ Span: TypeAlias = tuple[int, int]  # of bytes: the first, and the one after the 
 Position: TypeAlias = tuple[float, float]  # down and across, from the centre of the first pixel
 
 REDUCED = 0x40  # in the first byte of a wavelet header; the container lists it as a feature
-STEP_MAP = 0x20  # likewise
+STEP_MAP, DIRECTIONAL = 0x20, 0x80  # likewise
+SPIHT_DIRECTIONAL = 2  # in the third field of a SPIHT header
 
 
 @runtime_checkable
@@ -79,6 +80,7 @@ class Settings:
     planes: int = 1
     visual: bool = False  # errors are weighed as the eye does, and not as squares
     tile: int | None = None
+    step: float | None = None  # the quantiser's, in pixels, if an earlier coding has found it
 
 
 @record

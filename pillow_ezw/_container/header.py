@@ -1,5 +1,6 @@
 """The header: every frame's description, checksummed, ahead of all the payloads' bodies."""
 
+import re
 import zlib
 from collections.abc import Iterator
 from operator import attrgetter
@@ -12,7 +13,7 @@ from .._base.limits import (
     MAX_METADATA_BYTES,
     MAX_STACK_SAMPLES,
 )
-from .._base.payload import REDUCED, STEP_MAP
+from .._base.payload import DIRECTIONAL, REDUCED, SPIHT_DIRECTIONAL, STEP_MAP
 from .._base.records import record
 from .._base.signature import MAGIC, VERSION
 from .._base.wire import Reader, Writer
@@ -54,10 +55,16 @@ def is_reduced(part: Part) -> bool:
     return bool(_wavelet_flags(part) & REDUCED)
 
 
+def _spiht_flags(part: Part) -> int:
+    """They follow two numbers, each of which ends in a byte below 128."""
+    third = re.match(rb"(?s)(?:[\x80-\xff]*[\0-\x7f]){2}(.)", part.header)
+    return third[1][0] if third else 0
+
+
 # The additions to the format. `_features` tells which of them a file uses.
 FEATURES = (
-    *("attrs", "mask", "mosaic", "nodata", "reduced", "reference", "slabs", "stack", "stepmap"),
-    "types",
+    *("attrs", "directional", "mask", "mosaic", "nodata", "reduced", "reference", "slabs"),
+    *("stack", "stepmap", "types"),
 )
 
 
@@ -86,6 +93,10 @@ def _features(header: Header) -> Iterator[str]:
                 yield "reduced"
             if flags & STEP_MAP:
                 yield "stepmap"
+            if flags & DIRECTIONAL or (
+                part.coder is Coder.SPIHT and _spiht_flags(part) & SPIHT_DIRECTIONAL
+            ):
+                yield "directional"
 
 
 def write_header(header: Header) -> bytes:

@@ -1,5 +1,7 @@
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import TypeAlias
+
+from .._base.blockmap import BlockMap
 
 _Rows: TypeAlias = list[list[int]]
 _Shape: TypeAlias = tuple[int, int, int]
@@ -8,10 +10,13 @@ class Steps:
     data: bytes
     terms: tuple[tuple[str, int], ...]
     customs: dict[int, tuple[str, str, int, bytes]]
+    maps: dict[int, BlockMap]
     @property
     def regional(self) -> bool: ...
     def __len__(self) -> int: ...
     def pick(self, indices: Iterable[int]) -> Steps: ...
+    def mapped_sets(self) -> list[int]: ...
+    def following(self, maps: Iterable[BlockMap]) -> Steps: ...
     def outlines(self) -> list[tuple[int, int, int, bool, int]]: ...
     def details(
         self, index: int
@@ -31,4 +36,5 @@ def read_plan(
     depth: int,
     texts: tuple[str, ...],
     fixed: tuple[Steps, ...],
-) -> tuple[Steps, tuple[Steps, ...], int]: ...
+    later: Callable[[int], Steps],
+) -> tuple[Steps, tuple[Steps, ...], int, bool]: ...

@@ -5,7 +5,7 @@ from dataclasses import replace
 from functools import partial
 
 from .._core.table import Steps
-from .._designers import colour, fitted, stack
+from .._designers import colour, directional, fitted, stack
 from .._lifting.fixed import CDF_97
 from .._lifting.serial import pack
 from .stage import NativeType, Stage, StepType
@@ -25,6 +25,12 @@ def _fitted(stage: Stage, parameters: tuple[str, ...], visual: bool = False) -> 
     return fitted.design(stage._level, stage.level, stage.effort, stage.frames, visual)
 
 
+def _directional(stage: Stage, parameters: tuple[str, ...]) -> Iterable[Steps]:
+    if parameters:
+        raise ValueError("takes no parameters")
+    return [directional.design(stage._level, stage.level, stage.exact, stage._step)]
+
+
 def _colour(stage: Stage, parameters: tuple[str, ...], visual: bool = False) -> Iterable[Steps]:
     method = " ".join(parameters) or ("rct" if stage.exact else "pca")
     if visual and stage.exact and fitted.is_icon(stage._level, 0, stage.effort):
@@ -38,9 +44,11 @@ def _stack(stage: Stage, parameters: tuple[str, ...]) -> Iterable[Steps]:
     return [pack(() if parameters else stack.design(stage._level, stage.frames))]
 
 
+DIRECTIONAL = NativeType("directional", _directional, "planar")
 BUILT_IN: dict[str, StepType] = {
     "cdf97": NativeType("cdf97", _cdf97, "separable"),
     "fitted": NativeType("fitted", _fitted, "planar"),
+    "directional": DIRECTIONAL,
     "colour": NativeType("colour", _colour, "colour"),
     "stack": NativeType("stack", _stack, "stack"),
 }

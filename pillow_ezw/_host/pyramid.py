@@ -29,6 +29,7 @@ class Design(NamedTuple):
     effort: int = 3
     threads: int = 1
     frames: int = 1
+    step: float | None = None  # the quantiser's, in pixels, if it is known
     holes: Holes | None = None  # only for the default recipe of an exact picture
     blank: int = 0
 
@@ -52,6 +53,8 @@ def choose_depth(levels: int | None, recipe: Recipe, height: int, width: int) ->
 
 def analyse(pixels: Samples, scale: Scale, design: Design) -> tuple[PackedPlan, list[Level]]:
     """Transforms (height, width, channels) pixels. The last level's phase 0 is the lowpass band."""
+    if design.step:
+        design = design._replace(step=design.step * 2.0**scale.fraction)
     level = design.level(pixels, scale, 0)
     colour = _design_terms(design.recipe.across, level, 0, design)
     levels, terms = [level], [design_level(level, 0, design)]
@@ -73,7 +76,9 @@ def _design_terms(
     terms: tuple[Packed, ...] = ()
     for call, axis in schedule:
         before = _steps_along(terms, axis)
-        stage = Stage(level, index, axis, before, design.exact, design.effort, design.frames)
+        stage = Stage(
+            level, index, axis, before, design.exact, design.effort, design.frames, design.step
+        )
         run = level.mix if call.across_channels else level.apply
         try:
             if isinstance(call.step_type, NativeType):

@@ -66,6 +66,11 @@ class Recipe:
                 return schedule
         return self._schedules[-1][1]
 
+    @property
+    def types(self) -> list[StepType]:
+        """Those of its levels."""
+        return [call.step_type for _, calls in self.runs for call in calls]
+
 
 def _schedule(calls: Sequence[Call]) -> Schedule:
     schedule: list[tuple[Call, Axis | None]] = []

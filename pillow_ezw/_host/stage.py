@@ -136,6 +136,7 @@ class Stage(_Planes):
         exact: bool,
         effort: int,
         frames: int = 1,
+        step: float | None = None,
     ) -> None:
         self._level = planes
         self.level = level
@@ -144,6 +145,7 @@ class Stage(_Planes):
         self.exact = exact
         self.effort = effort
         self.frames = frames
+        self._step = step  # the quantiser's, in samples of level 0, if it is known
 
     @cached_property
     def steps(self) -> tuple[Step, ...]:

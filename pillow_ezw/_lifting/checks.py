@@ -2,7 +2,8 @@
 
 from functools import lru_cache
 
-from .steps import MAX_REACH, LineStep, PlaneStep, Regions, SharedStep, Step, Tap
+from .._base.blockmap import BlockMap, blocks_over
+from .steps import MAX_REACH, Blocks, LineStep, PlaneStep, Regions, SharedStep, Step, Tap
 
 MAX_DEPTH = 16
 MAX_STEPS = 1024  # a level
@@ -46,7 +47,9 @@ def check_step(step: Step, height: int, width: int, channels: int) -> None:
             raise ValueError("a step for every channel is written for channel 0")
         readable = 1 if isinstance(step, SharedStep) else channels
         _check_taps(step.taps, step.channel, step.phase, readable)
-        if step.regions is not None:
+        if isinstance(step.regions, Blocks):
+            _check_blocks(step.regions._map, height, width, len(step.weights))
+        elif step.regions is not None:
             _check_regions(step.regions, plane_shape(height, width, step.phase), len(step.weights))
 
 
@@ -77,6 +80,14 @@ def _check_taps(taps: tuple[Tap, ...], channel: int, phase: int, channels: int) 
 def cell_grid(shape: tuple[int, int], height: int, width: int) -> tuple[int, int]:
     """The rows and columns of `height` x `width` cells that cover a plane; at least one of each."""
     return max(1, -(-shape[0] // height)), max(1, -(-shape[1] // width))
+
+
+def _check_blocks(blocks: BlockMap, height: int, width: int, sets: int) -> None:
+    rows, columns = blocks_over(height, width, blocks.shift)
+    if blocks.counts != (rows, columns):
+        raise ValueError(f"the level has {rows} x {columns} blocks, and each needs a choice")
+    if blocks.values.max() >= sets:
+        raise ValueError("a block chooses weights that the step does not have")
 
 
 def _check_regions(regions: Regions, shape: tuple[int, int], sets: int) -> None:

@@ -1,6 +1,7 @@
 """Between steps as objects and steps as a header has them, which is the form that kernels take."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from functools import lru_cache
 from itertools import groupby
 from typing import NamedTuple
@@ -9,10 +10,10 @@ from .._base.wire import Writer
 from .._core.runs import pack_run
 from .._core.table import Steps, read_steps
 from .stencil import MAX_RADIUS, disc, distance
-from .steps import EDGES, CustomStep, LineStep, PlaneStep, Regions, SharedStep, Step, Tap
+from .steps import EDGES, Blocks, CustomStep, LineStep, PlaneStep, Regions, SharedStep, Step, Tap
 
 # A step's first byte: its kind, its edge rule, and flags.
-LINE, PLANE, CUSTOM = range(3)
+LINE, PLANE, CUSTOM, _MAPPED = range(4)
 _SYMMETRIC, _SEVERAL, _ODD, _ALONG_Y = 16, 32, 64, 128
 _LISTED_TAPS, _SHARED = _ODD, _ALONG_Y
 _ANY_LEVEL = 1, 1, 64
@@ -67,12 +68,18 @@ def pack(
 
     `providers` names the distribution of each custom step type.
     """
-    writer, customs = Writer(), {}
+    writer, customs, maps = Writer(), {}, {}
     for index, step in enumerate(steps):
         if isinstance(step, LineStep):
             _write_line(writer, step)
         elif isinstance(step, PlaneStep):
-            _write_plane(writer, step)
+            if not isinstance(step.regions, Blocks):
+                _write_plane(writer, step)
+            elif len(step.weights) == 1:
+                _write_plane(writer, replace(step, regions=None))
+            else:
+                _write_mapped(writer, step)
+                maps[index] = step.regions._map
         else:
             provider = (providers or {}).get(step.name, "")
             writer.raw(bytes([CUSTOM, 4 * step.channel + step.phase]))
@@ -85,6 +92,7 @@ def pack(
     except (ValueError, OverflowError) as error:
         raise ValueError(f"the plan {error}") from None
     packed.customs.update(customs)  # in a header, their term names them
+    packed.maps.update(maps)
     return packed
 
 
@@ -96,7 +104,8 @@ def joined(pieces: Sequence[Steps], shape: tuple[int, int, int]) -> Steps:
     if whole.customs:
         customs = (own for each in pieces for own in each.customs.values())
         whole.customs.update(zip(list(whole.customs), customs, strict=True))
-    return whole
+    maps = [blocks for each in pieces for blocks in each.maps.values()]
+    return whole.following(maps) if maps else whole
 
 
 class Template:
@@ -142,6 +151,8 @@ def _unpacked(steps: Steps, index: int, outline: tuple[int, int, int, bool, int]
             axis="x" if phase + source == 1 else "y",
         )
     regions = cells and Regions(cells[0], cells[1], tuple(map(tuple, cells[2])))
+    if index in steps.maps:
+        regions = Blocks._of(steps.maps[index])
     own, made = tuple(map(Tap._make, taps)), SharedStep if shared else PlaneStep
     return made(channel, phase, own, weights, shift, edge=EDGES[edge], regions=regions)
 
@@ -178,8 +189,12 @@ def _write_stencil(writer: Writer, step: PlaneStep) -> Sequence[int]:
     """All that comes before the weights. Returns each tap's opposite."""
     discs = _as_discs(step.phase, step.taps)
     opposite = _opposites(step.phase, discs) if discs else range(len(step.taps))[::-1]
-    flags = PLANE | EDGES.index(step.edge) << 2 | _SYMMETRIC * _is_symmetric(step, opposite)
-    flags |= _SEVERAL * (step.regions is not None) | _SHARED * isinstance(step, SharedStep)
+    flags = EDGES.index(step.edge) << 2 | _SHARED * isinstance(step, SharedStep)
+    if isinstance(step.regions, Blocks):
+        flags |= _MAPPED
+    else:
+        flags |= PLANE | _SYMMETRIC * _is_symmetric(step, opposite)
+        flags |= _SEVERAL * (step.regions is not None)
     writer.raw(bytes([flags | _LISTED_TAPS * (discs is None), 4 * step.channel + step.phase]))
     writer.unsigned(len(discs or step.taps))
     if discs:
@@ -191,6 +206,19 @@ def _write_stencil(writer: Writer, step: PlaneStep) -> Sequence[int]:
             writer.byte(4 * tap.channel + tap.phase)
             writer.signed_run(tap[2:])
     return opposite
+
+
+def _write_mapped(writer: Writer, step: PlaneStep) -> None:
+    """A set for one direction uses few of the taps, so only those are written."""
+    _write_stencil(writer, step)
+    writer.byte(step.shift)
+    writer.unsigned(len(step.weights))
+    for row in step.weights:
+        used = [(k, weight) for k, weight in enumerate(row) if weight]
+        writer.unsigned(len(used))
+        for k, weight in used:
+            writer.unsigned(k)
+            writer.signed(weight)
 
 
 def _write_plane(writer: Writer, step: PlaneStep) -> None:

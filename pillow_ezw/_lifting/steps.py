@@ -8,6 +8,11 @@ from dataclasses import KW_ONLY, dataclass
 from functools import cached_property
 from typing import Literal, NamedTuple, TypeAlias
 
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._base import blockmap
+
 Axis: TypeAlias = Literal["x", "y"]
 Edge: TypeAlias = Literal["mirror", "zero", "periodic"]
 Parity: TypeAlias = Literal["even", "odd"]
@@ -19,6 +24,7 @@ MAX_REACH = 127
 MAX_SHIFT = 16
 MAX_WEIGHT = 32767
 MAX_SETS = 65535
+_MAX_BLOCK = 1 << 14  # on any level, its side in pixels then suits a header
 
 # A plane's phase is 2 * (row parity) + (column parity).
 LL, HL, LH, HH = range(4)
@@ -64,6 +70,46 @@ class Regions:
         _settle(self, ("height", "width"), choice=_table(self.choice))
 
 
+class Blocks(Regions):
+    """Regions that a file stores once, compressed, for all the steps that use them.
+
+    They are squares of `side` samples of the level, and so of half as many in each plane. `side` is
+    a power of two from 4 to 16384. `choice` has an index from 0 to 31 for each of the blocks that
+    cover the level.
+    """
+
+    _map: blockmap.BlockMap
+
+    def __init__(self, side: int, choice: ArrayLike) -> None:
+        ((side,),), values = _table([[side]]), np.asarray(choice)
+        if side.bit_count() != 1 or not 1 << blockmap.LEAST_SHIFT <= side <= _MAX_BLOCK:
+            raise ValueError(f"a block's side is a power of two from 4 to {_MAX_BLOCK}, not {side}")
+        if values.ndim != 2 or not values.size or values.dtype.kind not in "biu":
+            raise ValueError("the choices of blocks must be rows of integers")
+        if not 0 <= values.min() <= values.max() <= blockmap.MAX_VALUE:
+            raise ValueError(f"a block's choice is 0 to {blockmap.MAX_VALUE}")
+        self._hold(blockmap.BlockMap.of(values.astype(np.uint8, "C"), side.bit_length() - 1))
+
+    def _hold(self, blocks: blockmap.BlockMap) -> Blocks:
+        vars(self).update(_map=blocks, height=1 << blocks.shift - 1, width=1 << blocks.shift - 1)
+        return self
+
+    @classmethod
+    def _of(cls, blocks: blockmap.BlockMap) -> Blocks:
+        return cls.__new__(cls)._hold(blocks)
+
+    @property
+    def side(self) -> int:
+        return 2 * self.height
+
+    @cached_property
+    def choice(self) -> tuple[tuple[int, ...], ...]:
+        return tuple(map(tuple, self._map.values.tolist()))
+
+    def __repr__(self) -> str:
+        return f"Blocks(side={self.side}, choice={self.choice})"
+
+
 @dataclass(frozen=True)
 class LineStep:
     """A filter along every line of every channel; `predict` and `update` make one from floats.
@@ -105,7 +151,7 @@ class PlaneStep:
     """Any linear step on one plane; `add` makes one from floats.
 
     `target += round(sum(w[k] * taps[k]) / 2**shift)`. `weights` holds one `w`, or several for
-    `regions` to choose from.
+    `regions` to choose from, which may be `Blocks`.
     """
 
     channel: int
@@ -125,6 +171,8 @@ class PlaneStep:
         _check_linear(len(self.taps), self.weights, self.shift, self.edge)
         if len(self.weights) > 1 and self.regions is None:
             raise ValueError("several sets of weights need `regions` to choose among them")
+        if isinstance(self.regions, Blocks) and len(self.weights) > blockmap.MAX_VALUE + 1:
+            raise ValueError(f"blocks choose among at most {blockmap.MAX_VALUE + 1} sets")
 
     @property
     def factors(self) -> tuple[tuple[float, ...], ...]:

@@ -11,11 +11,13 @@ from collections.abc import Iterator, Mapping, Sequence
 from itertools import count
 from typing import NamedTuple
 
+from .._base.blockmap import MAX_VALUE
 from .._base.errors import LimitError
 from .._base.payload import Box, Shape
 from .checks import STEP_WORK, halved, plane_shape
 from .fixed import FIXED_LEVELS
-from .steps import PAIRS, CustomStep, LineStep, Plan, PlaneStep, SharedStep, Step, steps_of
+from .maps import bits_of
+from .steps import PAIRS, Blocks, CustomStep, LineStep, PlaneStep, SharedStep, Step, steps_of
 from .table import Table
 from .windows import whole_levels
 
@@ -35,6 +37,8 @@ _RUN = 96  # starting a row, or a region in it
 _LOAD = 512  # readying a tap
 _CUSTOM_SAMPLE, _CUSTOM_CALL = 192, 600_000
 _LINE = 256  # choosing a line's filter, which is done for the whole level
+_MAP_BIT = 256  # decoding a bit of a map, likewise
+_HALO = 7  # columns; a mapped step that reaches no further is all vector code
 
 
 class _Item(NamedTuple):
@@ -59,7 +63,7 @@ def _excess(plan: Table, shape: Shape, windows: Mapping[int, Box], reduce: int) 
     allowed = _factor()
     if _at_most(plan, shape) <= allowed * _RESERVE:
         return None
-    items = list(_items(plan.plan(), shape, windows, reduce))
+    items = list(_items(plan, shape, windows, reduce))
 
     def fits(factor: float) -> bool:
         beyond = sum(max(0, needed / factor - granted) for needed, granted in items)
@@ -83,6 +87,11 @@ def _at_most(plan: Table, shape: Shape) -> int:
         plane = rows * (columns + 1) + 2 * channels  # the last for the probes
         visits, taps = steps.load(channels)
         starts = (_RUN + _LINE) * plane if steps.regional else _RUN * (rows + channels)
+        if steps.maps:
+            run = 1 << min([blocks.shift for blocks in steps.maps.values()]) - 1
+            starts += (_RUN + STEP_WORK * _VECTOR) * (plane // run + rows)
+            total += _MAP_BIT * bits_of(steps) + _LOAD * (MAX_VALUE + 1) * taps * (1 + channels)
+            taps *= 3  # a block may use an eighth of a vector
         total += (1 if index else 4) * (
             visits * (starts + STEP_WORK * plane)
             + taps * (_SCALAR * plane + _LOAD * (1 + channels))
@@ -101,8 +110,8 @@ def _factor() -> float:
     raise ValueError(f"{VARIABLE} must be a positive number or inf, not {text!r}")
 
 
-def _items(plan: Plan, shape: Shape, windows: Mapping[int, Box], reduce: int) -> Iterator[_Item]:
-    channels, finest = shape.channels, min(windows)
+def _items(table: Table, shape: Shape, windows: Mapping[int, Box], reduce: int) -> Iterator[_Item]:
+    plan, channels, finest = table.plan(), shape.channels, min(windows)
     for index, terms in enumerate(plan.levels):
         level = Shape(halved(shape.height, index), halved(shape.width, index), channels)
         steps = () if terms in FIXED_LEVELS else steps_of(terms)  # those are within any grant
@@ -117,6 +126,7 @@ def _items(plan: Plan, shape: Shape, windows: Mapping[int, Box], reduce: int) ->
             yield _item(_work(steps, level), level, _FOR_SAMPLE, share)
             several = sum(isinstance(step, LineStep) and len(step.weights) > 1 for step in steps)
             yield _Item(several * _LINE * max(level.height, level.width))
+            yield _Item(_MAP_BIT * bits_of(table.levels[index]))
         if index == finest:
             yield _item(4 * _work(steps_of(plan.colour), level), level, _FOR_COLOUR, share)
 
@@ -157,6 +167,11 @@ def _line_work(step: LineStep, level: Shape) -> float:
 def _plane_work(step: PlaneStep, rows: int, columns: int) -> float:
     edges = 2 * max([abs(tap.dx) for tap in step.taps])
     run = step.regions.width if step.regions else columns
+    if isinstance(step.regions, Blocks) and step.edge == "mirror" and edges <= 2 * _HALO:
+        taps = max([len(row) - row.count(0) for row in step.weights])
+        each = _RUN + (STEP_WORK + taps) * max(_VECTOR, min(run, columns))
+        if columns >= _VECTOR:
+            return _LOAD * len(step.taps) * len(step.weights) + rows * -(-columns // run) * each
     return _LOAD * len(step.taps) + rows * _row_work(len(step.taps), columns, edges, run)
 
 

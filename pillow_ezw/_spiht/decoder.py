@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 from .._base.errors import CapTooSmallError, DamagedFileError, LimitError
 from .._base.limits import counted_pixels, within_pixel_limit
-from .._base.payload import Body, Box, Coded, FindHoles, Position, Samples, Shape
+from .._base.payload import SPIHT_DIRECTIONAL, Body, Box, Coded, FindHoles, Position, Samples, Shape
 from .._base.wire import Reader, Writer
 from .._lifting import mosaic, work
 from .._lifting.checks import MAX_DEPTH
@@ -42,8 +42,8 @@ class Spiht:
     def header(self) -> bytes:
         writer = Writer()
         writer.signed(self.scale.low)
-        span, green_first = self.scale.high - self.scale.low, self.scale.order[0]
-        for value in (span, green_first, self.planes, self.depth):
+        flags = self.scale.order[0] | SPIHT_DIRECTIONAL * self.table.directional
+        for value in (self.scale.high - self.scale.low, flags, self.planes, self.depth):
             writer.unsigned(value)
         writer.raw(self.table.data)
         return bytes(writer.data)
@@ -134,9 +134,12 @@ def parse(header: bytes, shape: Shape) -> Spiht:
     if not -_INT32 <= low < _INT32:
         raise reader.damaged(f"gives the lowest sample as {low}, which 32 bits do not hold")
     high = low + reader.within(0, _INT32 - 1 - low, "the span of the samples")
-    green_first = reader.within(0, int(shape.channels >= 3), "the channel order")
+    flags = reader.unsigned()
+    if (green_first := flags & ~SPIHT_DIRECTIONAL) > (shape.channels >= 3):
+        raise reader.damaged(f"gives the channel order as {green_first}, which is impossible")
     scale = Scale(channel_order(shape.channels, bool(green_first)), low, high)
     planes = reader.within(0, stream.MAX_PLANES, "the bit planes")
-    table = read_table(reader, shape, reader.within(1, MAX_DEPTH, "the levels"))
+    depth = reader.within(1, MAX_DEPTH, "the levels")
+    table = read_table(reader, shape, depth, bool(flags & SPIHT_DIRECTIONAL))
     reader.finish()
     return Spiht(shape, scale, planes, table)

@@ -27,7 +27,8 @@ from .transform import transform
 # The quantiser's threshold, what a lonely coefficient needs more, and its rounding, in steps. The
 # eye would rather keep faint texture.
 _DEAD_ZONE, VISUAL_DEAD_ZONE = (0.52, 0.34, 0.44), (0.515, 0.245, 0.46)
-_FEATURE_BYTES = 1 + len("stepmap")  # a file that overran its cap by these would be coded again
+# What listing a feature takes. A file that overran its cap by these would be coded again.
+_STEP_MAP_BYTES, _DIRECTIONAL_BYTES = 1 + len("stepmap"), 1 + len("directional")
 _STRESS_BYTES = 600  # a smaller file cannot afford ranks of their own for each channel
 _RESOLUTION_BYTES = 24_000  # a group needs this many for each further stream to cost about 0.3%
 _LANE_BYTES = 16_000  # and this many for the speed of 32 lanes to cost as little
@@ -41,6 +42,8 @@ class Attempt:
     streams: Streams
     exact: bool
     listed: int = 0  # what the file's header spends on naming its features
+    step: float | None = None  # the quantiser's, in pixels
+    mapped: bool = False  # whether some lifting steps follow a map
 
     @property
     def overhead(self) -> int:
@@ -165,8 +168,11 @@ class Pyramid:
 
         coder = Coder(header)
         coded = run_all(run, list(header.grid.boxes(self.shape)), self.settings.threads)
-        listed = _FEATURE_BYTES * bool(header.step_map)
-        return Attempt(header.to_bytes(), Streams.gather(coded), self.exact, listed)
+        listed = _STEP_MAP_BYTES * bool(header.step_map)
+        listed += _DIRECTIONAL_BYTES * self.plan.directional
+        step = header.base and header.base / (base_for(1) * self._first_step)
+        mapped = self.plan.map_bytes > 0
+        return Attempt(header.to_bytes(), Streams.gather(coded), self.exact, listed, step, mapped)
 
     def preview(self, header: Header, out: Samples) -> None:
         """Fills `out` with what a decoder would make of `code(header)`."""

@@ -152,7 +152,8 @@ class Wavelet:
 
 def _lean_plan(header: Header, dropped: int) -> Table:
     """Of the dropped levels only the gain counts. If that is 1, a wavelet of one byte will do."""
-    table, shape, unused = header.plan, header.shape, min(dropped, header.depth - 1)
+    table, shape = header.plan.without_maps(dropped), header.shape
+    unused = min(dropped, header.depth - 1)
     texts = {text for steps in table.levels[:unused] for text, _ in steps.terms}
     if table.has_customs or texts - {"fitted"}:
         return table  # other recipes may also move the samples

@@ -13,6 +13,7 @@ from .._base.payload import Box, Coded, HeldBody, Holes, Samples, Settings, Shap
 from .._base.threads import same_threads
 from .coefficients import Attempt, Pyramid
 from .decoder import parse
+from .directions import MARGIN, second_settings
 from .effort import EFFORTS
 from .guesses import SizeModel, may_fit
 from .header import Header
@@ -39,7 +40,13 @@ _TRIES = 12
 
 def encode(samples: Samples, settings: Settings, target: Target) -> Coded:
     with same_threads():
-        attempt = _Search(samples, settings, target).run()
+        search = _Search(samples, settings, target)
+        attempt = search.run()
+        if second := second_settings(samples, settings, attempt.step):
+            search = _Search(samples, second, target, search.colour)
+            sloped = search.run()
+            if sloped.mapped and search.demerit(sloped, MARGIN) < search.demerit(attempt):
+                attempt = sloped
     try:
         return attempt.coded(target.budget)
     except CapTooSmallError as error:
@@ -47,15 +54,34 @@ def encode(samples: Samples, settings: Settings, target: Target) -> Coded:
 
 
 class _Search:
-    def __init__(self, samples: Samples, settings: Settings, target: Target) -> None:
+    def __init__(
+        self, samples: Samples, settings: Settings, target: Target, colour: str | None = None
+    ) -> None:
         self.samples, self.settings, self.target = samples, settings, target
         self._exact: Attempt | None = None
+        self.colour = colour  # the term of an exact coding, once it is chosen
+
+    def demerit(self, attempt: Attempt, margin: float = 1) -> tuple[int, float]:
+        """Codings that are exact or close enough come first, by their size alone."""
+        target = self.target
+        try:
+            coded = attempt.coded(target.budget)
+        except CapTooSmallError:
+            return 2, 0
+        size = coded.size + attempt.listed
+        if coded.exact:
+            return 0, size
+        out = np.empty(self.samples.shape, self.samples.dtype)
+        _read_back(coded, out, self.settings.threads, target.holes)
+        if (error := self.error(out)) <= (target.mse or 0):
+            return 0, size
+        aimed = target.quality is not None and target.quality < 100  # else bytes left are no gain
+        return 1, margin * (size if aimed else 1) * (error + self.blotches(out))
 
     def exact(self) -> Attempt:
         if self._exact is None:
-            pyramid = Pyramid(
-                self.samples, self.settings, True, self.exact_colour(), self.target.holes
-            )
+            self.colour = self.colour or self.exact_colour()
+            pyramid = Pyramid(self.samples, self.settings, True, self.colour, self.target.holes)
             self._exact = pyramid.code(pyramid.header(self.samples.size // 2))
         return self._exact
 

@@ -9,9 +9,9 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from .._base.errors import LimitError, UnsupportedFileError
+from .._base.errors import LimitError
 from .._base.limits import MAX_SIDE as MAX_PICTURE_SIDE
-from .._base.payload import REDUCED, STEP_MAP, Shape
+from .._base.payload import DIRECTIONAL, REDUCED, STEP_MAP, Shape
 from .._base.records import record
 from .._base.wire import Reader, Writer
 from .._core.runs import pack_ranks, read_ranks
@@ -65,6 +65,7 @@ class Header:
         writer, scale = Writer(), self.scale
         flags = _GREEN_FIRST * scale.order[0] | _FEW_LANES * (self.lanes == 16)
         flags |= REDUCED * bool(self.dropped) | STEP_MAP * bool(self.step_map)
+        flags |= DIRECTIONAL * self.plan.directional
         writer.byte(MODELS.index(self.model) | flags | _HOLES * (self.blank is not None))
         if self.dropped:
             writer.byte(self.dropped)
@@ -101,8 +102,6 @@ def base_for(step: float) -> int:
 def read_header(data: bytes, shape: Shape) -> Header:
     reader = Reader(data, "wavelet header")
     flags = reader.byte()
-    if flags & ~(REDUCED | STEP_MAP) >= 2 * _HOLES:
-        raise UnsupportedFileError("this EZW file uses a later wavelet coder: upgrade pillow-ezw")
     dropped, shape = _read_original(reader, shape) if flags & REDUCED else (0, shape)
     model, green_first = MODELS[flags & 3], bool(flags & _GREEN_FIRST)
     lanes = 16 if flags & _FEW_LANES else 32
@@ -126,7 +125,7 @@ def read_header(data: bytes, shape: Shape) -> Header:
     grid = Grid(height << depth, reader.within(1, MAX_SIDE >> depth, "a group's side") << depth)
     if excess := grid.excess(shape):
         raise LimitError(f"EZW file has {excess}")
-    plan = read_table(reader, shape, depth)
+    plan = read_table(reader, shape, depth, bool(flags & DIRECTIONAL))
     stored = reader.parsed(read_ranks, depth, shape.channels)
     ranks = np.ndarray((depth, shape.channels, 4), np.uint8, stored)
     signs = _read_signs(reader, depth, shape.channels)

@@ -10,7 +10,7 @@ from .._base.payload import Holes, Lifting, Samples, Settings
 from .._base.threads import run_all
 from .._designers.filling import filled
 from .._host import recipe
-from .._host.builtin import BUILT_IN, VISUAL
+from .._host.builtin import BUILT_IN, DIRECTIONAL, VISUAL
 from .._host.pyramid import Design, analyse, choose_depth
 from .._lifting.level import Level, Scale, channel_order
 from .._lifting.table import PackedPlan
@@ -44,8 +44,12 @@ def transform(
         depth = max(1, depth - _SLAB_LEVELS_FEWER)
     low, high = _sample_range(samples, settings.threads)
     scale = Scale(channel_order(channels, is_colour and settings.planes == 1), low, high)
-    design = Design(chosen, depth, 0, exact, settings.effort, settings.threads, settings.planes)
+    design = Design(
+        chosen, depth, 0, exact, settings.effort, settings.threads, settings.planes, settings.step
+    )
     own = settings.lifting is None
+    if not own and chosen.types == [DIRECTIONAL]:
+        return _analyse(filled(samples, holes), scale, design, own=True)
     if holes is None or not (exact and own) or np.count_nonzero(holes) < _FEW_HOLES * holes.size:
         return _analyse(filled(samples, holes), scale, design, own)
     first = np.unravel_index(holes.transpose(2, 0, 1).argmax(), (channels, height, width))

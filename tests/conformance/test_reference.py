@@ -20,7 +20,8 @@ from reference.container import NAMED_FEATURES
 from reference.wavelet import MODELS
 from specimens import sealed, split
 
-ENTRIES = entries()
+# The reference does not read the feature `directional` yet.
+ENTRIES = {name: entry for name, entry in entries().items() if "directional" not in name}
 # Prefixes of these would take seconds each, and meet nothing that the others do not.
 SLOW = (
     *("sign-weights", "fitted-regions", "groups-tall", "exact-effort-1", "exact-effort-3"),

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from pillow_ezw import lifting
+from pillow_ezw._base.blockmap import blocks_over
 from pillow_ezw._base.errors import DamagedFileError, LimitError
 from pillow_ezw._base.payload import Box, Shape
 from pillow_ezw._base.wire import Reader
@@ -66,7 +67,11 @@ def random_step(rng, height, width, channels):
         for _ in range(rng.integers(1, 12))
     )
     sets, regions = int(rng.choice([1, 1, 3, 5])), None
-    if sets > 1:
+    if sets > 1 and rng.random() < 0.5:
+        shift = int(rng.integers(2, 7))
+        choice = rng.integers(sets, size=blocks_over(height, width, shift))
+        regions = lifting.Blocks(1 << shift, choice)
+    elif sets > 1:
         cell = rng.integers(1, 40, 2).tolist()
         choice = rng.integers(sets, size=cell_grid(plane_shape(height, width, target % 4), *cell))
         regions = lifting.Regions(*cell, tuple(map(tuple, choice.tolist())))
@@ -74,6 +79,8 @@ def random_step(rng, height, width, channels):
     if rng.random() < 0.6:  # taps of equal weight are folded
         taps, alone = taps[: rng.choice([1, 2, 12])], rng.integers(2)
         weights = weights[:, (np.arange(len(taps)) + alone) // 2]
+    if isinstance(regions, lifting.Blocks):  # each set runs with only the taps that it uses
+        weights = weights * (rng.random(weights.shape) < rng.choice([0.5, 1]))
     weights = tuple(map(tuple, weights.tolist()))
     shift, edge = int(rng.integers(17)), EDGES[rng.integers(3)]
     return lifting.PlaneStep(*divmod(target, 4), taps, weights, shift, edge=edge, regions=regions)

@@ -83,8 +83,9 @@ def test_dear_plans_are_refused_until_the_bound_is_raised(plan, shape, reduce, m
     with pytest.raises(LimitError, match="set the environment variable PILLOW_EZW_MAX") as raised:
         charge(plan, shape, reduce)
     assert "would not open" in refusal(plan, shape)
-    exact = sum(item.needed for item in work._items(plan, shape, whole_levels(shape, 16), 16))
-    assert exact <= work._at_most(Table.unbounded(plan, shape), shape)
+    table = Table.unbounded(plan, shape)
+    exact = sum(item.needed for item in work._items(table, shape, whole_levels(shape, 16), 16))
+    assert exact <= work._at_most(table, shape)
     enough = int(str(raised.value).split()[-3])
     monkeypatch.setenv(work.VARIABLE, str(enough))
     charge(plan, shape, reduce)

@@ -14,6 +14,9 @@ cdef enum:
     BORDER = 2
     MATURE = 63  # the count at which a context adapts most slowly
 
+cdef uint8_t SHIFTS[MATURE + 2]
+SHIFTS[:] = [count.bit_length() for count in range(<int>MATURE + 2)]
+
 cdef struct Context:
     uint16_t probability  # of a one, in 65536ths
     uint16_t count
@@ -59,36 +62,35 @@ cdef inline int code(Coder* coder, uint32_t probability, int bit, bint decoding)
 
 cdef inline void adapt(Context* context, int bit) noexcept nogil:
     """Moves by a half at first, and by half as much each time that the count has doubled."""
-    cdef int shift = 7, old = context.probability
-    if context.count < MATURE:
-        context.count += 1
-        shift = 1
-        while context.count >> shift:
-            shift += 1
-    context.probability = old + ((65535 - old) >> shift) if bit else old - (old >> shift)
+    cdef int count = context.count + 1, old = context.probability, shift = SHIFTS[count]
+    context.count = min(count, MATURE)
+    context.probability = old + ((65535 - old) >> shift & -bit) - (old >> shift & bit - 1)
 
 
 cdef inline void code_bits(
-    Coder* coder, Model* model, Rows rows, Py_ssize_t start, Py_ssize_t stop, bint decoding
+    Coder* shared, Model* model, Rows rows, Py_ssize_t start, Py_ssize_t stop, bint decoding
 ) noexcept nogil:
-    cdef const uint8_t* up = rows.up
+    """Each row's neighbours slide through a register, the rightmost in its lowest bit."""
+    cdef Coder coder = shared[0]  # which a store to a row could otherwise be taken to change
+    cdef Py_ssize_t x = start
+    cdef int own = rows.own[x - 2] << 1 | rows.own[x - 1], same = rows.same[x], bit
+    cdef int up = rows.up[x - 2] << 3 | rows.up[x - 1] << 2 | rows.up[x] << 1 | rows.up[x + 1]
+    cdef int two_up = rows.two_up[x - 1] << 1 | rows.two_up[x]
     cdef Context* full
     cdef Context* near
-    cdef Py_ssize_t x
-    cdef int nearest, others, bit
     for x in range(start, stop):
-        nearest = rows.own[x - 1] | up[x - 1] << 1 | up[x] << 2 | up[x + 1] << 3 | rows.same[x] << 4
-        others = (
-            rows.own[x - 2] | up[x - 2] << 1 | up[x + 2] << 2 | rows.two_up[x - 1] << 3
-            | rows.two_up[x] << 4 | rows.two_up[x + 1] << 5 | rows.same[x + 1] << 6
-            | rows.below[x] << 7)
-        full, near = &model.full[nearest | others << 5], &model.near[nearest]
+        up, two_up = up << 1 & 31 | rows.up[x + 2], two_up << 1 & 7 | rows.two_up[x + 1]
+        same = same << 1 & 3 | rows.same[x + 1]
+        full = &model.full[up << 2 | two_up << 7 | same << 10 | rows.below[x] << 12] + own
+        near = &model.near[own & 1 | up & 14 | same << 3 & 16]
         if not full.count:
             full.probability, full.count = near.probability, 1
-        bit = rows.own[x] = code(coder, full.probability, rows.own[x], decoding)
+        bit = rows.own[x] = code(&coder, full.probability, rows.own[x], decoding)
+        own = own << 1 & 3 | bit
         if full.count < MATURE:
             adapt(near, bit)
         adapt(full, bit)
+    shared[0] = coder
 
 
 cdef inline uint64_t eight(const uint8_t* bits) noexcept nogil:

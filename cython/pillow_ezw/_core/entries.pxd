@@ -2,7 +2,7 @@
 
 from libc.stdint cimport int8_t, int16_t, int64_t, uint8_t, uint16_t
 from libc.stdlib cimport malloc
-from libc.string cimport memcpy
+from libc.string cimport memcpy, memset
 
 from pillow_ezw._core.fields cimport (
     Fields, byte, counted, signed_field, take, unsigned_field, within,
@@ -13,6 +13,7 @@ cdef enum:
     LINE
     PLANE
     CUSTOM
+    MAPPED  # only in a header; its entry is of the kind PLANE
 
 cdef enum:
     MIRROR
@@ -31,6 +32,7 @@ cdef struct Entry:
     # it along the axis. Such a step runs again on the two planes that lie `across` further on.
     int channel, phase, across
     bint shared  # every channel runs it on its own planes, as with any line step
+    bint mapped  # a map of blocks, which its table holds, chooses among its sets
     int count, sets
     Tap* taps  # the one allocation, which also holds the weights
     int16_t* weights  # by set and tap
@@ -55,6 +57,7 @@ cdef enum:
     MAX_SHIFT = 16
     MAX_WEIGHT = 32767
     MAX_SETS = 65535
+    MAX_MAPPED_SETS = 32
     MAX_CELL = 1 << 30
     MAX_WEIGHTS = 1 << 20  # weights and region choices in a whole plan
 
@@ -62,6 +65,7 @@ cdef struct Room:
     # The level that steps are read for, and how many more weights the plan may have.
     int64_t height, width, allowance
     int channels
+    bint directional  # something of that feature has been read
 
 cdef struct Stencil:
     int count
@@ -120,14 +124,33 @@ cdef inline int read_disc(Fields* fields, Stencil* stencil, int target) except -
     return 0
 
 
+cdef inline int read_weight(Fields* fields, int16_t* weight) except -1:
+    cdef int64_t value = signed_field(fields)
+    if not -MAX_WEIGHT <= value <= MAX_WEIGHT:
+        refuse(f"a step's integer weights are at most {<int>MAX_WEIGHT} in magnitude")
+    weight[0] = <int16_t>value
+    return 0
+
+
+cdef inline int read_sparse_set(Fields* fields, int16_t* weights, int count) except -1:
+    cdef int64_t k = -1
+    memset(weights, 0, count * sizeof(int16_t))
+    for _ in range(within(fields, 0, count, "the weights of a set")):
+        k = within(fields, k + 1, count - 1, "a weight's tap")
+        read_weight(fields, weights + k)
+    return 0
+
+
 cdef inline int read_weights(
     Fields* fields, Entry* entry, const Stencil* stencil, int flags, Room* room
 ) except -1:
     cdef int count = stencil.count, k, index
     cdef int16_t* weights
-    cdef int64_t weight
     entry.shift = byte(fields)
-    entry.sets = counted(fields, MAX_SETS, "sets of weights") if flags & SEVERAL else 1
+    if entry.mapped:
+        entry.sets = within(fields, 2, MAX_MAPPED_SETS, "a mapped step's sets of weights")
+    else:
+        entry.sets = counted(fields, MAX_SETS, "sets of weights") if flags & SEVERAL else 1
     spend(room, entry.sets * count)
     if not (count and entry.sets and entry.shift <= MAX_SHIFT):
         refuse(f"a step has {count} taps, {entry.sets} sets of weights and shift {entry.shift}")
@@ -138,14 +161,14 @@ cdef inline int read_weights(
     entry.count, entry.weights = count, <int16_t*>(entry.taps + count)
     for index in range(entry.sets):
         weights = entry.weights + index * count
+        if entry.mapped:
+            read_sparse_set(fields, weights, count)
+            continue
         for k in range(count):
             if flags & SYMMETRIC and stencil.opposite[k] < k:
-                weight = weights[stencil.opposite[k]]
+                weights[k] = weights[stencil.opposite[k]]
             else:
-                weight = signed_field(fields)
-            if not -MAX_WEIGHT <= weight <= MAX_WEIGHT:
-                refuse(f"a step's integer weights are at most {<int>MAX_WEIGHT} in magnitude")
-            weights[k] = <int16_t>weight
+                read_weight(fields, weights + k)
     return 0
 
 
@@ -219,6 +242,8 @@ cdef inline int read_plane(Fields* fields, Entry* entry, int flags, Room* room) 
 cdef inline int read_linear(Fields* fields, Entry* entry, int flags, Room* room) except -1:
     """`flags` is the step's first byte."""
     entry.kind, entry.edge = flags & 3, flags >> 2 & 3
+    if entry.kind == MAPPED and not flags & (SYMMETRIC | SEVERAL):
+        entry.kind, entry.mapped, room.directional = PLANE, True, True
     if entry.kind > PLANE or entry.edge == 3:
         raise ValueError(f"has a step of the unknown kind {flags}")
     if entry.kind == LINE:
@@ -252,7 +277,8 @@ cdef inline int check_entry(const Entry* entry, const Room* room) except -1:
 
 cdef inline int check_colour(const Entry* entry) except -1:
     """A colour step is written for phase 0 and runs on every pixel."""
-    cdef bint sound = entry.kind == PLANE and not (entry.shared or entry.phase or entry.choice)
+    cdef bint sound = entry.kind == PLANE and not (
+        entry.shared or entry.phase or entry.choice or entry.mapped)
     cdef int k
     for k in range(entry.count):
         sound &= not (entry.taps[k].phase or entry.taps[k].dy or entry.taps[k].dx)

@@ -12,14 +12,16 @@ from libc.stdlib cimport abs, calloc, free
 from pillow_ezw._core.arrays cimport pixels_of
 from pillow_ezw._core.entries cimport CUSTOM, LINE, PERIODIC, Entry
 from pillow_ezw._core.grid cimport MAX_CHANNELS, SLACK, Grid, Planes, row_of
+from pillow_ezw._core.mapped cimport lift_mapped_rows
 from pillow_ezw._core.polyphase cimport Picture, Scale, move_rows
-from pillow_ezw._core.readying cimport halo_of, reads_halos, ready, release
+from pillow_ezw._core.readying cimport follow, halo_of, reads_halos, ready, release
 from pillow_ezw._core.sizes cimport extent
 from pillow_ezw._core.step cimport Step, lift_rows, scan_rows
 from pillow_ezw._core.table cimport Steps
 
 cdef enum:
     TURN_BYTES = 6144  # of a plane, that a step does in its turn
+    MAPPED_TURN = 32  # rows at least, so that few blocks are started twice
 
 cdef struct Pass:
     # A step on the channels from `base`. It stays `lag` rows behind the front.
@@ -87,6 +89,7 @@ cdef class Program:
         self.passes = <Pass*>calloc(most * self.grid.channels, sizeof(Pass))
         if self.steps == NULL or self.passes == NULL:
             raise MemoryError
+        self.turn = max(2, TURN_BYTES // self.grid.row_stride)
         for index in range(1, 3):
             for table in self.held[index]:
                 self.add(table, index == 1, inverse, uniform)
@@ -95,7 +98,6 @@ cdef class Program:
             self.passes[index], self.passes[most] = self.passes[most], self.passes[index]
         self.find_lags()
         self.find_halos()
-        self.turn = max(2, TURN_BYTES // self.grid.row_stride)
 
     def __dealloc__(self):
         cdef Py_ssize_t index
@@ -112,10 +114,14 @@ cdef class Program:
         cdef int base
         for index in range(table.count):
             entry = table.entries + index
-            if entry.kind == CUSTOM or (colour and (entry.phase or entry.shared)):
+            if entry.kind == CUSTOM or (colour and (entry.phase or entry.shared or entry.mapped)):
                 raise ValueError("the kernel cannot run such a step")
             for k in range(4 if colour else 2 if entry.kind == LINE else 1):
                 self.add_step(entry, k if colour else k * entry.across, inverse, uniform)
+            if entry.mapped and not uniform and self.steps[self.count - 1].count:
+                blocks = table.maps[index]
+                self.held += (follow(self.steps + self.count - 1, entry, &self.grid, blocks),)
+                self.turn = max(self.turn, MAPPED_TURN)
             if entry.shared and index + 1 < table.count and entry[1].shared:
                 continue
             for base in range(self.grid.channels if entry.shared else 1):
@@ -206,6 +212,8 @@ cdef class Program:
         first, last = max(first, 0), min(last, extent(self.grid.height, one.step.phase >> 1))
         if first >= last:
             return False
+        if one.step.variants != NULL:
+            return lift_mapped_rows(&self.grid, one.step, one.base, one.halo, first, last, calm)
         return lift_rows(&self.grid, one.step, one.base, one.halo, first, last, calm)
 
     cdef void leave(self, Py_ssize_t first, Py_ssize_t last) noexcept nogil:

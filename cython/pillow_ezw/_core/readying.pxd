@@ -1,9 +1,10 @@
 # Makes a `Step` for one grid out of an `Entry` of a table.
 
-from libc.stdint cimport int16_t, int32_t, int64_t
+from libc.stdint cimport int16_t, int32_t, int64_t, uint8_t
 from libc.stdlib cimport abs, calloc, free
 from libc.string cimport memcpy
 
+from pillow_ezw._core.arrays cimport UINT8, Pixels, pixels_of
 from pillow_ezw._core.entries cimport LINE, MAX_TAPS, MIRROR, Entry, Tap
 from pillow_ezw._core.grid cimport HALO, Grid, resolve
 from pillow_ezw._core.sizes cimport extent
@@ -152,6 +153,43 @@ cdef inline int place_cells(Step* step, const Entry* entry, const Grid* grid, in
     return 0
 
 
+cdef inline int add_variants(
+    Step* step, const Entry* entry, const Grid* grid, int sets
+) except -1:
+    """Their taps are among the step's own, so its halos and its plain rows serve them too."""
+    cdef Entry single = entry[0]
+    cdef int index
+    step.variants = <Step*>calloc(sets, sizeof(Step))
+    if step.variants == NULL:
+        raise MemoryError
+    for index in range(sets):
+        single.weights = entry.weights + index * entry.count
+        step.variants[index].sign = step.sign
+        ready(step.variants + index, &single, grid, 0, True)
+    return 0
+
+
+cdef inline object follow(Step* step, const Entry* entry, const Grid* grid, blocks):
+    """Gives a mapped step that is ready its `BlockMap`. Returns an array that must outlive it."""
+    array = blocks.values[:, :, None]
+    cdef Pixels values = pixels_of(array, False)
+    cdef int shift = blocks.shift - 1
+    if not (
+        values.type == UINT8 and 0 < shift < 30 and 0 <= blocks.top < entry.sets
+        and (values.width == 1 or values.across == 1)
+        and (values.height == 1 or values.down == values.width)
+        and (grid.top + extent(grid.height, step.phase >> 1) - 1) >> shift < values.height
+        and (grid.left + step.width - 1) >> shift < values.width
+    ):
+        raise ValueError("the map does not cover the plane")
+    step.blocks, step.block_shift, step.sets = <const uint8_t*>values.data, shift, blocks.top + 1
+    step.cell_height = step.cell_width = 1 << shift
+    step.cells_across, step.spread = values.width, 1
+    if reads_halos(step, grid):
+        add_variants(step, entry, grid, step.sets)
+    return array
+
+
 cdef inline int ready(
     Step* step, const Entry* entry, const Grid* grid, int moved, bint uniform
 ) except -1:
@@ -167,15 +205,19 @@ cdef inline int ready(
     if not (step.width and extent(grid.height, step.phase >> 1)):
         return 0
     take_terms(step, entry, grid, moved, sets)
-    if sets > 1:
+    if sets > 1 and not entry.mapped:
         place_cells(step, entry, grid, moved)
     map_columns(step, grid)
-    if step.count and is_whole(grid, step):
+    if step.count and sets == 1 and is_whole(grid, step):
         fold(step, grid.size)
     map_rows(step, grid)
     return 0
 
 
 cdef inline void release(Step* step) noexcept:
+    cdef int index
+    for index in range(step.sets if step.variants != NULL else 0):
+        release(step.variants + index)
+    free(step.variants)
     free(step.offsets)
     free(step.outer)

@@ -4,7 +4,7 @@
 # added before they are multiplied. That is exact while the level is *calm*, which means that all
 # its samples are below 2**14 in magnitude, or 2**20 if they are wide.
 
-from libc.stdint cimport int16_t, int32_t, int64_t, uint16_t, uint64_t
+from libc.stdint cimport int16_t, int32_t, int64_t, uint8_t, uint16_t, uint64_t
 
 from pillow_ezw._core.entries cimport MAX_TAPS, Tap
 from pillow_ezw._core.grid cimport Grid, mirror_row, resolve, row_of, sample
@@ -32,6 +32,11 @@ cdef struct Step:
     # // cell_height down, and likewise across. Its set is the cell's choice, or else its number.
     const uint16_t* choice
     Py_ssize_t cell_height, cell_width, cells_across, spread, skew
+    # A map's `blocks` stand in for `choice`; they are cells with sides of 2**block_shift. For the
+    # `variants`, if there are any, see `mapped.pxd`.
+    const uint8_t* blocks
+    int block_shift, sets
+    Step* variants
     # Columns in [inner_start, inner_stop) reach no edge, or only into a halo. For each of the
     # others, `outer` holds every tap's column less its dx, or OUTSIDE.
     Py_ssize_t width, inner_start, inner_stop
@@ -78,9 +83,9 @@ cdef inline vec fold(const Row* row, int k, Py_ssize_t at, bint wide) noexcept n
 
 
 cdef inline void predict(
-    Way* way, const Row* row, Py_ssize_t at, int count, vec* out
+    Way* way, const Row* row, Py_ssize_t at, Py_ssize_t apart, int count, vec* out
 ) noexcept nogil:
-    """For `count` vectors, which is a constant of at most 4."""
+    """For `count` vectors, which is a constant of at most 4, that lie so many bytes `apart`."""
     cdef int32_t half = (1 << row.shift) >> 1
     cdef int32_t lanes[8]
     cdef sums narrow[4]
@@ -89,7 +94,7 @@ cdef inline void predict(
     cdef int i, k
     for i in range(count):
         if Way is NarrowSingle:
-            both = fold(row, 0, at + 32 * i, False)
+            both = fold(row, 0, at + apart * i, False)
             out[i] = v_sub_sat(v_mulround(both, v_all(row.fraction)), v_and(both, v_all(row.whole)))
         elif Way is WideFolded:
             out[i] = d_all(half)
@@ -101,18 +106,19 @@ cdef inline void predict(
         for i in range(count):
             if Way is Narrow:
                 narrow[i] = sums_add(
-                    narrow[i], v_load(row.origin + at + 32 * i + row.offsets[2 * k]),
-                    v_load(row.origin + at + 32 * i + row.offsets[2 * k + 1]), row.weights + 2 * k)
+                    narrow[i], v_load(row.origin + at + apart * i + row.offsets[2 * k]),
+                    v_load(row.origin + at + apart * i + row.offsets[2 * k + 1]),
+                    row.weights + 2 * k)
             elif Way is NarrowFolded:
                 narrow[i] = sums_add(
-                    narrow[i], fold(row, 2 * k, at + 32 * i, False),
-                    fold(row, 2 * k + 1, at + 32 * i, False), row.weights + 2 * k)
+                    narrow[i], fold(row, 2 * k, at + apart * i, False),
+                    fold(row, 2 * k + 1, at + apart * i, False), row.weights + 2 * k)
             elif Way is WideFolded:
-                both = fold(row, k, at + 32 * i, True)
+                both = fold(row, k, at + apart * i, True)
                 out[i] = d_add(out[i], d_mul(both, d_all(row.weights[k])))
             elif Way is Wide:
                 wide[i] = longs_add(
-                    wide[i], <const int32_t*>(row.origin + at + 32 * i + row.offsets[k]),
+                    wide[i], <const int32_t*>(row.origin + at + apart * i + row.offsets[k]),
                     row.weights[k])
     for i in range(count):
         if Way is WideFolded:
@@ -136,23 +142,23 @@ cdef inline bint is_stirred(vec excesses, bint wide) noexcept nogil:
 
 
 cdef inline vec lift_vectors(
-    Way* way, const Row* row, Py_ssize_t at, int count, const vec* mask
+    Way* way, const Row* row, Py_ssize_t at, Py_ssize_t apart, int count, const vec* mask
 ) noexcept nogil:
     """Returns the `excess` of the results. Only the lanes of `mask` change, unless it is NULL."""
     cdef bint wide = Way is Wide or Way is WideFolded
     cdef vec predictions[4]
     cdef vec result, excesses = v_all(0)
     cdef int i
-    predict(way, row, at, count, predictions)
+    predict(way, row, at, apart, count, predictions)
     for i in range(count):
         result = predictions[i] if mask == NULL else v_and(predictions[i], mask[0])
         if not wide:
-            result = v_add(v_load(row.target + at + 32 * i), v_mul(result, v_all(row.sign)))
+            result = v_add(v_load(row.target + at + apart * i), v_mul(result, v_all(row.sign)))
         elif row.sign > 0:
-            result = d_add(v_load(row.target + at + 32 * i), result)
+            result = d_add(v_load(row.target + at + apart * i), result)
         else:
-            result = d_sub(v_load(row.target + at + 32 * i), result)
-        v_store(row.target + at + 32 * i, result)
+            result = d_sub(v_load(row.target + at + apart * i), result)
+        v_store(row.target + at + apart * i, result)
         excesses = v_or(excesses, excess(result, wide))
     return excesses if mask == NULL else v_and(excesses, mask[0])
 
@@ -165,11 +171,11 @@ cdef inline vec lift_bytes(
     cdef vec excesses = v_all(0), mask
     while at < stop:
         if at >= start and at + 128 <= stop:
-            excesses = v_or(excesses, lift_vectors(way, row, at, 4, NULL))
+            excesses = v_or(excesses, lift_vectors(way, row, at, 32, 4, NULL))
             at += 128
         else:
             mask = v_andnot(b_before(max(0, start - at)), b_before(min(32, stop - at)))
-            excesses = v_or(excesses, lift_vectors(way, row, at, 1, &mask))
+            excesses = v_or(excesses, lift_vectors(way, row, at, 32, 1, &mask))
             at += 32
     return excesses
 
@@ -210,7 +216,10 @@ cdef inline bint lift_parts(
             stop = min(stop, high - grid.left)
             cell += (
                 (grid.top + y) * step.spread + step.skew) // step.cell_height * step.cells_across
-            cell = cell if step.choice == NULL else step.choice[cell]
+            if step.blocks != NULL:
+                cell = min(step.blocks[cell], step.sets - 1)
+            elif step.choice != NULL:
+                cell = step.choice[cell]
             row.weights = step.weights + cell * ((step.count + 1) & ~1)
         low, high = max(x, step.inner_start), min(stop, step.inner_stop)
         if high - low < LEAST_RUN or not grid.padded:
@@ -277,6 +286,17 @@ cdef inline bint lift_rows_by(
     return stirred or is_stirred(excesses, size == 4)
 
 
+cdef inline bint is_single(Row* row) noexcept nogil:
+    """Whether a row of folds can go the way `NarrowSingle`, for which it is then ready."""
+    cdef int32_t factor
+    if row.terms != 1 or row.shift >= 16:
+        return False
+    factor = row.weights[0] * (1 << 15 - row.shift)
+    row.whole = -(factor < -32767)
+    row.fraction = factor - 32768 * row.whole
+    return -65536 < factor < 32768
+
+
 cdef inline bint lift_rows(
     const Grid* grid, const Step* step, int base, int halo, Py_ssize_t first, Py_ssize_t last,
     bint calm,
@@ -286,7 +306,6 @@ cdef inline bint lift_rows(
     Returns whether a result is not calm.
     """
     cdef Row row = Row(NULL, NULL, NULL, step.weights, step.count, step.shift, step.sign, 0, 0)
-    cdef int32_t factor
     if not (calm and step.folds):
         if grid.size == 4:
             return lift_rows_by(<Wide*>NULL, row, grid, step, base, halo, first, last)
@@ -295,12 +314,8 @@ cdef inline bint lift_rows(
     row.weights, row.terms, row.shift = step.folded, step.folds, step.folded_shift
     if grid.size == 4:
         return lift_rows_by(<WideFolded*>NULL, row, grid, step, base, halo, first, last)
-    if step.folds == 1 and row.shift < 16:
-        factor = step.folded[0] * (1 << 15 - row.shift)
-        if -65536 < factor < 32768:
-            row.whole = -(factor < -32767)
-            row.fraction = factor - 32768 * row.whole
-            return lift_rows_by(<NarrowSingle*>NULL, row, grid, step, base, halo, first, last)
+    if is_single(&row):
+        return lift_rows_by(<NarrowSingle*>NULL, row, grid, step, base, halo, first, last)
     row.terms = (step.folds + 1) >> 1
     return lift_rows_by(<NarrowFolded*>NULL, row, grid, step, base, halo, first, last)
 

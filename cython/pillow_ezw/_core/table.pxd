@@ -10,4 +10,4 @@ cdef class Steps:
     cdef Steps owner  # of the entries' arrays, if these steps were picked from others
     cdef readonly bytes data
     cdef readonly tuple terms
-    cdef readonly dict customs
+    cdef readonly dict customs, maps

@@ -33,10 +33,11 @@ cdef class Steps:
 
     `data` is their form in a header, `terms` has each term's text and its number of steps, and
     `customs` has the name, the provider, the version and the data of each custom step, by index.
+    `maps` likewise has the `BlockMap` of each mapped step, once `following` has given them theirs.
     """
 
     def __cinit__(self):
-        self.data, self.terms, self.customs = b"", (), {}
+        self.data, self.terms, self.customs, self.maps = b"", (), {}, {}
 
     def __dealloc__(self):
         cdef Py_ssize_t index
@@ -64,11 +65,27 @@ cdef class Steps:
             picked.entries[picked.count] = self.entries[index]
             if self.entries[index].kind == CUSTOM:
                 picked.customs[picked.count] = self.customs[index]
+            if index in self.maps:
+                picked.maps[picked.count] = self.maps[index]
             picked.count += 1
             picked.channels = max(picked.channels, self.entries[index].channel + 1)
             for tap in self.entries[index].taps[:self.entries[index].count]:
                 picked.channels = max(picked.channels, tap.channel + 1)
         return picked
+
+    def mapped_sets(self):
+        """How many sets of weights each mapped step has."""
+        cdef Entry entry
+        return [entry.sets for entry in self.entries[:self.count] if entry.mapped]
+
+    def following(self, maps):
+        """The same steps, with a map for each mapped one in turn."""
+        cdef Steps made = self.pick(range(self.count))
+        cdef Py_ssize_t index
+        indices = [index for index in range(self.count) if self.entries[index].mapped]
+        made.data, made.terms = self.data, self.terms
+        made.maps = dict(zip(indices, maps, strict=True))
+        return made
 
     def outlines(self):
         """For each step: its kind, its target's channel and phase, whether it is shared, and a bit
@@ -119,7 +136,7 @@ cdef class Steps:
 
     @property
     def regional(self):
-        """Whether a step has regions, or filters for groups of lines."""
+        """Whether a step has regions of its own, or filters for groups of lines."""
         cdef Entry entry
         for entry in self.entries[:self.count]:
             if entry.lines or entry.choice != NULL:
@@ -222,7 +239,7 @@ cdef Steps bounded(Steps steps, const Room* room, bint colour):
 cdef Room room_for(int64_t height, int64_t width, int channels) except *:
     if not (0 < height <= 1 << 30 and 0 < width <= 1 << 30 and 0 < channels <= MAX_CHANNELS):
         raise ValueError("is for a picture of an impossible shape")
-    return Room(height, width, MAX_WEIGHTS, channels)
+    return Room(height, width, MAX_WEIGHTS, channels, False)
 
 
 def read_steps(bytes data, int64_t count, shape):
@@ -239,10 +256,12 @@ def read_steps(bytes data, int64_t count, shape):
     return steps
 
 
-def read_plan(bytes data, Py_ssize_t position, shape, int depth, tuple texts, tuple fixed):
-    """Returns the colour steps, those of each level, and the position after them.
+def read_plan(bytes data, Py_ssize_t position, shape, int depth, tuple texts, tuple fixed, later):
+    """Returns the colour steps, those of each level, the position after them, and whether they
+    use the feature `directional`, whose maps then follow.
 
     `texts` are the terms that have codes from the start, and `fixed` the levels that have one.
+    `later` gives the level of any higher code, all of which belong to that feature.
     """
     cdef Fields fields = Fields(<const uint8_t*>data, min(max(0, position), len(data)), len(data))
     cdef Room room = room_for(shape[0], shape[1], shape[2])
@@ -250,12 +269,14 @@ def read_plan(bytes data, Py_ssize_t position, shape, int depth, tuple texts, tu
     cdef Steps colour = bounded(read_terms(&fields, known, &room), &room, True), level = Steps()
     cdef int64_t code
     for _ in range(depth):
-        code = within(&fields, 0, FIXED + len(fixed) - 1, "a level's code")
-        if code >= FIXED:
+        code = unsigned_field(&fields)
+        if code >= FIXED + len(fixed):
+            level, room.directional = <Steps?>later(code), True
+        elif code >= FIXED:
             level = fixed[code - FIXED]
         else:
             level = level if code == REPEATED else read_terms(&fields, known, &room)
             bounded(level, &room, False)
         levels.append(level)
         room.height, room.width = (room.height + 1) >> 1, (room.width + 1) >> 1
-    return colour, tuple(levels), fields.position
+    return colour, tuple(levels), fields.position, room.directional
