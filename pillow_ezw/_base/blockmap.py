@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .._core import bitmap
 from .errors import LimitError
+from .records import lazy
 from .wire import Reader, Writer
 
 MAX_VALUE = 31
@@ -52,7 +52,7 @@ class BlockMap:
     def bits(self) -> int:
         return self.top * self.counts[0] * self.counts[1]
 
-    @cached_property
+    @lazy
     def values(self) -> NDArray[np.uint8]:
         """Decoded only on demand, as describing or cutting a file has no use for them."""
         contours = np.empty((self.top, *self.counts), np.uint8)

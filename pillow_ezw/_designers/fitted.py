@@ -76,7 +76,7 @@ def design(
     level: Level, index: int, effort: int, frames: int, visual: bool = False
 ) -> Iterable[Steps]:
     """`index` counts from the finest level, 0. A `visual` picture gets steps that cut well."""
-    care, plane = _CARE[effort], (level.height // 2) * (level.width // 2)
+    care, plane = _CARE[effort], level.samples_to_fit()
     if frames > 1 or isinstance(level, HoleyLevel):
         return [_apart(level, index, care)]
     if is_icon(level, index, effort):
@@ -117,7 +117,7 @@ def _least_care(care: _Care, finest: int) -> _Care:
 
 def _apart(level: Level, index: int, care: _Care) -> Steps:
     predicts: Iterable[Steps] = apart.BILINEAR
-    if index < len(care.windows) and level.phase(HH).size >= _LEAST_SAMPLES:
+    if index < len(care.windows) and level.samples_to_fit() * level.channels >= _LEAST_SAMPLES:
         samples = care.samples * min(level.channels, 2) >> min(index, 1)
         predicts = apart.predictions(
             level, care.windows[index], samples, care.softnesses, care.shift

@@ -32,6 +32,7 @@ class Design(NamedTuple):
     step: float | None = None  # the quantiser's, in pixels, if it is known
     holes: Holes | None = None  # only for the default recipe of an exact picture
     blank: int = 0
+    frugal: bool = False  # no designer looks back, so only the last lowpass plane need be kept
 
     def level(self, pixels: Samples, scale: Scale, index: int) -> Level:
         level = Level.split(pixels, scale, index >= self.narrow, self.threads)
@@ -60,6 +61,8 @@ def analyse(pixels: Samples, scale: Scale, design: Design) -> tuple[PackedPlan, 
     levels, terms = [level], [design_level(level, 0, design)]
     for index in range(1, design.depth):
         level = design.level(level.lowpass, Scale.identity(level.channels, level.wide), index)
+        if design.frugal and levels[0].is_large:
+            level.consume(levels[-1])
         levels.append(level)
         terms.append(design_level(level, index, design))
     level.settle()

@@ -19,6 +19,8 @@ from .steps import CustomStep
 RunCustom: TypeAlias = Callable[["Level", CustomStep, bool], None]
 
 _THREAD_PIXELS = 1 << 18  # a strip with fewer is not worth a thread
+_FRUGAL_TURNS = 6  # strips for each thread, where each frees the rows that it was split from
+_FRUGAL_PIXELS = 1 << 23  # a picture with fewer keeps its memory, which the next one can reuse
 
 
 class Scale(NamedTuple):
@@ -69,6 +71,7 @@ class Level:
     _colour: tuple[Steps, ...] = ()
     _due: tuple[Steps, ...] = ()
     _stirred = False
+    _spent: Planes | None = None
 
     def __init__(
         self,
@@ -91,6 +94,20 @@ class Level:
         level._source = pixels, scale, 0, 0
         return level
 
+    @property
+    def is_large(self) -> bool:
+        return self.height * self.width >= _FRUGAL_PIXELS
+
+    def consume(self, finer: Level) -> None:
+        """Frees `finer`'s lowpass plane, strip by strip, as this level is split from it."""
+        if self.height * self.width >= _THREAD_PIXELS:
+            self._spent = finer._grid
+            self._grid.fill_slowly()
+
+    def discard(self, top: int, bottom: int) -> None:
+        """Frees these rows of samples, from an even one."""
+        self._grid.discard(top >> 1, bottom + 1 >> 1, False)
+
     def settle(self) -> Planes:
         """Does the work that has been put off."""
         if self._source or self._colour or self._due:
@@ -108,6 +125,10 @@ class Level:
         """Whether a 16-bit result has used the top bit of its headroom."""
         self.settle()
         return self._stirred and not self.wide
+
+    def samples_to_fit(self) -> int:
+        """Those of the smallest plane."""
+        return (self.height // 2) * (self.width // 2)
 
     def phase(self, phase: int) -> Samples:
         """One plane of every channel, as (channels, rows, columns)."""
@@ -181,13 +202,22 @@ class Level:
         target: Picture | None,
     ) -> None:
         program = lift.Program(self._grid, colour, tables, inverse, uniform, self._source, target)
-        self._source = None
-        if self.threads == 1 or self.height * self.width < 2 * _THREAD_PIXELS:
+        spent, self._source, self._spent = self._spent, None, None
+        pixels = self.height * self.width
+        if not spent and (self.threads == 1 or pixels < 2 * _THREAD_PIXELS):
             self._stirred |= program.run()
             return
-        rows, most = self.height + 1 >> 1, self.height * self.width // _THREAD_PIXELS
-        parts = max(1, min(self.threads, most, rows // (2 * program.margin + 2)))
+
+        def run(strip: tuple[int, int]) -> bool:
+            stirred = program.run(*strip)
+            if spent:
+                spent.discard(2 * strip[0], min(2 * strip[1], self.height), True)
+            return stirred
+
+        rows, parts = self.height + 1 >> 1, min(self.threads, pixels // _THREAD_PIXELS)
+        parts *= _FRUGAL_TURNS if spent else 1
+        parts = max(1, min(parts, rows // (2 * program.margin + 2)))
         strips = [(rows * part // parts, rows * (part + 1) // parts) for part in range(parts)]
-        stirred = run_all(lambda strip: program.run(*strip), strips, self.threads)
+        stirred = run_all(run, strips, self.threads)
         stirred += [program.mend(first) for first, _ in strips[1:]]
         self._stirred |= any(stirred)

@@ -105,7 +105,9 @@ class Pyramid:
         rows, columns = grid.counts(self.shape)
         share = expected_bytes // (rows * columns)
         # Tiles are for those who read boxes, which need only the coarse streams of the neighbours.
-        split = min(3, depth - 1, 3 if self.settings.tile else share // _RESOLUTION_BYTES)
+        # A large picture is mostly seen small, and pays a little more for that.
+        least = _RESOLUTION_BYTES >> self.levels[0].is_large
+        split = min(3, depth - 1, 3 if self.settings.tile else share // least)
         # One group is soon decoded whole, and every stream makes a cut file a little worse.
         split = max(split, min(1, depth - 1)) if rows * columns > 1 else min(split, 2)
         plain = self.settings.visual and not self.exact and expected_bytes < _STRESS_BYTES
@@ -160,13 +162,21 @@ class Pyramid:
                 shares.append(np.full(rows.size, band.size / max(1, rows.size), np.float32))
         return np.concatenate(sizes), np.concatenate(shares)
 
-    def code(self, header: Header) -> Attempt:
+    def code(self, header: Header, last: bool = False) -> Attempt:
+        """The `last` coding of a large picture frees its finest level as the streams grow."""
+
         def run(group: Box) -> GroupStreams:
             inside = np.s_[group.top : group.bottom, group.left : group.right]
             holes = None if self._holes is None else self._holes[inside]
-            return coder.encode(self.levels, group, holes, self.dead_zone)
+            streams = coder.encode(self.levels, group, holes, self.dead_zone)
+            if frugal:
+                (row := done.setdefault(group.top, [])).append(group)
+                if len(row) == header.grid.counts(self.shape)[1]:
+                    self.levels[0].discard(group.top, group.bottom)
+            return streams
 
-        coder = Coder(header)
+        coder, frugal = Coder(header), last and self.levels[0].is_large
+        done: dict[int, list[Box]] = {}
         coded = run_all(run, list(header.grid.boxes(self.shape)), self.settings.threads)
         listed = _STEP_MAP_BYTES * bool(header.step_map)
         listed += _DIRECTIONAL_BYTES * self.plan.directional

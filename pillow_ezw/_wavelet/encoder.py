@@ -82,7 +82,7 @@ class _Search:
         if self._exact is None:
             self.colour = self.colour or self.exact_colour()
             pyramid = Pyramid(self.samples, self.settings, True, self.colour, self.target.holes)
-            self._exact = pyramid.code(pyramid.header(self.samples.size // 2))
+            self._exact = pyramid.code(pyramid.header(self.samples.size // 2), last=True)
         return self._exact
 
     def error(self, decoded: Samples) -> float:

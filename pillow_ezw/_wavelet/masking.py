@@ -98,14 +98,15 @@ def _exposure(samples: Samples, settings: Settings) -> NDArray[np.float32]:
     height, width, _ = samples.shape
     rows, columns = height // _CELL, width // _CELL
     blocks = np.zeros(blocks_over(height, width, _SHIFT), np.float32)
-    cells = np.empty((rows, columns), np.uint16)
+    bordered = np.empty((_CELL * len(blocks) + 2, _CELL * blocks.shape[1] + 2), np.uint16)
+    cells = bordered[1 : rows + 1, 1 : columns + 1]
 
     def measure(top: int) -> None:
         masking.brightness(samples[_CELL * top :], settings.colour, cells[top : top + _STRIP_ROWS])
 
     run_all(measure, range(0, rows, _STRIP_ROWS), settings.threads)
-    down, across = (np.arange(-1, _CELL * count + 1) for count in blocks.shape)
-    bordered = cells.take(down, 0, mode="clip").take(across, 1, mode="clip")
+    for lines, last in (bordered, rows), (bordered.T, columns):
+        lines[0], lines[last + 1 :] = lines[1], lines[last].copy()
     masking.exposure(bordered, _floors(TUNING.floor), blocks)
     return blocks / np.float32(_CELL * _CELL)
 

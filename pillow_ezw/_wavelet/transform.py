@@ -44,10 +44,9 @@ def transform(
         depth = max(1, depth - _SLAB_LEVELS_FEWER)
     low, high = _sample_range(samples, settings.threads)
     scale = Scale(channel_order(channels, is_colour and settings.planes == 1), low, high)
-    design = Design(
-        chosen, depth, 0, exact, settings.effort, settings.threads, settings.planes, settings.step
-    )
+    how = settings.effort, settings.threads, settings.planes, settings.step
     own = settings.lifting is None
+    design = Design(chosen, depth, 0, exact, *how, frugal=own)
     if not own and chosen.types == [DIRECTIONAL]:
         return _analyse(filled(samples, holes), scale, design, own=True)
     if holes is None or not (exact and own) or np.count_nonzero(holes) < _FEW_HOLES * holes.size:

@@ -32,6 +32,9 @@ class _NoPicture(Level):
     def plane(self, channel: int, phase: int) -> NoReturn:
         self.phase(phase)
 
+    def samples_to_fit(self) -> NoReturn:
+        self.phase(0)
+
 
 def check_levels(levels: int) -> int:
     if not (hasattr(levels, "__index__") and 1 <= levels <= MAX_LEVELS):

@@ -7,6 +7,12 @@ from pillow_ezw._core.sanitiser cimport EZW_SEPARATE_BANDS, fence
 
 import numpy
 
+
+cdef extern from "pages.h" nogil:
+    void give_back(char* start, size_t size)
+    void take_in_small_pages(char* start, size_t size)
+
+
 cdef enum:
     THIN = 16  # columns; fewer are not padded if they are also taller than TALL
     TALL = 1024
@@ -52,3 +58,18 @@ cdef class Planes:
             (4 * grid.plane_stride, grid.plane_stride, grid.row_stride, grid.size))
         for plane in range(4 * channels if EZW_SEPARATE_BANDS else 0):
             fence(row_of(grid, plane, rows) + SLACK, FENCE)
+
+    def fill_slowly(self):
+        """Has memory taken only as rows are written. Huge pages would run ahead in every plane."""
+        take_in_small_pages(self.grid.data, 4 * self.grid.channels * self.grid.plane_stride)
+
+    def discard(self, Py_ssize_t first, Py_ssize_t last, bint lowpass_only):
+        """Frees what it can of these rows of the planes, which then hold anything."""
+        cdef Py_ssize_t size = (last - first) * self.grid.row_stride
+        cdef int plane
+        if not 0 <= first <= last <= extent(self.grid.height, 0):
+            raise ValueError("the planes have no such rows")
+        with nogil:
+            for plane in range(4 * self.grid.channels):
+                if plane & 3 == 0 or not lowpass_only:
+                    give_back(row_of(&self.grid, plane, first), size)

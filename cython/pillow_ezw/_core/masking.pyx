@@ -8,7 +8,7 @@ cdef enum:
     ROUNDS = 4
 
 
-def brightness(const uint8_t[:, :, :] pixels, bint colour, uint16_t[:, ::1] cells):
+def brightness(const uint8_t[:, :, :] pixels, bint colour, uint16_t[:, :] cells):
     """Gives each cell 16 times the mean brightness of its even rows. Pixels that do not fill a
     cell are left out. Without `colour`, the first channel is the brightness."""
     cdef Py_ssize_t step = pixels.strides[1], green = pixels.strides[2] * colour, y, x, j, k
