@@ -27,8 +27,7 @@ PEERS: dict[str, dict[str, Any]] = {
     "deep": {"format": "JPEG2000"},
     "float": {"format": "TIFF", "compression": "tiff_adobe_deflate"},
 }
-# A thumbnail asks for 512 pixels each way, which only the second can give at an eighth.
-MOSAIC_SIZES = ((6000, 4000), (5664, 4248))
+MOSAIC_SIZE = (6000, 4000)
 
 
 def content(image: Image.Image) -> tuple[object, ...]:
@@ -80,8 +79,7 @@ def reading_rows(folder: Path, size: tuple[int, int]) -> list[Row]:
 
 def main() -> None:
     corpus = corpus_from_arguments(__doc__, *PEERS, "large")
-    reading = [row for size in MOSAIC_SIZES for row in reading_rows(corpus / "large", size)]
-    print_rows(size_rows(corpus) + reading)
+    print_rows(size_rows(corpus) + reading_rows(corpus / "large", MOSAIC_SIZE))
 
 
 if __name__ == "__main__":

@@ -7,10 +7,21 @@ import subprocess
 import sys
 import tempfile
 from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 from pathlib import Path
 
+import numpy as np
 from formats import ezw, measure
-from measuring import Row, best_time, corpus_from_arguments, loaded, mosaic, photographs, print_rows
+from measuring import (
+    Row,
+    best_time,
+    corpus_from_arguments,
+    loaded,
+    mosaic,
+    photographs,
+    print_rows,
+    speed_over,
+)
 from PIL import Image
 
 LARGE = (8000, 6000)
@@ -66,6 +77,18 @@ def size_rows(picture: Image.Image) -> list[Row]:
     ]
 
 
+def column_rows(square: Image.Image) -> list[Row]:
+    """Against the same pixels in a square."""
+    pictures = square, Image.fromarray(np.asarray(square).reshape(-1, 1, 3))
+    files = [ezw().encode(picture) for picture in pictures]
+    if loaded(files[1]).tobytes() != square.tobytes():
+        raise SystemExit("the column is not exact")
+    return [
+        Row(f"a column of 1 MP: {way} time", speed_over(*(partial(run, x) for x in given)), most=10)
+        for way, run, given in (("encoding", ezw().encode, pictures), ("decoding", loaded, files))
+    ]
+
+
 def peak(code: str, *paths: Path) -> float:
     """A fresh process's greatest resident memory, over the raw pixels."""
     start = "import sys, pillow_ezw; from PIL import Image; "
@@ -82,7 +105,7 @@ def memory_rows(picture: Image.Image) -> list[Row]:
             saving = peak(f"Image.open(sys.argv[1]).save(sys.argv[2], {options})", source, target)
             opening = peak("Image.open(sys.argv[1]).load()", target)
             rows += [
-                Row(f"48 MP, {name}: peak memory to save, in raw pixels", saving, most=6),
+                Row(f"48 MP, {name}: peak memory to save, in raw pixels", saving, most=5),
                 Row(f"48 MP, {name}: peak memory to open", opening, most=6),
             ]
     return rows
@@ -90,7 +113,7 @@ def memory_rows(picture: Image.Image) -> list[Row]:
 
 def main() -> None:
     folder = corpus_from_arguments(__doc__, "large") / "large"
-    print_rows(thread_rows(folder))
+    print_rows(thread_rows(folder) + column_rows(mosaic(folder, (1000, 1000))))
     picture = mosaic(folder, LARGE)
     print_rows(memory_rows(picture) + size_rows(picture))
 

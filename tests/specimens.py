@@ -113,3 +113,9 @@ def with_picture(data, **changes):
     """The file with some fields of its first part replaced."""
     picture, *others = parsed(data).frames[0].parts
     return with_frame(data, parts=(replace(picture, **changes), *others))
+
+
+def transposed(data):
+    """The file of the transposed picture, for one that has a single wavelet part."""
+    frame = parsed(data).frames[0]
+    return with_frame(with_picture(data, transposed=True), width=frame.height, height=frame.width)

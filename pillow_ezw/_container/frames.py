@@ -24,6 +24,7 @@ _MAX_PART_BYTES = 1 << 48
 _LOSSLESS, _GRID, _CHUNKS, _CHECK, _EXTRAS = 0x08, 0x10, 0x20, 0x40, 0x80
 # The byte of extras.
 _PLANES, _NODATA, _MOSAIC, _REFERENCE = 0x0F, 0x10, 0x20, 0x40
+_TRANSPOSED = 0x80  # in a part's tag
 
 
 class Role(IntEnum):
@@ -54,6 +55,7 @@ class Part:
     length: int
     mapping: bytes = b""
     body: Iterable[bytes | memoryview] = ()
+    transposed: bool = False  # the payload's rows are the array's columns
 
     @property
     def size(self) -> int:
@@ -145,7 +147,7 @@ def write_frame(out: Writer, frame: Frame) -> None:
     if frame.check is not None:
         out.raw(struct.pack("<I", frame.check))
     for part in frame.parts:
-        out.byte(2 * part.coder + bool(part.mapping))
+        out.byte(2 * part.coder + bool(part.mapping) | _TRANSPOSED * part.transposed)
         if part.mapping:
             out.blob(part.mapping)
         out.unsigned(len(part.header) + part.length)
@@ -217,7 +219,9 @@ def _coders(frame: Frame, part: Part) -> tuple[Coder, ...]:
 
 
 def _read_part(fields: Reader, role: Role) -> Part:
-    coder, mapped = divmod(fields.byte(), 2)
+    tag = fields.byte()
+    transposed = tag & ~1 == _TRANSPOSED  # which only the wavelet coder, number 0, may be
+    coder, mapped = divmod(tag - _TRANSPOSED * transposed, 2)
     if coder >= len(Coder):
         raise UnsupportedFileError(f"EZW file uses coder {coder}: upgrade pillow-ezw")
     mapping = fields.blob() if mapped else b""
@@ -225,4 +229,4 @@ def _read_part(fields: Reader, role: Role) -> Part:
     header = fields.blob()
     if len(header) > size:
         raise fields.damaged("has a payload that is shorter than its own header")
-    return Part(role, Coder(coder), header, size - len(header), mapping)
+    return Part(role, Coder(coder), header, size - len(header), mapping, (), transposed)

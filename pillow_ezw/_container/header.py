@@ -64,7 +64,7 @@ def _spiht_flags(part: Part) -> int:
 # The additions to the format. `_features` tells which of them a file uses.
 FEATURES = (
     *("attrs", "directional", "mask", "mosaic", "nodata", "reduced", "reference", "slabs"),
-    *("stack", "stepmap", "types"),
+    *("stack", "stepmap", "transposed", "types"),
 )
 
 
@@ -89,6 +89,8 @@ def _features(header: Header) -> Iterator[str]:
             flags = _wavelet_flags(part)
             if part.coder is Coder.MASK:
                 yield "mask"
+            if part.transposed:
+                yield "transposed"
             if flags & REDUCED:
                 yield "reduced"
             if flags & STEP_MAP:

@@ -12,6 +12,7 @@ from .._base.payload import Box, Coded, HeldBody, Lifting, Payload, Shape, Targe
 from .._base.records import replace
 from .._container.frames import Coder, Frame, Part, Role, part_size, payload_room
 from .._container.kinds import GRIDS
+from . import transposed
 from .outliers import settled_range
 from .transit import Array, Draft, Request, Unsuited, Way
 
@@ -25,19 +26,23 @@ def forward(draft: Draft) -> Frame:
     settings = replace(
         draft.options.settings, colour=draft.colour, planes=planes, visual=_is_visual(draft)
     )
+    turned = False
     if draft.way is Way.FLAT:
         plain = frame.kind.continuous and frame.kind.dtype not in GRIDS and frame.nodata is None
         coder, smooth = Coder.DICTIONARY, plain and draft.role <= Role.ALPHA and draft.holes is None
         coded = _dictionary.encode(draft.samples, settings, smooth=smooth)
     else:
         coder = Coder.SPIHT if draft.options.spiht else Coder.WAVELET
-        target = replace(_target(draft) if draft.way is Way.LOSSY else Target(), holes=draft.holes)
+        samples, holes = draft.samples, draft.holes
+        if turned := coder is Coder.WAVELET and transposed.suits(samples, settings):
+            samples, holes = samples.swapaxes(0, 1), None if holes is None else holes.swapaxes(0, 1)
+        target = replace(_target(draft) if draft.way is Way.LOSSY else Target(), holes=holes)
         try:
-            coded = _imported(_ENCODERS[coder]).encode(draft.samples, settings, target)
+            coded = _imported(_ENCODERS[coder]).encode(samples, settings, target)
         except CapTooSmallError as error:
             raise CapTooSmallError(frame.size + part_size(error.least)) from None
     mapping = draft.mapping.stored if draft.mapping else b""
-    return with_part(frame, draft.role, coder, coded, mapping)
+    return with_part(frame, draft.role, coder, coded, mapping, turned)
 
 
 def inverse(request: Request) -> Array:
@@ -71,8 +76,11 @@ def _target(draft: Draft) -> Target:
     return Target(budget, mse=deviation**2 * (1 - 1e-9))
 
 
-def with_part(frame: Frame, role: Role, coder: Coder, coded: Coded, mapping: bytes = b"") -> Frame:
-    part = Part(role, coder, coded.header, coded.size - len(coded.header), mapping, coded.body)
+def with_part(
+    frame: Frame, role: Role, coder: Coder, coded: Coded, mapping: bytes = b"", turned: bool = False
+) -> Frame:
+    length = coded.size - len(coded.header)
+    part = Part(role, coder, coded.header, length, mapping, coded.body, turned)
     parts = tuple(sorted((*frame.parts, part), key=attrgetter("role")))
     return replace(frame, parts=parts, lossless=frame.lossless and coded.exact)
 
@@ -98,13 +106,18 @@ def shape_of(frame: Frame, role: Role) -> Shape:
     return Shape(frame.height, frame.width, channels)
 
 
+def stored_shape(frame: Frame, part: Part) -> Shape:
+    shape = shape_of(frame, part.role)
+    return transposed.turned_shape(shape) if part.transposed else shape
+
+
 def parse(frame: Frame, part: Part) -> Payload:
     """Not for tails and masks, which their stages read."""
-    shape = shape_of(frame, part.role)
+    shape = stored_shape(frame, part)
     if part.coder is Coder.DICTIONARY:
         return _dictionary.parse(part.header, shape, frame.planes)
     payload: Payload = _imported(_DECODERS[part.coder]).parse(part.header, shape)
-    return payload
+    return transposed.Transposed(payload) if part.transposed else payload
 
 
 def has_custom_steps(lifting: Lifting) -> bool:

@@ -37,11 +37,11 @@ _USUAL_HEADER = 1 << 10
 def _suits_a_block(frame: Frame) -> bool:
     """Whether to decode into Pillow's memory. Only the lifting kernel pads three channels."""
     channels, picture = frame.kind.channels, frame.parts[0]
-    lifted = picture.coder is Coder.WAVELET and not picture.mapping and len(frame.parts) == 1
+    plain = not (picture.mapping or picture.transposed) and len(frame.parts) == 1
     return (
         frame.planes == 1
         and frame.width * frame.height <= MOST_BLOCK_PIXELS
-        and (channels in (1, 4) or (channels == 3 and lifted))
+        and (channels in (1, 4) or (channels == 3 and plain and picture.coder is Coder.WAVELET))
     )
 
 
@@ -64,6 +64,7 @@ class EzwImageFile(ImageFile.ImageFile):
     _reduce = 0
     _pending = False  # the current frame is not decoded yet
     _drafted = False
+    _fitting = False  # `draft` is asked for a box that the picture is to fit into
 
     #: Threads for `load`; None takes the CPUs that the process may use, at most 4.
     threads: int | None = None
@@ -180,11 +181,20 @@ class EzwImageFile(ImageFile.ImageFile):
         if self.mode in ("1", "P", "PA"):
             return None
         width, height = self.size
-        factor = min(width // max(1, size[0]), height // max(1, size[1]))
+        factors = width // max(1, size[0]), height // max(1, size[1])
+        factor = max(factors) if self._fitting else min(factors)
         self._reduce, self._drafted = max(1, int(factor)).bit_length() - 1, True
         scale = 1 << self._reduce
         self._size = (-(-width // scale), -(-height // scale))
         return self.mode, (0, 0, width / scale, height / scale)
+
+    def thumbnail(self, size: tuple[float, float], *arguments: Any, **options: Any) -> None:
+        """Pillow asks `draft` to cover the whole of `size`, though only one side will reach it."""
+        self._fitting = True
+        try:
+            super().thumbnail(size, *arguments, **options)
+        finally:
+            self._fitting = False
 
     def load(self) -> PixelAccess | None:
         if self._pending and self._container:

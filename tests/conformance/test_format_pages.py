@@ -45,7 +45,7 @@ def test_the_spiht_example():
 
 def test_the_table_of_features_names_those_that_the_reference_reads():
     names = re.findall(r"^\| \[`(\w+)`\]", (DOCS / "format-features.md").read_text(), re.MULTILINE)
-    assert set(names) - {"directional"} == NAMED_FEATURES  # which it does not read yet
+    assert set(names) - {"directional", "transposed"} == NAMED_FEATURES  # not read yet
 
 
 def test_the_page_states_the_hash_of_the_tables():

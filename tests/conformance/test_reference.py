@@ -21,7 +21,7 @@ from reference.wavelet import MODELS
 from specimens import sealed, split
 
 # The reference does not read the feature `directional` yet.
-ENTRIES = {name: entry for name, entry in entries().items() if "directional" not in name}
+ENTRIES = {k: v for k, v in entries().items() if "directional" not in k and "transposed" not in k}
 # Prefixes of these would take seconds each, and meet nothing that the others do not.
 SLOW = (
     *("sign-weights", "fitted-regions", "groups-tall", "exact-effort-1", "exact-effort-3"),

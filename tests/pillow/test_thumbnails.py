@@ -7,7 +7,7 @@ from PIL import Image
 
 from pillow_ezw import decode, encode, inspect, truncate
 
-from pictures import assert_same_bits, opened, psnr, saved
+from pictures import assert_same_bits, opened, photo, psnr, saved
 
 SIDE, CENTRE = 256, (120.5, 133.0)
 Y, X = np.ogrid[:SIDE, :SIDE]
@@ -101,3 +101,15 @@ def test_a_sentinel_does_not_ring():
     data = encode(samples, progressive=True)
     image, apart = np.asarray(drafted(data, 4)), decode(data, reduce=2) < -1
     assert np.array_equal(image < -1, apart) and image.max() < 1
+
+
+def test_a_thumbnail_is_reduced_by_the_side_that_meets_its_box():
+    data = saved(Image.fromarray(photo(60, 256)), progressive=True)
+    image, sizes = opened(data), []
+    resize = image.resize
+    image.resize = lambda *given, **options: sizes.append(image.size) or resize(*given, **options)
+    image.thumbnail((32, 32))
+    assert (sizes, image.size) == ([(64, 15)], (32, 8))
+    covering = opened(data)
+    covering.draft(None, (64, 64))
+    assert covering.size == (256, 60)

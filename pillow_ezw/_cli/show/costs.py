@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 from ..._base.payload import Body, Box
 from ..._container.file import Container
-from ..._container.frames import Coder, Role
+from ..._container.frames import Coder
 from ..._container.source import MemorySource
 from ..._file.reading import check_size
 from ..._frame.decode import decode_frame
-from ..._frame.payloads import shape_of
+from ..._frame.payloads import stored_shape
 from ..._lifting.steps import PHASE_NAMES
 from ..._wavelet.costs import Band, Cost, TalliedBody
 from ..terminal import table
@@ -48,7 +48,7 @@ def account(name: str, data: bytes) -> Account:
     bodies: list[Body] = [*container.bodies(source, 0)]
     bodies[0] = tallied = TalliedBody(bodies[0])
     decode_frame(frame, bodies, 0, whole, 1)
-    bands = tallied.costs(picture.header, shape_of(frame, Role.PICTURE))
+    bands = tallied.costs(picture.header, stored_shape(frame, picture))
     others = {
         "header: container": container.header_size - len(picture.header),
         "header: steps, settings": len(picture.header),
