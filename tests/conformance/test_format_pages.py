@@ -3,18 +3,21 @@
 import re
 from pathlib import Path
 
+import pytest
+
 import pillow_ezw
 
 import reference
-from reference import spiht, tables
+from reference import directional, spiht, tables
 from reference.container import NAMED_FEATURES
 from reference.fields import UINT8, Payload
+from specimens import sealed, split
 
 DOCS = Path(__file__).parents[2] / "docs"
 
 
-def example(page):
-    lines = re.search("```hex\n(.*?)```", (DOCS / page).read_text(), re.DOTALL)[1].splitlines()
+def example(page, index=0):
+    lines = re.findall("```hex\n(.*?)```", (DOCS / page).read_text(), re.DOTALL)[index].splitlines()
     return bytes.fromhex("".join(line.split("  ")[0] for line in lines))
 
 
@@ -38,6 +41,45 @@ def test_the_reduced_example():
     assert pillow_ezw.inspect(data).header_bytes == 49
 
 
+def test_the_directional_example():
+    data = example("format-features.md", 1)
+    rows = [[(90, 10, 10, 90)[(x + y) % 4] for x in range(6)] for y in range(4)]
+    assert reference.decode(data) == [("L", "uint8", (4, 6), b"".join(map(bytes, rows)), {})]
+    assert pillow_ezw.decode(data).tolist() == rows
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "cause"),
+    [
+        ("50 02 07", "50 00 07", "the flag"),
+        ("00 09 04", "00 02 04", "the flag"),
+        ("00 09 04", "00 0b 04", "a level's code"),
+        ("09 04 00", "09 00 00", "a run"),
+        ("09 04 00", "09 07 00", "a run"),
+        ("09 04 00", "09 04 01", "a run"),
+        ("02 00 04 01", "02 00 04 05", "more values than sets"),
+        ("01 08 04 2f", "01 08 84 2f", "a transposed part's coder"),
+    ],
+)
+def test_both_refuse_the_directional_example_with_a_wrong_field(old, new, cause):
+    fields, bodies = split(example("format-features.md", 1))
+    bad = sealed(fields.replace(bytes.fromhex(old), bytes.fromhex(new)), bodies)
+    with pytest.raises(reference.Refused, match=cause):
+        reference.decode(bad)
+    with pytest.raises(OSError):
+        pillow_ezw.decode(bad)
+
+
+def test_the_example_of_sloped_taps():
+    step = directional.WAVELETS[6][0]
+    sets = [{tap[1:]: w for tap, w in zip(step.taps, each, strict=True) if w} for each in step.sets]
+    assert step.phase == 2
+    assert sets[3] == {(1, 0, -1): -25987, (1, 1, 0): -25987}
+    above = {(0, 0, -1): 1624, (1, 0, -1): -14618, (0, 0, 0): -14617, (1, 0, 0): 1624}
+    assert {tap: w for tap, w in sets[1].items() if tap[1] != 1} == above
+    assert len(sets[1]) == 8
+
+
 def test_the_spiht_example():
     data = example("format-spiht.md")
     assert spiht.decode(Payload(1, 4, 1, UINT8, data[:7], data[7:], 6)) == [[[10, 12, 20, 18]]]
@@ -45,7 +87,7 @@ def test_the_spiht_example():
 
 def test_the_table_of_features_names_those_that_the_reference_reads():
     names = re.findall(r"^\| \[`(\w+)`\]", (DOCS / "format-features.md").read_text(), re.MULTILINE)
-    assert set(names) - {"directional", "transposed"} == NAMED_FEATURES  # not read yet
+    assert set(names) == NAMED_FEATURES
 
 
 def test_the_page_states_the_hash_of_the_tables():

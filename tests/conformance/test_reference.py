@@ -20,8 +20,7 @@ from reference.container import NAMED_FEATURES
 from reference.wavelet import MODELS
 from specimens import sealed, split
 
-# The reference does not read the feature `directional` yet.
-ENTRIES = {k: v for k, v in entries().items() if "directional" not in k and "transposed" not in k}
+ENTRIES = entries()
 # Prefixes of these would take seconds each, and meet nothing that the others do not.
 SLOW = (
     *("sign-weights", "fitted-regions", "groups-tall", "exact-effort-1", "exact-effort-3"),
@@ -47,7 +46,7 @@ FEATURES = {
     *(f"strip filter {number}" for number in range(3)),
     # The transform
     *("16-bit level", "32-bit level", "wide level above a narrow one", "empty plane"),
-    *(f"level code {code}" for code in range(5)),
+    *(f"level code {code}" for code in range(11)),
     *(f"text code {code}" for code in range(4)),
     *(f"{kind} step, edge {edge}" for kind in ("line", "plane") for edge in range(3)),
     *(f"{kind} step, {how}symmetric" for kind in ("line", "plane") for how in ("", "not ")),
@@ -114,6 +113,19 @@ FEATURES = {
     *("resolutions dropped", "levels decoded and not used", "every level dropped"),
     *("reduced payload with holes", "step map of a reduced payload"),
     *("gain of 1", "gain other than 1", "gain across channels", "gain of a level with a side of 1"),
+    # Directional plans
+    *("SPIHT directional", "directional plan without maps", "mapped steps of the level before"),
+    *(f"mapped step, edge {edge}" for edge in range(3)),
+    *("mapped step that is shared", "mapped step that is not shared", "gain of a mapped step"),
+    *("listed taps of a mapped step", "discs of a mapped step"),
+    *("set that leaves out a tap", "set without weights"),
+    *("mapped step on 16 bits", "mapped step on 32 bits", "mapped step on a side of 1"),
+    *("level with several runs", "map of the same level", "map of an earlier level"),
+    *("map of several rows and columns", "map with the smallest blocks"),
+    "map with fewer values than sets",
+    # Transposed payloads
+    *("transposed picture", "transposed payload with holes"),
+    *("transposed payload that is reduced", "transposed payload of several groups"),
 }
 
 
@@ -236,6 +248,8 @@ def test_forged_features_of_every_type(seed):
         *(("slabs", "stack"), ("mask", "holes"), ("nodata", "holes"), ("attrs", "holes")),
         *(("reference", "still"), ("mosaic", "mosaic"), ("types", "doubles")),
         *(("stepmap", "stepmap-cut"), ("reduced", "reduced-exact")),
+        *(("directional", "directional-cut"), ("directional", "directional-spiht")),
+        ("transposed", "transposed"),
     ],
 )
 def test_both_refuse_a_feature_that_is_unknown_or_not_listed(feature, name):

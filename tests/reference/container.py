@@ -10,18 +10,8 @@ from .stacks import read_stack
 
 WAVELET, DICTIONARY, SPIHT, TAILS, MASK = range(5)
 NAMED_FEATURES = {
-    *(
-        "stack",
-        "slabs",
-        "mask",
-        "nodata",
-        "reference",
-        "mosaic",
-        "types",
-        "attrs",
-        "reduced",
-        "stepmap",
-    ),
+    *("stack", "slabs", "mask", "nodata", "reference", "mosaic", "types", "attrs"),
+    *("reduced", "stepmap", "directional", "transposed"),
 }
 
 # A kind's mode, type and channels.
@@ -47,6 +37,7 @@ class Part:
     header: bytes
     length: int
     body: bytes = b""
+    transposed: bool = False
 
 
 @dataclass
@@ -166,6 +157,7 @@ def check_frame(frame, earlier):
         "reference": frame.reference,
         "mosaic": frame.mosaic,
         "types": frame.kind >= 40,
+        "transposed": any(part.transposed for part in parts.values()),
         "attrs": any("attrs" in metadata for metadata in frame.metadata),
     }
     for name, used in uses.items():
@@ -194,12 +186,14 @@ def check_frame(frame, earlier):
 
 
 def read_part(header, role):
-    tag = header.byte()
+    transposed, tag = divmod(header.byte(), 0x80)
     require(tag < 10, "an unknown coder")
+    require(not transposed or tag >> 1 == WAVELET, "a transposed part's coder")
     mapping = header.blob() if tag & 1 else b""
     size, payload_header = header.unsigned(), header.blob()
     require(size >= len(payload_header), "a payload is smaller than its header")
-    return Part(role, tag >> 1, mapping, payload_header, size - len(payload_header))
+    length = size - len(payload_header)
+    return Part(role, tag >> 1, mapping, payload_header, length, transposed=bool(transposed))
 
 
 def order_of_bodies(parts):

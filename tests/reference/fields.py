@@ -141,6 +141,7 @@ class Payload(NamedTuple):
     planes: int = 1
     holes: list | None = None  # of its channels, if it may go around them
     features: frozenset = frozenset()  # those that the file lists
+    transposed: bool = False  # whether its size and holes are the part's, exchanged
 
     @property
     def whole(self):

@@ -4,20 +4,12 @@ from functools import partial
 from operator import mul
 
 from . import gain, geomean
+from .directional import is_mapped
 from .features import meet
 from .fields import ceil_div, clamp, each, grid_of, require, wrap
 from .holes import extend
-from .plan import (
-    MIRROR,
-    PERIODIC,
-    ZERO,
-    CustomStep,
-    LineStep,
-    PlaneStep,
-    Regions,
-    level_size,
-    plane_size,
-)
+from .plan import level_size, plane_size
+from .steps import MIRROR, PAIRS, PERIODIC, ZERO, CustomStep, LineStep, PlaneStep, Regions
 
 
 def undo(plan, bands, size, narrow, holes=None, dropped=0):
@@ -60,9 +52,10 @@ def undo_level(steps, planes, level, size, bits, holes):
     steps, channels = list(steps), range(len(planes) // 4)
     if holes:
         while steps and isinstance(steps[-1], PlaneStep) and steps[-1].phase == 0:
-            meet("step undone before extending")
+            meet("mapped " * is_mapped(steps[-1]) + "step undone before extending")
             undo_step(steps.pop(), planes, size, bits)
         meet("level that is extended" if steps else "level that is not extended")
+        meet("mapped step around holes", any(map(is_mapped, steps)))
         for channel in channels if steps else ():
             extend(planes[channel, 0], holes.of_plane(level, channel, 0))
     for step in reversed(steps):
@@ -79,6 +72,7 @@ def undo_level(steps, planes, level, size, bits, holes):
 def flat_response(steps, size, values):
     """Phase 0 of each channel, after a level has run forwards on up to 2 x 2 flat samples."""
     meet("gain of a level with a side of 1", 1 in size)
+    meet("gain of a mapped step", any(map(is_mapped, steps)))
     size = min(size[0], 2), min(size[1], 2)
     planes = {
         (c, phase): grid_of(*plane_size(size, phase), value)
@@ -116,7 +110,7 @@ def plane_steps(step, channels, size):
     count = size[0] if along_x else size[1]
     require(not step.lines or len(step.sets) == ceil_div(count, step.lines), "the sets of lines")
     offsets = range(step.first, step.first + len(step.sets[0]))
-    for pair, (even, odd) in enumerate(((0, 1), (2, 3)) if along_x else ((0, 2), (1, 3))):
+    for pair, (even, odd) in enumerate(PAIRS[step.axis]):
         target, source = (odd, even) if step.odd else (even, odd)
         regions = None
         if step.lines:
@@ -161,6 +155,8 @@ def undo_plane_step(step, planes, size, bits, way=1):
     shape, regions = plane_size(size, step.phase), step.regions
     require(all(tap[:2] != (step.channel, step.phase) for tap in step.taps), "a tap on its target")
     meet("empty plane", 0 in shape)
+    meet(f"mapped step on {bits} bits", step.mapped and way == 1)
+    meet("mapped step on a side of 1", step.mapped and way == 1 and 1 in size)
     reads = [read_tap(tap, planes, size, shape, step.edge) for tap in step.taps]
     for y, row in enumerate(planes[step.channel, step.phase]):
         for x, samples in enumerate(zip(*(read[y] for read in reads), strict=True)):

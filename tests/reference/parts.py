@@ -37,8 +37,21 @@ def decode_part(frame, role, channels, type, holes):
         meet(f"{type.bits}-bit indices")
     coded = part.header, part.body, part.length
     payload = Payload(*frame.part_size, channels, type, *coded, frame.planes, holes, frame.features)
-    samples = coder.decode(payload)
+    meet(f"transposed {role}", part.transposed)
+    meet("transposed part with a mapping", part.transposed and part.mapping)
+    samples = decode_transposed(payload) if part.transposed else coder.decode(payload)
     return each(lambda i: value(clamp(i, 0, count - 1)), samples) if part.mapping else samples
+
+
+def decode_transposed(payload):
+    """format-features.md, "transposed"."""
+    holes = payload.holes and exchanged(payload.holes)
+    payload = payload._replace(height=payload.width, width=payload.height, holes=holes)
+    return exchanged(wavelet.decode(payload._replace(transposed=True)))
+
+
+def exchanged(channels):
+    return [list(map(list, zip(*rows, strict=True))) for rows in channels]
 
 
 def read_mapping(mapping, type):

@@ -2,64 +2,17 @@
 
 from typing import NamedTuple
 
+from .directional import WAVELETS, is_mapped, read_sets, with_maps
 from .features import meet
 from .fields import ceil_div, require
+from .steps import CDF_2_2, CDF_97, CustomStep, LineStep, PlaneStep, Regions, along_both_axes
 
-MIRROR, ZERO, PERIODIC = range(3)
-
-
-class LineStep(NamedTuple):
-    axis: str
-    odd: bool
-    first: int
-    sets: list
-    shift: int
-    edge: int = MIRROR
-    lines: int | None = None
-
-
-class Regions(NamedTuple):
-    height: int
-    width: int
-    choices: list
-
-
-class PlaneStep(NamedTuple):
-    channel: int
-    phase: int
-    taps: list  # of (channel, phase, dy, dx)
-    sets: list
-    shift: int
-    edge: int
-    regions: Regions | None
-    shared: bool = False
-
-
-class CustomStep(NamedTuple):
-    channel: int
-    phase: int
-    name: str
-    version: int
-    data: bytes
+NAMED = {2: along_both_axes(CDF_2_2), 3: along_both_axes(CDF_97), 4: along_both_axes(CDF_2_2)}
 
 
 class Plan(NamedTuple):
     colour: list
     levels: list
-
-
-def along_both_axes(weights, shift_of):
-    """Steps of two equal taps, with odd and even targets in turn."""
-    return [
-        LineStep(axis, i % 2 == 0, -(i % 2), [[weight, weight]], shift_of[i])
-        for axis in "xy"
-        for i, weight in enumerate(weights)
-    ]
-
-
-CDF_2_2 = along_both_axes((-1, 1), (1, 2))
-CDF_97 = along_both_axes((-25987, -868, 14466, 7266), (14, 14, 14, 14))
-NAMED = {2: CDF_2_2, 3: CDF_97, 4: CDF_2_2}
 
 
 def level_size(height, width, level):
@@ -70,24 +23,32 @@ def plane_size(size, phase):
     return (size[0] + 1 - (phase >> 1)) >> 1, (size[1] + 1 - (phase & 1)) >> 1
 
 
-def read_plan(header, height, width, depth, features):
-    texts = ["fitted", "colour"]
-    plan = Plan(read_terms(header, texts, (height, width)), [])
-    meet("colour steps", plan.colour)
+def read_plan(header, height, width, depth, features, directional):
+    """`directional` is what the payload's flag says of the plan."""
+    require(not directional or "directional" in features, "directional is not listed")
+    texts, levels, codes = ["fitted", "colour"], [], set()
+    colour = read_terms(header, texts, (height, width))
+    meet("colour steps", colour)
     for level in range(depth):
         code = header.unsigned()
-        require(code <= 4, "a level's code")
+        require(code <= 10, "a level's code")
         meet(f"level code {code}")
+        codes.add(code)
         if code == 0:
-            plan.levels.append(read_terms(header, texts, level_size(height, width, level)))
+            levels.append(read_terms(header, texts, level_size(height, width, level)))
         elif code == 1:
-            plan.levels.append(plan.levels[-1] if level else [])
+            levels.append(levels[-1] if level else [])
+            meet("mapped steps of the level before", any(map(is_mapped, levels[-1])))
         else:
-            plan.levels.append(NAMED[code])
-    require(all(map(is_colour_step, plan.colour)), "a colour step")
-    if any(is_shared(step) for steps in plan.levels for step in steps):
-        require(features & {"slabs", "mask"}, "a shared step without its feature")
-    return plan
+            levels.append((NAMED | WAVELETS)[code])
+    require(all(map(is_colour_step, colour)), "a colour step")
+    steps = [step for steps in levels for step in steps]
+    if any(map(is_shared, steps)):
+        require(features & {"slabs", "mask", "directional"}, "a shared step without its feature")
+    mapped = any(map(is_mapped, steps))
+    require(directional == (mapped or max(codes) in WAVELETS), "the flag for a directional plan")
+    meet("directional plan without maps", directional and not mapped)
+    return Plan(colour, with_maps(header, levels, (height, width)))
 
 
 def is_shared(step):
@@ -96,7 +57,7 @@ def is_shared(step):
 
 def is_colour_step(step):
     plain = isinstance(step, PlaneStep) and not (step.phase or step.regions or step.shared)
-    return plain and not any(any(tap[1:]) for tap in step.taps)
+    return plain and not step.mapped and not any(any(tap[1:]) for tap in step.taps)
 
 
 def read_terms(header, texts, size):
@@ -118,35 +79,52 @@ def read_step(header, text, size):
         channel, phase = divmod(header.byte(), 4)
         header.text()  # the distribution
         return CustomStep(channel, phase, text.split(" ")[0], header.unsigned(), header.blob())
-    kind, edge, several = flags & 3, flags >> 2 & 3, flags & 0x20
-    require(kind <= 1 and edge <= 2, "a step's first byte")
-    name = "plane" if kind else "line"
+    kind, edge = flags & 3, flags >> 2 & 3
+    require(kind != 2 and edge <= 2 and not (kind == 3 and flags & 0x30), "a step's first byte")
+    name = {0: "line", 1: "plane", 3: "mapped"}[kind]
     meet(f"{name} step, edge {edge}")
-    meet(f"{name} step, {'symmetric' if flags & 0x10 else 'not symmetric'}")
-    if kind == 0:
-        first, count = header.signed(), header.unsigned()
-        shift, sets = read_weights(header, flags, [count])
-        lines = header.unsigned() if several else None
-        require(lines is None or 1 <= lines <= 2**30, "the lines of a set")
-        meet("line groups", len(sets) > 1)
-        axis = "y" if flags & 0x80 else "x"
-        return LineStep(axis, bool(flags & 0x40), first, sets, shift, edge, lines)
+    meet(f"{name} step, {'symmetric' if flags & 0x10 else 'not symmetric'}", kind != 3)
+    if kind:
+        step = read_plane_step(header, flags, edge, size)
+    else:
+        step = read_line_step(header, flags, edge)
+    weights = [weight for each in step.sets for weight in each]
+    require(step.shift <= 16 and all(abs(w) <= 32767 for w in weights), "a step's weights")
+    require(step.sets and 1 <= len(step.sets[0]) <= 256, "the number of a step's taps")
+    return step
 
+
+def read_line_step(header, flags, edge):
+    first, count = header.signed(), header.unsigned()
+    require(-127 <= first <= 128 - count, "a line step's offsets")
+    shift, sets = read_weights(header, flags, [count])
+    lines = header.unsigned() if flags & 0x20 else None
+    require(lines is None or 1 <= lines <= 2**30, "the lines of a set")
+    meet("line groups", len(sets) > 1)
+    axis = "y" if flags & 0x80 else "x"
+    return LineStep(axis, bool(flags & 0x40), first, sets, shift, edge, lines)
+
+
+def read_plane_step(header, flags, edge, size):
     channel, phase = divmod(header.byte(), 4)
-    count = header.unsigned()
-    meet("listed taps" if flags & 0x40 else "discs")
+    count, shared, mapped = header.unsigned(), bool(flags & 0x80), flags & 3 == 3
+    meet(("listed taps" if flags & 0x40 else "discs") + " of a mapped step" * mapped)
+    meet(f"mapped step that is {'shared' if shared else 'not shared'}", mapped)
     if flags & 0x40:
         runs = [
             [(*divmod(header.byte(), 4), header.signed(), header.signed()) for _ in range(count)]
         ]
     else:
         runs = [run for _ in range(count) for run in read_disc(header, phase)]
-    shift, sets = read_weights(header, flags, [len(run) for run in runs])
-    regions = read_regions(header, len(sets), plane_size(size, phase)) if several else None
     taps = [tap for run in runs for tap in run]
-    shared = bool(flags & 0x80)
+    require(all(abs(offset) <= 127 for tap in taps for offset in tap[2:]), "a tap's offsets")
+    if mapped:
+        shift, sets = read_sets(header, len(taps))
+    else:
+        shift, sets = read_weights(header, flags, [len(run) for run in runs])
+    regions = read_regions(header, len(sets), plane_size(size, phase)) if flags & 0x20 else None
     require(not shared or not (channel or any(tap[0] for tap in taps)), "a shared step's channels")
-    return PlaneStep(channel, phase, taps, sets, shift, edge, regions, shared)
+    return PlaneStep(channel, phase, taps, sets, shift, edge, regions, shared, mapped)
 
 
 def read_disc(header, target):
@@ -178,7 +156,6 @@ def read_weights(header, flags, runs):
             for k in range(n):
                 run.append(run[n - 1 - k] if flags & 0x10 and n - 1 - k < k else header.signed())
             sets[-1] += run
-    require(shift <= 16 and all(abs(w) <= 32767 for each in sets for w in each), "a step's weights")
     return shift, sets
 
 

@@ -11,9 +11,12 @@ def decode(payload):
     header = Reader(payload.header)
     low = header.signed()
     high = low + header.unsigned()
-    swapped, planes, depth = header.unsigned(), header.unsigned(), header.unsigned()
-    require(swapped <= (channels >= 3) and planes <= 32 and 1 <= depth <= 16, "a SPIHT header")
-    plan = read_plan(header, height, width, depth, payload.features)
+    order, planes, depth = header.unsigned(), header.unsigned(), header.unsigned()
+    directional, swapped = divmod(order, 2)
+    require(directional <= 1 and swapped <= (channels >= 3), "a SPIHT header's order")
+    require(planes <= 32 and 1 <= depth <= 16, "a SPIHT header")
+    meet("SPIHT directional", directional)
+    plan = read_plan(header, height, width, depth, payload.features, directional)
     header.end()
 
     sizes = {

@@ -1,16 +1,13 @@
 """format-features.md, "stepmap"."""
 
-from . import bitmaps
+from .blocks import read_map
 from .features import meet
-from .fields import ceil_div, clamp, require
+from .fields import clamp
 
 
 class StepMap:
     def __init__(self, header, size, depth, channels):
-        self.shift, top = header.unsigned(), header.unsigned()
-        require(2 <= self.shift <= 30 and 1 <= top <= 31, "a map of blocks")
-        contours = bitmaps.decode(header.blob(), top, *(ceil_div(n, 2**self.shift) for n in size))
-        values = [list(map(sum, zip(*rows, strict=True))) for rows in zip(*contours, strict=True)]
+        self.shift, _, values = read_map(header, size)
         self.maps = [values]  # by the number of halvings
         for _ in range(depth):
             self.maps.append(halved(self.maps[-1]))

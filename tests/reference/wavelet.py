@@ -20,7 +20,6 @@ class Header:
         header = Reader(payload.header)
         self.channels = payload.channels
         flags = header.byte()
-        require(flags < 0x80, "a wavelet payload's flags")
         self.model, self.swapped = MODELS[flags & 3], flags & 4
         self.quantised, self.lanes = self.model == "lossy", 16 if flags & 8 else 32
         require(not self.swapped or self.channels >= 3, "too few channels to swap")
@@ -45,7 +44,7 @@ class Header:
             require(abs(self.fraction) <= 16 and 1 <= self.base <= 2**40, "the quantiser")
         self.group_height = header.unsigned() << self.depth
         self.group_width = header.unsigned() << self.depth
-        self.plan = read_plan(header, *self.size, self.depth, payload.features)
+        self.plan = read_plan(header, *self.size, self.depth, payload.features, flags >= 0x80)
 
         self.read_ranks(header)
         self.read_signs(header)
@@ -125,6 +124,11 @@ def decode(payload):
         for top in range(0, height, header.group_height)
         for left in range(0, width, header.group_width)
     ]
+    if payload.transposed:
+        meet("transposed payload with holes", header.holes)
+        meet("transposed payload that is reduced", header.dropped)
+        meet("transposed payload with a step map", header.step_map)
+        meet("transposed payload of several groups", len(corners) > 1)
     meet("groups side by side", width > header.group_width)
     meet("groups above each other", height > header.group_height)
     streams = read_streams(payload, len(corners), header.split + 1)
