@@ -4,19 +4,20 @@ Run `python benchmarks/archive.py CORPUS`, where the folder holds `graphics`, `d
 `large`, among any others.
 """
 
+from functools import partial
 from pathlib import Path
 from statistics import geometric_mean
 from typing import Any
 
 from measuring import (
     Row,
-    best_time,
     corpus_from_arguments,
     images,
     mosaic,
     opened,
     print_rows,
     saved,
+    speed_over,
 )
 from PIL import Image
 
@@ -66,14 +67,13 @@ def reading_rows(folder: Path, size: tuple[int, int]) -> list[Row]:
         raise SystemExit("the mosaic is not exact")
     if pillow_ezw.decode(data, box=box).tobytes() != image.crop(box).tobytes():
         raise SystemExit("the box is not the crop of the mosaic")
-    full = best_time(lambda: opened(data).load())
-    thumbnail = best_time(lambda: opened(data).thumbnail((256, 256)))
-    part = best_time(lambda: pillow_ezw.decode(data, box=box, threads=1))
+    full = partial(speed_over, lambda: opened(data).load())
+    thumbnail = full(lambda: opened(data).thumbnail((256, 256)))
+    part = full(lambda: pillow_ezw.decode(data, box=box, threads=1))
     name = f"{size[0]} x {size[1]}"
-    print(f"{name}: full decode {full:.3f} s, thumbnail {thumbnail:.3f} s, box {part:.3f} s")
     return [
-        Row(f"{name}: 256-pixel thumbnail against a full decode", thumbnail / full, most=0.1),
-        Row(f"{name}: 512 x 512 box against a full decode", part / full, most=0.15),
+        Row(f"{name}: 256-pixel thumbnail against a full decode", thumbnail, most=0.1),
+        Row(f"{name}: 512 x 512 box against a full decode", part, most=0.15),
     ]
 
 

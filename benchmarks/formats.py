@@ -2,12 +2,13 @@
 
 import math
 from collections.abc import Callable, Sequence
+from contextlib import nullcontext
 from functools import partial
 from statistics import geometric_mean
 from typing import Any, NamedTuple
 
 import numpy as np
-from measuring import best_time, loaded, psnr, saved
+from measuring import ROUNDS, loaded, on_one_cpu, psnr, saved, seconds
 from PIL import Image
 
 import pillow_ezw
@@ -21,13 +22,12 @@ class Codec(NamedTuple):
 
 class Result(NamedTuple):
     sizes: list[int]
-    encode_time: float
-    decode_time: float
+    times: Any  # (rounds, 2): the seconds a pixel to encode and to decode
 
     def against(self, peer: "Result") -> tuple[float, float, float]:
         """Size, encoding speed and decoding speed, as multiples of the peer's."""
         size = geometric_mean(a / b for a, b in zip(self.sizes, peer.sizes, strict=True))
-        return size, peer.encode_time / self.encode_time, peer.decode_time / self.decode_time
+        return size, *np.median(peer.times / self.times, axis=0).tolist()
 
 
 def pillow(format: str, **options: Any) -> Codec:
@@ -60,20 +60,31 @@ def imagecodec(name: str, **options: Any) -> Codec:
 
 
 def measure(
-    codecs: Sequence[Codec], pictures: list[Image.Image], exact: bool = True
+    codecs: Sequence[Codec], pictures: list[Image.Image], exact: bool = True, pinned: bool = True
 ) -> list[Result]:
-    """The codecs take turns on each picture, so a slow minute of the machine slows them all."""
-    sizes: list[list[int]] = [[] for _ in codecs]
-    times = np.zeros((len(codecs), 2))
-    for picture in pictures:
-        for index, codec in enumerate(codecs):
-            source = codec.prepare(picture)
-            data = codec.encode(source)
+    """Sizes are of all the pictures. The codecs take turns at a pass over about eight of them."""
+    timed = slice(None, None, max(1, len(pictures) // 8))
+    pixels = sum(picture.width * picture.height for picture in pictures[timed])
+    sizes, passes = [], []
+    for codec in codecs:
+        sources = list(map(codec.prepare, pictures))
+        files = list(map(codec.encode, sources))
+        for picture, data in zip(pictures, files, strict=True):
             if (fidelity := psnr(picture, codec.decode(data))) < (math.inf if exact else 20):
                 raise SystemExit(f"{codec.encode} gave back wrong pixels: {fidelity:.1f} dB")
-            sizes[index].append(len(data))
-            times[index] += best_time(codec.encode, source), best_time(codec.decode, data)
-    return [Result(each, *pair) for each, pair in zip(sizes, times.tolist(), strict=True)]
+        sizes.append(list(map(len, files)))
+        passes += (
+            partial(_each, codec.encode, sources[timed]),
+            partial(_each, codec.decode, files[timed]),
+        )
+    with on_one_cpu() if pinned else nullcontext():
+        times = np.array([list(map(seconds, passes)) for _ in range(ROUNDS)]) / pixels
+    return list(map(Result, sizes, np.split(times, len(codecs), axis=1)))
+
+
+def _each(action: Callable[[Any], object], things: Sequence[Any]) -> None:
+    for thing in things:
+        action(thing)
 
 
 def at_rate(

@@ -1,8 +1,7 @@
 """What `tune="visual"` gains for the eye over `tune="psnr"`, beside AVIF and JPEG XL.
 
 Run `python benchmarks/looks.py CORPUS`, where the folder holds `kodak`. It needs the `benchmark`
-extra, and for Butteraugli libjxl's `butteraugli_main` on the path. `tune="psnr"` writes the bytes
-of version 1.0, so the gains are also those over that version.
+extra, and for Butteraugli libjxl's `butteraugli_main` on the path.
 """
 
 import re

@@ -18,6 +18,8 @@ import pillow_ezw
 
 pillow_ezw.register()
 
+ROUNDS = 15
+
 
 class Row(NamedTuple):
     figure: str
@@ -99,15 +101,6 @@ def mosaic(folder: Path, size: tuple[int, int]) -> Image.Image:
     return result
 
 
-def best_time(action: Callable[..., object], *arguments: Any, **options: Any) -> float:
-    times = []
-    for _ in range(3):
-        start = time.perf_counter()
-        action(*arguments, **options)
-        times.append(time.perf_counter() - start)
-    return min(times)
-
-
 @contextmanager
 def on_one_cpu() -> Iterator[None]:
     if not hasattr(os, "sched_setaffinity"):
@@ -127,7 +120,9 @@ def seconds(action: Callable[[], object]) -> float:
     return time.perf_counter() - start
 
 
-def speed_over(ours: Callable[[], object], peer: Callable[[], object], rounds: int = 15) -> float:
+def speed_over(
+    ours: Callable[[], object], peer: Callable[[], object], rounds: int = ROUNDS
+) -> float:
     """The median ratio of passes that are taken in turn, which a busy host hardly moves."""
     with on_one_cpu():
         return median(seconds(peer) / seconds(ours) for _ in range(rounds))

@@ -1,7 +1,8 @@
 """Size, quality and speed on photographs, as ratios to JPEG 2000 in the same run.
 
 Run `python benchmarks/photographs.py CORPUS`, where the folder holds `kodak`. The rows in dB
-compare squared error, so they are of `tune="psnr"`; `looks.py` has those of the default.
+compare squared error, so they are of `tune="psnr"`; `looks.py` has those of the default. It needs
+the `benchmark` extra.
 """
 
 import os
@@ -10,7 +11,8 @@ import sys
 from functools import partial
 from statistics import fmean
 
-from formats import at_rate, ezw, jpeg2000, measure, pillow
+import numpy as np
+from formats import at_rate, ezw, imagecodec, jpeg2000, measure, pillow
 from measuring import Row, corpus_parser, loaded, photographs, print_rows, psnr, require_folders
 from PIL import Image
 
@@ -20,12 +22,15 @@ RATES = (0.25, 0.5, 1, 2)
 
 
 def lossless_rows(pictures: list[Image.Image]) -> list[Row]:
-    peer, *ours = measure([jpeg2000(), *(ezw(effort=effort) for effort in range(1, 6))], pictures)
+    peers = jpeg2000(), imagecodec("htj2k", reversible=True)
+    peer, fastest, *ours = measure([*peers, *(ezw(effort=k) for k in range(1, 6))], pictures)
     pixels = sum(picture.width * picture.height for picture in pictures)
+    encoding, decoding = 1e9 * np.median(peer.times, axis=0)
     rows = [
         Row("JPEG 2000: bits a pixel", 8 * sum(peer.sizes) / pixels),
-        Row("JPEG 2000: encoding, ns a pixel", 1e9 * peer.encode_time / pixels),
-        Row("JPEG 2000: decoding, ns a pixel", 1e9 * peer.decode_time / pixels),
+        Row("JPEG 2000: encoding, ns a pixel", encoding),
+        Row("JPEG 2000: decoding, ns a pixel", decoding),
+        Row("effort 1: decoding speed over HTJ2K's", ours[0].against(fastest)[2], least=1),
     ]
     targets = {1: (0.99, 8, 10), 3: (0.95, 5, 8), 5: (0.925, None, None)}
     for effort, result in enumerate(ours, 1):
@@ -93,7 +98,7 @@ def cut_rows(pictures: list[Image.Image]) -> list[Row]:
 def icon_rows(pictures: list[Image.Image]) -> list[Row]:
     icons = [picture.resize((64, 64), Image.Resampling.LANCZOS) for picture in pictures]
     peer, ours = measure([jpeg2000(), ezw()], icons)
-    time = (ours.encode_time + ours.decode_time) / (peer.encode_time + peer.decode_time)
+    time = np.median(ours.times.sum(axis=1) / peer.times.sum(axis=1))
     worst = max(a / b for a, b in zip(ours.sizes, peer.sizes, strict=True))
     return [
         Row("64 x 64: time to save and open", time, most=2),

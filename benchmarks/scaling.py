@@ -7,19 +7,20 @@ import subprocess
 import sys
 import tempfile
 from concurrent.futures import ProcessPoolExecutor
-from functools import partial
 from pathlib import Path
+from statistics import median
 
 import numpy as np
 from formats import ezw, measure
 from measuring import (
+    ROUNDS,
     Row,
-    best_time,
     corpus_from_arguments,
     loaded,
     mosaic,
     photographs,
     print_rows,
+    seconds,
     speed_over,
 )
 from PIL import Image
@@ -29,16 +30,17 @@ PEAK = "; print(next(l.split()[1] for l in open('/proc/self/status') if l.starts
 
 
 def opening_time(files: list[bytes]) -> float:
-    return sum(best_time(loaded, data) for data in files)
+    return seconds(lambda: list(map(loaded, files)))
 
 
 def ceiling(pictures: list[Image.Image]) -> float:
     """What this machine gains from its second core when two processes share nothing."""
-    files = [ezw().encode(picture) for picture in pictures]
-    alone = opening_time(files)
+    files, gains = [ezw().encode(picture) for picture in pictures], []
     with ProcessPoolExecutor(2) as pool:
-        times = list(pool.map(opening_time, (files, files)))
-    return min(alone, opening_time(files)) * sum(1 / time for time in times)
+        for _ in range(ROUNDS):
+            alone = pool.submit(opening_time, files).result()
+            gains.append(sum(alone / time for time in pool.map(opening_time, (files, files))))
+    return median(gains)
 
 
 def thread_rows(folder: Path) -> list[Row]:
@@ -47,7 +49,7 @@ def thread_rows(folder: Path) -> list[Row]:
     ]
     for name, options in (("lossless", {}), ("1 bpp", {"bpp": 1})):
         codecs = [ezw(threads, **options) for threads in (1, 2)]
-        one, two = measure(codecs, photographs(folder), exact=not options)
+        one, two = measure(codecs, photographs(folder), exact=not options, pinned=False)
         _, encoding, decoding = two.against(one)
         least = None if options else 1.6
         rows += [
@@ -57,36 +59,30 @@ def thread_rows(folder: Path) -> list[Row]:
     return rows
 
 
-def times(picture: Image.Image) -> tuple[float, float]:
-    data = ezw().encode(picture)
+def time_rows(name: str, picture: Image.Image, pieces: list[Image.Image], most: float) -> list[Row]:
+    """The time of a picture over that of pieces which have the same pixels."""
+    encode = ezw().encode
+    data, files = encode(picture), list(map(encode, pieces))
     if loaded(data).tobytes() != picture.tobytes():
-        raise SystemExit("the mosaic is not exact")
-    return best_time(ezw().encode, picture), best_time(loaded, data)
+        raise SystemExit(f"{name}: the picture is not exact")
+    encoding = speed_over(lambda: list(map(encode, pieces)), lambda: encode(picture))
+    decoding = speed_over(lambda: list(map(loaded, files)), lambda: loaded(data))
+    return [
+        Row(f"{name}: encoding time", encoding, most=most),
+        Row(f"{name}: decoding time", decoding, most=most),
+    ]
 
 
 def size_rows(picture: Image.Image) -> list[Row]:
-    """Against the same pixels in ten pieces of 4.8 MP."""
     width, height = picture.width // 2, picture.height // 5
     corners = [(x * width, y * height) for y in range(5) for x in range(2)]
-    pieces = [times(picture.crop((x, y, x + width, y + height))) for x, y in corners]
-    return [
-        Row(f"48 MP against 4.8 MP: {way} time a pixel", whole / sum(parts), most=1.3)
-        for way, whole, *parts in zip(
-            ("encoding", "decoding"), times(picture), *pieces, strict=True
-        )
-    ]
+    pieces = [picture.crop((x, y, x + width, y + height)) for x, y in corners]
+    return time_rows("48 MP against ten of 4.8 MP", picture, pieces, 1.3)
 
 
 def column_rows(square: Image.Image) -> list[Row]:
-    """Against the same pixels in a square."""
-    pictures = square, Image.fromarray(np.asarray(square).reshape(-1, 1, 3))
-    files = [ezw().encode(picture) for picture in pictures]
-    if loaded(files[1]).tobytes() != square.tobytes():
-        raise SystemExit("the column is not exact")
-    return [
-        Row(f"a column of 1 MP: {way} time", speed_over(*(partial(run, x) for x in given)), most=10)
-        for way, run, given in (("encoding", ezw().encode, pictures), ("decoding", loaded, files))
-    ]
+    column = Image.fromarray(np.asarray(square).reshape(-1, 1, 3))
+    return time_rows("a column of 1 MP against a square", column, [square], 10)
 
 
 def peak(code: str, *paths: Path) -> float:

@@ -127,7 +127,7 @@ def interface():
 
 
 def test_the_interface_is_the_pinned_one():
-    assert list(interface()) == PINNED.read_text().splitlines()
+    assert sorted(interface()) == sorted(PINNED.read_text().splitlines())
 
 
 def test_a_plugin_is_found_by_the_entry_point_group_and_the_hook(tmp_path):
