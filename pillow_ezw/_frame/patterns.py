@@ -3,6 +3,7 @@
 import numpy as np
 
 from .._base.kernels import fit
+from .._core import survey
 from . import mask
 from .transit import Array, Background, Draft
 
@@ -104,7 +105,4 @@ def is_mosaic(draft: Draft) -> bool:
     ]
     with np.errstate(all="ignore"):
         around = np.array(lattice, np.float64).reshape(5, -1)
-        differences = np.abs(around[1:] - around[0])
-        near, far = differences[:2], differences[2:]
-        wins, losses = (near > far).sum(axis=1), (near < far).sum(axis=1)
-    return bool((wins * _MOSAIC_RATIO > losses + 16).all())
+    return all(wins * _MOSAIC_RATIO > losses + 16 for wins, losses in survey.nearer_counts(around))

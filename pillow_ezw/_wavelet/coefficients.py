@@ -137,30 +137,9 @@ class Pyramid:
         unmapped = self._masking and not self.step_map(expected_bytes)
         return self._masking.coarseness() if self._masking and unmapped else 1.0
 
-    def sizes(
-        self, count: int, step_map: StepMap | None
-    ) -> tuple[NDArray[np.float32], NDArray[np.float32]]:
-        """About `count` magnitudes a level, in pixels' units, and how many each stands for."""
-        sizes, shares = [], []
-        factors = np.exp2(step_map.offsets() / -8).astype(np.float32) if step_map else None
-        for index, level in enumerate(self.levels):
-            scales = (2.0 ** (self.ranks[index] / -8) / self._first_step).astype(np.float32)
-            stride = level.height * level.width * level.channels // count | 1
-            local = None
-            if step_map and factors is not None:
-                values, shift = step_map.by_level[index]
-                height = (level.height + 1) >> 1
-                picked = values[np.arange(min(stride, height) // 2, height, stride) >> shift]
-                local = factors[index].take(picked, axis=1).repeat(1 << shift, axis=2)
-            for phase in range(index < len(self.levels) - 1, 4):
-                band = level.phase(phase)
-                rows = band[:, min(stride, band.shape[1]) // 2 :: stride]
-                own = np.abs(rows, dtype=np.float32) * scales[:, phase, None, None]
-                if local is not None:
-                    own *= local[:, : rows.shape[1], : rows.shape[2]]
-                sizes.append(own.ravel())
-                shares.append(np.full(rows.size, band.size / max(1, rows.size), np.float32))
-        return np.concatenate(sizes), np.concatenate(shares)
+    def scales(self) -> NDArray[np.float32]:
+        """From coefficients to pixels' units, by level, channel and phase."""
+        return np.asarray(2.0 ** (self.ranks / -8) / self._first_step, np.float32)
 
     def code(self, header: Header, last: bool = False) -> Attempt:
         """The `last` coding of a large picture frees its finest level as the streams grow."""

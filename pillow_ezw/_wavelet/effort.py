@@ -14,7 +14,7 @@ class Effort(NamedTuple):
 
 
 EFFORTS = {
-    1: Effort(32, 1.15, "lean", unmeasured=1 << 16),
+    1: Effort(32, 1.15, "lean", unmeasured=1 << 19),
     2: Effort(16, 1.06, "quick", unmeasured=1 << 16),
     3: Effort(16, 1.03, "quick", unmeasured=1 << 16),
     4: Effort(1, 1.012, signs=True),

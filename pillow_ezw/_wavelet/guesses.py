@@ -4,10 +4,28 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._base.payload import Samples
+from .._core.survey import count_sizes
 from .coefficients import Pyramid
+from .stepmap import StepMap
 
 _BINS = 8  # in an octave
-_LOWEST_OCTAVE = -2
+_LOWEST_OCTAVE, _OCTAVES = -2, 130  # all that a float holds
+_SAMPLES = 12_000  # of each level
+_ONE_BLOCK = np.zeros((1, 1), np.uint8), 30
+
+
+def _histogram(pyramid: Pyramid, step_map: StepMap | None) -> NDArray[np.float64]:
+    """About how many coefficients there are of each size, in pixels' units, up to the largest."""
+    counts, scales = np.zeros(_OCTAVES * _BINS), pyramid.scales()[..., None]
+    if step_map:
+        scales = scales * np.exp2(step_map.offsets() / -8).astype(np.float32)[:, :, None]
+    for index, level in enumerate(pyramid.levels):
+        stride = level.height * level.width * level.channels // _SAMPLES | 1
+        first_phase = index < len(pyramid.levels) - 1
+        blocks = step_map.by_level[index] if step_map else _ONE_BLOCK
+        rows = level.settle(), first_phase, stride
+        count_sizes(*rows, scales[index], *blocks, _LOWEST_OCTAVE, counts)
+    return counts[: counts.nonzero()[0].max(initial=-1) + 1]
 
 
 class SizeModel:
@@ -15,10 +33,7 @@ class SizeModel:
 
     def __init__(self, pyramid: Pyramid, budget: int | None) -> None:
         """Only with a `budget` is a guess worth the time that the step map adds to it."""
-        sizes, shares = pyramid.sizes(12_000, pyramid.step_map(budget) if budget else None)
-        # The top bits of a float are its logarithm, near enough, and the same on every machine.
-        bins = (sizes.view(np.int32) >> 20) - (127 + _LOWEST_OCTAVE) * _BINS
-        counts = np.bincount(np.maximum(bins + 1, 0), shares)[1:].astype(np.float64)
+        counts = _histogram(pyramid, pyramid.step_map(budget) if budget else None)
         counts = np.append(counts, np.zeros(2 * _BINS))
         edges = np.arange(len(counts))
         lower = np.ldexp(1 + edges % _BINS / _BINS, edges // _BINS + _LOWEST_OCTAVE)

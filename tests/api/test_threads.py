@@ -2,11 +2,12 @@
 
 import sys
 import threading
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
 
-from pillow_ezw import decode, encode
+from pillow_ezw import decode, encode, lifting
 from pillow_ezw._base.threads import run_all, same_threads
 
 from pictures import photo
@@ -130,3 +131,16 @@ print(statuses)
 @pytest.mark.skipif(sys.platform != "linux", reason="it limits the address space")
 def test_the_jobs_are_done_even_if_a_threads_stack_would_only_just_fit():
     assert python(_SQUEEZED, env={"OPENBLAS_NUM_THREADS": "1"}) == "{0}"
+
+
+def test_two_saves_do_not_wait_for_each_other():
+    meeting = threading.Barrier(2, timeout=20)
+
+    def design(stage, parameters):
+        meeting.wait()
+        return []
+
+    own = lifting.StepType("meeting", design, kind="planar")
+    with ThreadPoolExecutor(2) as pool:
+        files = list(pool.map(lambda _: encode(photo(8, 8), lifting=own, levels=1), "ab"))
+    np.testing.assert_array_equal(decode(files[0]), photo(8, 8))

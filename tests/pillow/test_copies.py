@@ -6,7 +6,10 @@ from PIL import Image
 
 from pillow_ezw._base.kernels import pixels
 from pillow_ezw._container.kinds import MODES
+from pillow_ezw._pillow import images, opening
 from pillow_ezw._pillow.images import to_core, to_samples
+
+from pictures import image_of, opened, photo, saved
 
 
 @pytest.mark.parametrize("count", range(1, 30))
@@ -28,3 +31,20 @@ def test_many_strips_on_threads_hold_what_pillow_itself_gives(mode, size):
     samples = to_samples(image, MODES[mode], threads=2)
     np.testing.assert_array_equal(samples, np.atleast_3d(image))
     assert image._new(to_core(samples, mode)) == image
+
+
+@pytest.mark.parametrize("options", [{}, {"quality": 50}, {"coder": "spiht"}], ids=str)
+@pytest.mark.parametrize("width", [1, 8, 17, 70])
+def test_the_spare_byte_of_a_decoded_pixel_is_as_pillow_keeps_it(options, width):
+    image = opened(saved(Image.fromarray(photo(9, 70)[:, :width]), progressive=True, **options))
+    assert image.tobytes("raw", "RGBX")[3::4] == b"\xff" * 9 * width
+
+
+@pytest.mark.parametrize("mode", ["RGB", "LA", "I;16B", "1"])
+def test_a_picture_too_large_for_one_of_pillows_blocks(monkeypatch, mode):
+    original = image_of(mode)
+    data = saved(original)
+    for module in opening, images:
+        monkeypatch.setattr(module, "MOST_BLOCK_PIXELS", 500)
+    monkeypatch.setattr(images, "_STRIP_PIXELS", 200)
+    assert opened(data).tobytes() == original.tobytes()

@@ -3,6 +3,8 @@
 from libc.math cimport floorf, sqrtf
 from libc.stdint cimport int8_t, int32_t, uint8_t, uint16_t
 
+import numpy
+
 cdef enum:
     CELL = 4  # pixels along the side of a cell, and cells along that of a block
     ROUNDS = 4
@@ -39,7 +41,7 @@ def exposure(const uint16_t[:, ::1] cells, const float[::1] floors, float[:, ::1
     """
     cdef Py_ssize_t rows = cells.shape[0] - 2, columns = cells.shape[1] - 2, y, x, j, k
     cdef int32_t total, squares, value
-    cdef float variance
+    cdef float[::1] line = numpy.empty(columns, numpy.float32)
     if (CELL * blocks.shape[0], CELL * blocks.shape[1], floors.shape[0]) != (rows, columns, 256):
         raise ValueError("the cells are not those of the blocks, with a border of one")
     with nogil:
@@ -51,9 +53,14 @@ def exposure(const uint16_t[:, ::1] cells, const float[::1] floors, float[:, ::1
                         value = cells[y + j, x + k]
                         total += value
                         squares += value * value
-                variance = <float>(9 * squares - total * total) * <float>(1.0 / (81 * 256))
-                variance += floors[cells[y + 1, x + 1] >> 4 & 255]
-                blocks[y // CELL, x // CELL] += <float>1 / sqrtf(sqrtf(variance))
+                line[x] = <float>(9 * squares - total * total) * <float>(1.0 / (81 * 256))
+            for x in range(columns):
+                line[x] += floors[cells[y + 1, x + 1] >> 4 & 255]
+            for x in range(columns):  # apart, these loops vectorise
+                line[x] = <float>1 / sqrtf(sqrtf(line[x]))
+            for x in range(columns // CELL):
+                for k in range(CELL):
+                    blocks[y // CELL, x] += line[CELL * x + k]
 
 
 def settle(const float[:, ::1] wanted, float pull, int8_t[:, ::1] values):

@@ -1,11 +1,17 @@
 """The loops of the cheap looks at a picture, and tables over its samples."""
 
 from libc.math cimport fabs, log2
-from libc.stdint cimport int64_t, uint8_t, uint16_t, uint32_t
-from libc.stdlib cimport free, malloc
+from libc.stdint cimport int16_t, int32_t, int64_t, uint8_t, uint16_t, uint32_t
+from libc.stdlib cimport free, llabs, malloc
 from libc.string cimport memset
 
 from pillow_ezw._core.arrays cimport INT8, INT16, Pixels, pixels_of
+from pillow_ezw._core.grid cimport Planes, row_of
+from pillow_ezw._core.sizes cimport extent
+
+cdef union Bits:
+    float value
+    int32_t pattern
 
 ctypedef fused pattern:
     uint8_t
@@ -198,3 +204,66 @@ def repeats(bytes data not None, Py_ssize_t size):
         if counts[k]:
             bits += counts[k] * log2(<double>literals / counts[k])
     return same, bits / 8
+
+
+def count_sizes(
+    Planes planes not None, int first_phase, Py_ssize_t stride, const float[:, :, ::1] scales,
+    const uint8_t[:, ::1] values, int shift, int lowest, double[::1] counts,
+):
+    """Adds every `stride`-th row to `counts`, whose bins are eighths of an octave from 2**`lowest`.
+
+    `scales` is by channel, phase and the value of a block. Blocks have sides of 2**`shift`.
+    """
+    cdef Py_ssize_t rows, columns, start, y, x, place, last = counts.shape[0] - 1
+    cdef Py_ssize_t top = scales.shape[2] - 1
+    cdef const uint8_t* line
+    cdef const float* factors
+    cdef const char* row
+    cdef double share
+    cdef Bits size
+    cdef int plane
+    if not (
+        (scales.shape[0], scales.shape[1]) == (planes.grid.channels, 4) and 0 <= shift < 32
+        and stride > 0 and min(top, last) >= 0
+        and extent(planes.grid.height, 0) <= values.shape[0] << shift
+        and extent(planes.grid.width, 0) <= values.shape[1] << shift
+    ):
+        raise ValueError("the scales and the blocks are not those of the planes")
+    for plane in range(4 * planes.grid.channels):
+        rows = extent(planes.grid.height, plane >> 1 & 1)
+        columns, start = extent(planes.grid.width, plane & 1), min(stride, rows) // 2
+        if plane & 3 < first_phase or not rows:
+            continue
+        share = <double>rows / ((rows - start + stride - 1) // stride)
+        factors, y = &scales[plane >> 2, plane & 3, 0], start
+        while y < rows:
+            row, line = row_of(&planes.grid, plane, y), &values[y >> shift, 0]
+            for x in range(columns):
+                size.value = factors[min(line[x >> shift], top)] * <float>llabs(
+                    (<const int16_t*>row)[x] if planes.grid.size == 2 else (<const int32_t*>row)[x])
+                # The top bits of a float are its logarithm, near enough, on every machine.
+                place = (size.pattern >> 20) - 8 * (127 + lowest)
+                if place >= 0:
+                    counts[min(place, last)] += share
+            y += stride
+
+
+def nearer_counts(const double[:, ::1] around):
+    """Along each axis, how many samples are nearer to the next but one, and how many to the next.
+
+    `around` has the samples, their next ones along both axes, and then those after them.
+    """
+    cdef Py_ssize_t wins[2]
+    cdef Py_ssize_t losses[2]
+    cdef Py_ssize_t axis, k
+    cdef double near, far
+    if around.shape[0] != 5:
+        raise ValueError("there must be five rows of samples")
+    for axis in range(2):
+        wins[axis] = losses[axis] = 0
+        for k in range(around.shape[1]):
+            near = fabs(around[1 + axis, k] - around[0, k])
+            far = fabs(around[3 + axis, k] - around[0, k])
+            wins[axis] += near > far
+            losses[axis] += near < far
+    return (wins[0], losses[0]), (wins[1], losses[1])
