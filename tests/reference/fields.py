@@ -59,7 +59,10 @@ class Reader:
         return self.take(self.unsigned())
 
     def text(self):
-        return self.blob().decode()
+        try:
+            return self.blob().decode()
+        except UnicodeDecodeError:
+            raise Refused("a text is not UTF-8") from None
 
     def crc(self, covered):
         require(self.integer(4) == zlib.crc32(covered), "a checksum fails")
@@ -76,7 +79,10 @@ def checked(data):
 
 def inflate(data):
     stream = zlib.decompressobj(-15)
-    inflated = stream.decompress(data)
+    try:
+        inflated = stream.decompress(data)
+    except zlib.error:
+        raise Refused("deflate is damaged") from None
     require(stream.eof and not stream.unused_data, "deflate does not end with its data")
     return inflated
 

@@ -153,7 +153,6 @@ def read_tap(tap, planes, size, shape, edge):
 
 def undo_plane_step(step, planes, size, bits, way=1):
     shape, regions = plane_size(size, step.phase), step.regions
-    require(all(tap[:2] != (step.channel, step.phase) for tap in step.taps), "a tap on its target")
     meet("empty plane", 0 in shape)
     meet(f"mapped step on {bits} bits", step.mapped and way == 1)
     meet("mapped step on a side of 1", step.mapped and way == 1 and 1 in size)

@@ -23,7 +23,7 @@ def plane_size(size, phase):
     return (size[0] + 1 - (phase >> 1)) >> 1, (size[1] + 1 - (phase & 1)) >> 1
 
 
-def read_plan(header, height, width, depth, features, directional):
+def read_plan(header, height, width, channels, depth, features, directional):
     """`directional` is what the payload's flag says of the plan."""
     require(not directional or "directional" in features, "directional is not listed")
     texts, levels, codes = ["fitted", "colour"], [], set()
@@ -43,12 +43,22 @@ def read_plan(header, height, width, depth, features, directional):
             levels.append((NAMED | WAVELETS)[code])
     require(all(map(is_colour_step, colour)), "a colour step")
     steps = [step for steps in levels for step in steps]
+    require(all(fits(step, channels) for step in colour + steps), "a step's planes")
     if any(map(is_shared, steps)):
         require(features & {"slabs", "mask", "directional"}, "a shared step without its feature")
     mapped = any(map(is_mapped, steps))
     require(directional == (mapped or max(codes) in WAVELETS), "the flag for a directional plan")
     meet("directional plan without maps", directional and not mapped)
     return Plan(colour, with_maps(header, levels, (height, width)))
+
+
+def fits(step, channels):
+    """Whether the step's planes exist, and it does not read its target."""
+    if isinstance(step, LineStep):
+        return True
+    target = step.channel, step.phase
+    read = [tap[:2] for tap in step.taps] if isinstance(step, PlaneStep) else []
+    return target not in read and max([target, *read])[0] < channels
 
 
 def is_shared(step):
@@ -162,6 +172,7 @@ def read_weights(header, flags, runs):
 def read_regions(header, sets, size):
     meet("regions", sets > 1)
     height, width = header.unsigned(), header.unsigned()
+    require(1 <= height <= 2**30 and 1 <= width <= 2**30, "a region's size")
     rows, columns = max(1, ceil_div(size[0], height)), max(1, ceil_div(size[1], width))
     bits = max(1, (sets - 1).bit_length())
     choices = []

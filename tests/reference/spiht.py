@@ -16,7 +16,7 @@ def decode(payload):
     require(directional <= 1 and swapped <= (channels >= 3), "a SPIHT header's order")
     require(planes <= 32 and 1 <= depth <= 16, "a SPIHT header")
     meet("SPIHT directional", directional)
-    plan = read_plan(header, height, width, depth, payload.features, directional)
+    plan = read_plan(header, height, width, channels, depth, payload.features, directional)
     header.end()
 
     sizes = {

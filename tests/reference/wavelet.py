@@ -44,7 +44,12 @@ class Header:
             require(abs(self.fraction) <= 16 and 1 <= self.base <= 2**40, "the quantiser")
         self.group_height = header.unsigned() << self.depth
         self.group_width = header.unsigned() << self.depth
-        self.plan = read_plan(header, *self.size, self.depth, payload.features, flags >= 0x80)
+        require(
+            all(0 < n <= 2**16 for n in (self.group_height, self.group_width)), "a group's size"
+        )
+        self.plan = read_plan(
+            header, *self.size, self.channels, self.depth, payload.features, flags >= 0x80
+        )
 
         self.read_ranks(header)
         self.read_signs(header)
@@ -60,6 +65,7 @@ class Header:
         self.ranks = {}
         for channel in range(self.channels):
             differences = [header.signed() for _ in range(header.unsigned())]
+            require(1 <= len(differences) <= len(self.bands()), "the number of ranks")
             for i, (level, phase) in enumerate(self.bands()):
                 before = self.ranks.get((level, channel - 1, phase), 0)
                 rank = before + differences[min(i, len(differences) - 1)]
