@@ -23,7 +23,7 @@ def blocks_over(height: int, width: int, shift: int) -> tuple[int, int]:
     return -(-height >> shift), -(-width >> shift)
 
 
-@dataclass(frozen=True)
+@dataclass(unsafe_hash=True)  # never changed, but a frozen one is slow to make
 class BlockMap:
     """Values from 0 to `top`, for blocks with sides of `2**shift` pixels.
 
@@ -46,6 +46,8 @@ class BlockMap:
 
     def scaled(self, octaves: int) -> BlockMap:
         """The same values, for a picture that is 2**octaves times as large."""
+        if not octaves:
+            return self
         return BlockMap(self.shift + octaves, self.counts, self.top, self.stream)
 
     @property
@@ -55,9 +57,8 @@ class BlockMap:
     @lazy
     def values(self) -> NDArray[np.uint8]:
         """Decoded only on demand, as describing or cutting a file has no use for them."""
-        contours = np.empty((self.top, *self.counts), np.uint8)
-        bitmap.decode(self.stream, contours)
-        values: NDArray[np.uint8] = contours.sum(axis=0, dtype=np.uint8)
+        values = np.empty(self.counts, np.uint8)
+        bitmap.decode_sums(self.stream, self.top, values)
         return values
 
     def write(self, writer: Writer) -> None:

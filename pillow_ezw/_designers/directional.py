@@ -20,11 +20,11 @@ from .._lifting.sloped import SLOPES, Wavelet, packed
 from .._lifting.steps import HH, HL, LH
 
 LEAST_SIDE = 16  # of a level that is searched
-_LEVELS = 3
+_LEVELS = 2  # a third adds a twentieth to the gain, and a fifth to the extra decoding time
 _SHIFT = 4  # a block's side is two to this power, unless that makes too many for a header
 _MOST_BLOCKS = 1 << 18
 _BIT = 256  # costs are in such parts
-_CHANGE = 6 * _BIT  # for two neighbouring blocks that differ
+_CHANGE = 9 * _BIT  # for two neighbouring blocks that differ
 _ROUNDS = 2
 _MAP_FIELDS = 5  # bytes of a map beside its stream
 # A coefficient's cost grows with its logarithm beyond a *knee*. That of a lossy one is this share

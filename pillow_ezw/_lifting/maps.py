@@ -32,10 +32,14 @@ def write_maps(writer: Writer, levels: Iterable[Iterable[BlockMap]]) -> None:
 def read_maps(reader: Reader, levels: Sequence[Steps], shape: Shape) -> tuple[Steps, ...]:
     """The same levels with their maps."""
     known: list[BlockMap] = []
-    followed = tuple(_read_level(reader, *each, shape, known) for each in enumerate(levels))
-    if (bits := sum(map(bits_of, followed))) > MAX_BITS:
+    followed, bits = list(levels), 0
+    for index, steps in enumerate(levels):
+        if sets := steps.mapped_sets():
+            maps, own = _read_runs(reader, index, sets, shape, known)
+            followed[index], bits = steps.following(maps), bits + own
+    if bits > MAX_BITS:
         raise LimitError(f"EZW file has maps of {bits} bits; the limit is {MAX_BITS}")
-    return followed
+    return tuple(followed)
 
 
 def blank(steps: Steps, index: int) -> Steps:
@@ -49,10 +53,10 @@ def bits_of(steps: Steps) -> int:
     return sum(blocks.bits for blocks in {id(own): own for own in steps.maps.values()}.values())
 
 
-def _read_level(
-    reader: Reader, index: int, steps: Steps, shape: Shape, known: list[BlockMap]
-) -> Steps:
-    sets = steps.mapped_sets()
+def _read_runs(
+    reader: Reader, index: int, sets: list[int], shape: Shape, known: list[BlockMap]
+) -> tuple[list[BlockMap], int]:
+    """A map for each of a level's steps, which have so many `sets`, and the bits of its maps."""
     own: dict[int, BlockMap] = {}
     maps: list[BlockMap] = []
     while len(maps) < len(sets):
@@ -68,4 +72,4 @@ def _read_level(
         if number not in own:
             own[number] = whole.scaled(-index)
         maps += [own[number]] * count
-    return steps.following(maps) if maps else steps
+    return maps, sum([blocks.bits for blocks in own.values()])

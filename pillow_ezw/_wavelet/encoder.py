@@ -13,10 +13,10 @@ from .._base.payload import Box, Coded, HeldBody, Holes, Samples, Settings, Shap
 from .._base.threads import same_threads
 from .coefficients import Attempt, Pyramid
 from .decoder import parse
-from .directions import MARGIN, second_settings
 from .effort import EFFORTS
 from .guesses import SizeModel, may_fit
 from .header import Header
+from .rivals import MARGIN, rivals
 
 # Steps in units of the pixels. Below the first, exact coding is a rival; below the second, it wins.
 _RIVAL_STEP = 3.0
@@ -40,17 +40,26 @@ _TRIES = 12
 
 def encode(samples: Samples, settings: Settings, target: Target) -> Coded:
     with same_threads():
-        search = _Search(samples, settings, target)
-        attempt = search.run()
-        if second := second_settings(samples, settings, attempt.step):
-            search = _Search(samples, second, target, search.colour)
-            sloped = search.run()
-            if sloped.mapped and search.demerit(sloped, MARGIN) < search.demerit(attempt):
-                attempt = sloped
+        attempt = _best(samples, settings, target)
     try:
         return attempt.coded(target.budget)
     except CapTooSmallError as error:
         raise CapTooSmallError(error.least + attempt.overhead) from None
+
+
+def _best(samples: Samples, settings: Settings, target: Target) -> Attempt:
+    search = _Search(samples, settings, target)
+    best, least = search.run(), None
+    if settings.lifting is None and not EFFORTS[settings.effort].search:
+        return best
+    for other in rivals(samples, settings, best.step):
+        search = _Search(samples, other, target, search.colour)  # which frees the last pyramid
+        rival = search.run()
+        if rival.mapped or other.lifting == "cdf97":  # with no slopes, it is not worth a feature
+            least = least or search.demerit(best)
+            if (own := search.demerit(rival, MARGIN)) < least:
+                best, least = rival, own
+    return best
 
 
 class _Search:

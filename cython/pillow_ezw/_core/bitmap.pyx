@@ -176,16 +176,18 @@ cdef inline void copy_bits(uint8_t* target, const uint8_t* source, Py_ssize_t co
         target[x] = source[x] != 0
 
 
-cdef int run(Coder* coder, const uint8_t[:, :, ::1] bits, bint decoding) except -1:
-    cdef Py_ssize_t planes = bits.shape[0], height = bits.shape[1], width = bits.shape[2]
+cdef int run(
+    Coder* coder, uint8_t* first, Py_ssize_t planes, Py_ssize_t height, Py_ssize_t width,
+    bint decoding,
+) except -1:
     cdef Model* model
     cdef uint8_t* memory
-    cdef uint8_t* first
     cdef bint done = False
     cdef int k
     if planes < 1 or height < 1 or width < 1:
         raise ValueError("there are no bits")
-    first = <uint8_t*>&bits[0, 0, 0]
+    for _ in range(4 if decoding else 0):
+        coder.value = coder.value << 8 | next_byte(coder)
     model = <Model*>calloc(1, sizeof(Model))
     memory = <uint8_t*>malloc(5 * (width + RUN + 2 * BORDER))
     if model != NULL and memory != NULL:
@@ -207,7 +209,7 @@ def encode(const uint8_t[:, :, ::1] bits):
     """The stream for (planes, height, width) bytes, of which any but 0 is a one."""
     cdef Coder coder = Coder(0, 0xFFFFFFFFU, 0, NULL, 0, 0)
     try:
-        run(&coder, bits, False)
+        run(&coder, <uint8_t*>&bits[0, 0, 0], bits.shape[0], bits.shape[1], bits.shape[2], False)
         coder.data[coder.position] = (coder.low >> 24) + 1
         return PyBytes_FromStringAndSize(<char*>coder.data, coder.position + 1)
     finally:
@@ -217,6 +219,18 @@ def encode(const uint8_t[:, :, ::1] bits):
 def decode(bytes stream, uint8_t[:, :, ::1] bits):
     """Fills `bits` with 0 and 1. Any stream decodes: zeros follow its end."""
     cdef Coder coder = Coder(0, 0xFFFFFFFFU, 0, <uint8_t*><char*>stream, 0, len(stream))
-    for _ in range(4):
-        coder.value = coder.value << 8 | next_byte(&coder)
-    run(&coder, bits, True)
+    run(&coder, &bits[0, 0, 0], bits.shape[0], bits.shape[1], bits.shape[2], True)
+
+
+def decode_sums(bytes stream, uint8_t planes, uint8_t[:, ::1] sums):
+    """Fills `sums` with the number of planes that have a one."""
+    cdef Coder coder = Coder(0, 0xFFFFFFFFU, 0, <uint8_t*><char*>stream, 0, len(stream))
+    cdef Py_ssize_t size = sums.shape[0] * sums.shape[1], plane, at
+    cdef bytearray memory = bytearray(planes * size)
+    cdef uint8_t* bits = memory
+    cdef uint8_t* out = &sums[0, 0]
+    run(&coder, bits, planes, sums.shape[0], sums.shape[1], True)
+    memset(out, 0, size)
+    for plane in range(planes):
+        for at in range(size):
+            out[at] += bits[plane * size + at]

@@ -8,8 +8,9 @@ same lags let threads work on strips: each leaves wedges at its borders, to be d
 cimport cython
 from libc.stdint cimport int16_t, int32_t, uint8_t
 from libc.stdlib cimport abs, calloc, free
+from libc.string cimport memset
 
-from pillow_ezw._core.arrays cimport pixels_of
+from pillow_ezw._core.arrays cimport Pixels, pixels_of
 from pillow_ezw._core.entries cimport CUSTOM, LINE, PERIODIC, Entry
 from pillow_ezw._core.grid cimport MAX_CHANNELS, SLACK, Grid, Planes, row_of
 from pillow_ezw._core.mapped cimport lift_mapped_rows
@@ -111,7 +112,10 @@ cdef class Program:
         """Steps that all channels share run a channel at a time, which then stays in the cache."""
         cdef Py_ssize_t index, first = self.count, k
         cdef const Entry* entry
+        cdef Pixels values
         cdef int base
+        memset(&values, 0, sizeof(values))
+        blocks = None
         for index in range(table.count):
             entry = table.entries + index
             if entry.kind == CUSTOM or (colour and (entry.phase or entry.shared or entry.mapped)):
@@ -119,8 +123,12 @@ cdef class Program:
             for k in range(4 if colour else 2 if entry.kind == LINE else 1):
                 self.add_step(entry, k if colour else k * entry.across, inverse, uniform)
             if entry.mapped and not uniform and self.steps[self.count - 1].count:
-                blocks = table.maps[index]
-                self.held += (follow(self.steps + self.count - 1, entry, &self.grid, blocks),)
+                if blocks is None or table.maps[index] is not blocks:
+                    blocks = table.maps[index]
+                    self.held += (blocks.values[:, :, None],)
+                    values = pixels_of(self.held[len(self.held) - 1], False)
+                follow(self.steps + self.count - 1, entry, &self.grid, values, blocks.shift - 1,
+                       blocks.top)
                 self.turn = max(self.turn, MAPPED_TURN)
             if entry.shared and index + 1 < table.count and entry[1].shared:
                 continue

@@ -4,7 +4,7 @@ from libc.stdint cimport int16_t, int32_t, int64_t, uint8_t
 from libc.stdlib cimport abs, calloc, free
 from libc.string cimport memcpy
 
-from pillow_ezw._core.arrays cimport UINT8, Pixels, pixels_of
+from pillow_ezw._core.arrays cimport UINT8, Pixels
 from pillow_ezw._core.entries cimport LINE, MAX_TAPS, MIRROR, Entry, Tap
 from pillow_ezw._core.grid cimport HALO, Grid, resolve
 from pillow_ezw._core.sizes cimport extent
@@ -169,25 +169,24 @@ cdef inline int add_variants(
     return 0
 
 
-cdef inline object follow(Step* step, const Entry* entry, const Grid* grid, blocks):
-    """Gives a mapped step that is ready its `BlockMap`. Returns an array that must outlive it."""
-    array = blocks.values[:, :, None]
-    cdef Pixels values = pixels_of(array, False)
-    cdef int shift = blocks.shift - 1
+cdef inline int follow(
+    Step* step, const Entry* entry, const Grid* grid, Pixels values, int shift, int top
+) except -1:
+    """Gives a mapped step that is ready its map, whose blocks have sides of 2**shift in a plane."""
     if not (
-        values.type == UINT8 and 0 < shift < 30 and 0 <= blocks.top < entry.sets
+        values.type == UINT8 and 0 < shift < 30 and 0 <= top < entry.sets
         and (values.width == 1 or values.across == 1)
         and (values.height == 1 or values.down == values.width)
         and (grid.top + extent(grid.height, step.phase >> 1) - 1) >> shift < values.height
         and (grid.left + step.width - 1) >> shift < values.width
     ):
         raise ValueError("the map does not cover the plane")
-    step.blocks, step.block_shift, step.sets = <const uint8_t*>values.data, shift, blocks.top + 1
+    step.blocks, step.block_shift, step.sets = <const uint8_t*>values.data, shift, top + 1
     step.cell_height = step.cell_width = 1 << shift
     step.cells_across, step.spread = values.width, 1
     if reads_halos(step, grid):
         add_variants(step, entry, grid, step.sets)
-    return array
+    return 0
 
 
 cdef inline int ready(
