@@ -94,7 +94,7 @@ def time_rows(name: str, pictures: list[Image.Image]) -> Iterator[Row]:
 def main() -> None:
     corpus = corpus_from_arguments(__doc__, "classic", "kodak", "large")
     barb = Image.open(corpus / "classic" / "barb.png").convert("L")
-    print_rows([*barb_rows(barb), *time_rows("barb", [barb])])
+    print_rows([*barb_rows(barb), *time_rows("barb", [barb] * 20)])
     for name in ("classic", "kodak", "large"):
         pictures = [picture for _, picture in images(corpus / name)]
         print_rows([*set_rows(name, pictures), *time_rows(name, pictures)])

@@ -25,7 +25,8 @@ from pillow_ezw._container.file import join
 
 import specimens
 from golden.manifest import FILES
-from pictures import photo
+from mapped_types import QUILT, any_slopes
+from pictures import photo, rings
 
 SLOW_SECONDS = 30  # under the sanitizers
 RECIPES = ("daubechies 6", "minenergy 5 edge=periodic lines=3", "geomean", "cdf 2,2; weight 1.2")
@@ -44,6 +45,9 @@ def seeds() -> list[bytes]:
     choices = [{}, {"quality": 50}, {"coder": "spiht"}, *({"lifting": each} for each in RECIPES)]
     files = [pillow_ezw.encode(p, progressive=True, **o) for p in pictures for o in choices]
     files += [pillow_ezw.encode(photo(260, 300, 1), effort=5), pillow_ezw.encode(photo(40, 1700))]
+    for recipe in "directional", QUILT, any_slopes(6, 8), any_slopes(10):
+        for options in {"tile": 64}, {"quality": 50}, {"coder": "spiht"}:
+            files.append(pillow_ezw.encode(rings(70, 150, 3), lifting=recipe, **options))
     return (
         files
         + [specimens.specimen(name) for name in (*specimens.NAMES, *specimens.FEATURED)]

@@ -20,7 +20,7 @@ from .._lifting.sloped import SLOPES, Wavelet, packed
 from .._lifting.steps import HH, HL, LH
 
 LEAST_SIDE = 16  # of a level that is searched
-_LEVELS = 2  # a third adds a twentieth to the gain, and a fifth to the extra decoding time
+_LEVELS = 2  # a third adds a twentieth to the gain, and a fifth to the extra time
 _SHIFT = 4  # a block's side is two to this power, unless that makes too many for a header
 _MOST_BLOCKS = 1 << 18
 _BIT = 256  # costs are in such parts

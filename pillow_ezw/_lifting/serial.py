@@ -73,7 +73,7 @@ def pack(
         if isinstance(step, LineStep):
             _write_line(writer, step)
         elif isinstance(step, PlaneStep):
-            if not isinstance(step.regions, Blocks):
+            if not (step.regions and isinstance(step.regions, Blocks)):
                 _write_plane(writer, step)
             elif len(step.weights) == 1:
                 _write_plane(writer, replace(step, regions=None))
@@ -190,7 +190,7 @@ def _write_stencil(writer: Writer, step: PlaneStep) -> Sequence[int]:
     discs = _as_discs(step.phase, step.taps)
     opposite = _opposites(step.phase, discs) if discs else range(len(step.taps))[::-1]
     flags = EDGES.index(step.edge) << 2 | _SHARED * isinstance(step, SharedStep)
-    if isinstance(step.regions, Blocks):
+    if step.regions and isinstance(step.regions, Blocks):
         flags |= _MAPPED
     else:
         flags |= PLANE | _SYMMETRIC * _is_symmetric(step, opposite)

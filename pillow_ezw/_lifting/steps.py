@@ -171,7 +171,7 @@ class PlaneStep:
         _check_linear(len(self.taps), self.weights, self.shift, self.edge)
         if len(self.weights) > 1 and self.regions is None:
             raise ValueError("several sets of weights need `regions` to choose among them")
-        if isinstance(self.regions, Blocks) and len(self.weights) > blockmap.MAX_VALUE + 1:
+        if len(self.weights) > blockmap.MAX_VALUE + 1 and isinstance(self.regions, Blocks):
             raise ValueError(f"blocks choose among at most {blockmap.MAX_VALUE + 1} sets")
 
     @property

@@ -29,6 +29,7 @@ from .transform import transform
 _DEAD_ZONE, VISUAL_DEAD_ZONE = (0.52, 0.34, 0.44), (0.515, 0.245, 0.46)
 # What listing a feature takes. A file that overran its cap by these would be coded again.
 _STEP_MAP_BYTES, _DIRECTIONAL_BYTES = 1 + len("stepmap"), 1 + len("directional")
+_UNIT_BASE = base_for(1)
 _STRESS_BYTES = 600  # a smaller file cannot afford ranks of their own for each channel
 _RESOLUTION_BYTES = 24_000  # a group needs this many for each further stream to cost about 0.3%
 _LANE_BYTES = 16_000  # and this many for the speed of 32 lanes to cost as little
@@ -159,7 +160,7 @@ class Pyramid:
         coded = run_all(run, list(header.grid.boxes(self.shape)), self.settings.threads)
         listed = _STEP_MAP_BYTES * bool(header.step_map)
         listed += _DIRECTIONAL_BYTES * self.plan.directional
-        step = header.base and header.base / (base_for(1) * self._first_step)
+        step = header.base and header.base / (_UNIT_BASE * self._first_step)
         mapped = self.plan.map_bytes > 0
         return Attempt(header.to_bytes(), Streams.gather(coded), self.exact, listed, step, mapped)
 

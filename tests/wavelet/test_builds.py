@@ -19,7 +19,7 @@ from pillow_ezw._base import kernels
 from pillow_ezw._base.kernels import VECTORISED
 from pillow_ezw._core.cpu import has_simd
 
-from pictures import photo
+from pictures import photo, rings
 from shell import python
 
 ROOT = Path(__file__).parents[2]
@@ -33,7 +33,8 @@ def digests():
     stack = np.stack([np.roll(photo(70, 90, 1, "uint16", (1, 4000)), k, 1) for k in range(6)])
     stack[:, 20:50, :40] = 0
     holes = [(stack, {"axes": "ZYX", "nodata": 0, **options}) for options in ({}, {"bpp": 2})]
-    for pixels, options in [*product(pictures, choices), *holes]:
+    stripes = [(rings(99, 130, 3), {"lifting": "directional", **more}) for more in ({}, {"bpp": 2})]
+    for pixels, options in [*product(pictures, choices), *holes, *stripes]:
         data = encode(pixels, progressive=True, **options)
         cut = truncate(data, max(len(data) // 2, min(len(data), 1200)))
         for result in (data, decode(data), decode(cut), decode(data, reduce=1)):

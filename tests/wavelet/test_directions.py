@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from mapped_types import QUILT, any_slopes
+from PIL import Image
 
 from pillow_ezw import DamagedFileError, LimitError, decode, encode, inspect, lifting, truncate
 from pillow_ezw._base.blockmap import BlockMap, blocks_over
@@ -19,6 +19,7 @@ from pillow_ezw._lifting.windows import whole_levels
 from pillow_ezw.lifting import HL, LL, Blocks, Regions, StepType, Tap
 from pillow_ezw.testing import check_step_type
 
+from mapped_types import QUILT, any_slopes
 from pictures import islands, photo, psnr, rings
 from specimens import parsed, sealed, split, with_picture
 
@@ -70,6 +71,15 @@ def test_effort_5_keeps_it_only_where_it_wins():
     assert psnr(samples, decode(encode(samples, effort=5, psnr=35))) >= 35
 
 
+@pytest.mark.parametrize("bpp", [0.5, 3, 5])
+def test_effort_5_is_never_behind_cdf97(bpp):
+    """At fine steps, the rounding of the default's 16-bit levels shows."""
+    samples, options = photo(128, 160), {"effort": 5, "bpp": bpp, "tune": "psnr"}
+    samples = np.asarray(Image.fromarray(samples).resize((240, 192), Image.Resampling.BICUBIC))
+    plain = psnr(samples, decode(encode(samples, lifting="cdf97", **options)))
+    assert psnr(samples, decode(encode(samples, **options))) >= plain - 0.022
+
+
 @pytest.mark.parametrize("size", [(1, 1), (1, 40), (40, 1), (16, 16), (17, 33), (65, 18)])
 @pytest.mark.parametrize(("dtype", "scale"), [("uint8", 1), ("uint16", 257), ("uint32", 1 << 24)])
 def test_it_is_lossless_at_any_size_and_depth(size, dtype, scale):
@@ -116,8 +126,8 @@ def test_threads_change_nothing(options, monkeypatch):
 
 @pytest.mark.parametrize("options", [{"lifting": "directional"}, {"effort": 5}], ids=str)
 def test_stacks_and_missing_samples(options):
-    stack = np.stack([rings(64, 80) + k for k in range(3)])
-    holes = np.stack([islands(64, 80, 0.1, seed) for seed in range(3)])
+    stack = np.stack([rings(96, 112) + k for k in range(3)])
+    holes = np.stack([islands(96, 112, 0.1, seed) for seed in range(3)])
     stack[holes] = 0
     assert np.array_equal(decode(encode(stack, axes="ZYX", nodata=0, **options)), stack)
     data = encode(stack, axes="ZYX", nodata=0, psnr=30, **options)

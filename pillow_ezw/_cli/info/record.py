@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from typing import Any, TypeAlias
 
 from ... import FileInfo, FrameInfo, PartInfo
-from ..._lifting.steps import PHASE_NAMES, SharedStep
+from ..._lifting.steps import PHASE_NAMES, Blocks, SharedStep
 from ...lifting import CustomStep, LineStep, Step, Term
 
 Record: TypeAlias = dict[str, Any]
@@ -94,4 +94,5 @@ def _step(step: Step) -> Record:
         return {"kind": "custom", **plane, **own}
     taps = [(tap.channel, PHASE_NAMES[tap.phase], tap.dy, tap.dx) for tap in step.taps]
     filters = {"taps": taps, "edge": step.edge, "factors": step.factors}
-    return {"kind": "plane", **plane, **filters, "shared": isinstance(step, SharedStep)}
+    blocks = {"block_side": step.regions.side} if isinstance(step.regions, Blocks) else {}
+    return {"kind": "plane", **plane, **filters, "shared": isinstance(step, SharedStep), **blocks}

@@ -125,6 +125,8 @@ def _summary(terms: list[Record]) -> str:
     steps = [step for term in terms for step in term["steps"]]
     taps = sum(len(row) for step in steps for row in step.get("factors", ()))
     sizes = [counted(len(steps), "step"), *[counted(taps, "tap")] * bool(taps)]
+    sides = sorted({step["block_side"] for step in steps if "block_side" in step})
+    sizes += [f"blocks of {side} x {side}" for side in sides]
     return f"{_value(recipe)} ({', '.join(sizes)})".lstrip()
 
 
