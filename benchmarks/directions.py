@@ -58,6 +58,9 @@ def barb_rows(barb: Image.Image) -> Iterator[Row]:
     for how, pictures in variants.items():
         least = min(gain(picture, effort=5) for picture in pictures)
         yield Row(f"barb {how}, effort 5: least dB", least, least=0.7)
+    for half, top in ("upper", 0), ("lower", 256):
+        picture = barb.crop((0, top, 512, top + 256))
+        yield Row(f"barb's {half} half, effort 5: dB", gain(picture, effort=5), least=0.7)
 
 
 def set_rows(name: str, pictures: list[Image.Image]) -> Iterator[Row]:
@@ -86,8 +89,9 @@ def time_rows(name: str, pictures: list[Image.Image]) -> Iterator[Row]:
             loaded(data)
 
     sloped = partial(save, lifting="directional")
-    decoding = speed_over(partial(load, save()), partial(load, sloped()))
-    yield Row(f"{name}: decoding time, times the default's", decoding, most=1.5)
+    for peer, recipe in ("cdf97", "cdf97"), ("the default", None):
+        decoding = speed_over(partial(load, save(lifting=recipe)), partial(load, sloped()), 41)
+        yield Row(f"{name}: decoding time, times {peer}'s", decoding, most=1.5)
     yield Row(f"{name}: encoding time, times the default's", speed_over(save, sloped, 3))
 
 
