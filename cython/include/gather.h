@@ -3,6 +3,9 @@
 static uint8_t ezw_gather[256][16];
 static uint64_t ezw_numbers[256];
 
+/* Four bytes of a mask, times this, are their running count: it is 0x01010101 / 255 in 32 bits. */
+#define EZW_COUNTER (-0x04030201)
+
 static inline void v_prepare(void) {
     for (int chosen = 0; chosen < 256; chosen++)
         for (int lane = 0, count = 0; lane < 8; lane++)

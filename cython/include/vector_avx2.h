@@ -1,7 +1,5 @@
-/* The lane operations as AVX2. vector_portable.h says what each one means. */
+/* The operations on one vector as AVX2. vector_portable.h says what each one means. */
 #include <immintrin.h>
-
-#include "gather.h"
 
 /* Pins a value to a register. Without it GCC loads some vectors twice and spills long sums. */
 #ifdef __GNUC__
@@ -11,7 +9,7 @@
 #endif
 
 typedef __m256i vec;
-typedef struct { __m256i low, high; } wide, shorts, sums;
+typedef struct { __m256i low, high; } sums;
 
 EZW_INLINE vec v_load(const void *from) { return _mm256_loadu_si256((const vec *)from); }
 EZW_INLINE void v_store(void *to, vec a) { _mm256_storeu_si256((vec *)to, a); }
@@ -45,6 +43,13 @@ EZW_INLINE vec v_avg(vec a, vec b) { return _mm256_avg_epu16(a, b); }
 EZW_INLINE __m128i v_half(const void *from) { return _mm_loadu_si128((const __m128i *)from); }
 EZW_INLINE vec v_widen(const uint8_t *from) { return _mm256_cvtepu8_epi16(v_half(from)); }
 
+EZW_INLINE vec v_sign(vec a, vec signs) { return _mm256_sign_epi16(a, signs); }
+
+EZW_INLINE vec v_widen_signed(vec bytes, int half) {
+    return _mm256_cvtepi8_epi16(
+        half ? _mm256_extracti128_si256(bytes, 1) : _mm256_castsi256_si128(bytes));
+}
+
 EZW_INLINE void v_store_halves(void *low, void *high, vec a) {
     _mm_storeu_si128((__m128i *)low, _mm256_castsi256_si128(a));
     _mm_storeu_si128((__m128i *)high, _mm256_extracti128_si256(a, 1));
@@ -72,6 +77,14 @@ EZW_INLINE vec b_min(vec a, vec b) { return _mm256_min_epu8(a, b); }
 EZW_INLINE vec b_max(vec a, vec b) { return _mm256_max_epu8(a, b); }
 EZW_INLINE vec b_equal(vec a, vec b) { return _mm256_cmpeq_epi8(a, b); }
 EZW_INLINE vec b_negative(vec a) { return _mm256_cmpgt_epi8(v_all(0), a); }
+
+/* Sixteen bytes, in both halves. */
+#define EZW_TWICE(...) _mm256_setr_epi8(__VA_ARGS__, __VA_ARGS__)
+
+EZW_INLINE vec b_next_state(vec state, vec zero) {
+    vec next = EZW_TWICE(3, 3, 5, 7, 9, 11, 13, 15, 15, 15, 15, 15, 15, 15, 15, 15);
+    return _mm256_shuffle_epi8(next, b_add(state, zero));
+}
 
 EZW_INLINE vec b_clipped(const int16_t *from, int shift, int most) {
     vec a = v_load(from), b = v_load(from + 16);
@@ -113,68 +126,6 @@ EZW_INLINE vec b_look_up(tables t, vec first, vec second, vec at) {
     vec later = v_select(
         second, _mm256_shuffle_epi8(t.entries[1], at), _mm256_shuffle_epi8(t.entries[2], at));
     return v_select(first, _mm256_shuffle_epi8(t.entries[0], at), later);
-}
-
-/* `low` has lanes 0 to 7 and 16 to 23, which is what unpacking makes of 32 bytes. */
-EZW_INLINE wide w_join(vec low, vec high) {
-    wide r = {_mm256_unpacklo_epi8(low, high), _mm256_unpackhi_epi8(low, high)};
-    return r;
-}
-
-EZW_INLINE vec w_bytes(wide mask) { return _mm256_packs_epi16(mask.low, mask.high); }
-
-/* A short lane is held as 0, and any other as 255. */
-EZW_INLINE shorts w_short(wide a) {
-    vec high = v_all(0xFF00), low = v_all(0xFF);
-    shorts r = {v_min(v_and(a.low, high), low), v_min(v_and(a.high, high), low)};
-    return r;
-}
-
-/* Adding 255 to the shuffle that swaps a lane's bytes gives the one that leaves them. */
-EZW_INLINE wide w_raise(shorts lanes, wide a) {
-    vec swap = _mm256_setr_epi8(1, 0, 3, 2, 5, 4, 7, 6, 9, 8, 11, 10, 13, 12, 15, 14,
-                                1, 0, 3, 2, 5, 4, 7, 6, 9, 8, 11, 10, 13, 12, 15, 14);
-    wide r = {_mm256_shuffle_epi8(a.low, v_add(lanes.low, swap)),
-              _mm256_shuffle_epi8(a.high, v_add(lanes.high, swap))};
-    return r;
-}
-
-EZW_INLINE wide w_clear(shorts lanes, wide a) {
-    wide r = {_mm256_sign_epi16(a.low, lanes.low), _mm256_sign_epi16(a.high, lanes.high)};
-    return r;
-}
-
-EZW_INLINE vec b_short(shorts lanes, vec mask) {
-    return v_andnot(_mm256_packus_epi16(lanes.low, lanes.high), mask);
-}
-
-EZW_INLINE vec b_expand(vec mask, vec others, const uint8_t **from) {
-    uint32_t choice = (uint32_t)_mm256_movemask_epi8(mask);
-    vec bytes = _mm256_inserti128_si256(
-        _mm256_castsi128_si256(v_half(*from)), v_half(*from + _mm_popcnt_u32(choice << 16)), 1);
-    /* In each half, minus the number of chosen lanes so far. */
-    vec count = b_add(mask, _mm256_slli_si256(mask, 1));
-    count = b_add(count, _mm256_slli_si256(count, 2));
-    count = b_add(count, _mm256_slli_si256(count, 4));
-    count = b_add(count, _mm256_slli_si256(count, 8));
-    *from += _mm_popcnt_u32(choice);
-    return v_select(mask, _mm256_shuffle_epi8(bytes, b_sub(mask, count)), others);
-}
-
-EZW_INLINE void ezw_compress(uint32_t choice, int k, __m128i a, uint16_t *values, uint8_t *lanes) {
-    size_t chosen = choice >> 8 * k & 255, before = k ? _mm_popcnt_u32(choice << (32 - 8 * k)) : 0;
-    uint64_t numbers = ezw_numbers[chosen] | 0x0808080808080808u * k;
-    _mm_storeu_si128((__m128i *)(values + before), _mm_shuffle_epi8(a, v_half(ezw_gather[chosen])));
-    memcpy(lanes + before, &numbers, 8);
-}
-
-EZW_INLINE int w_compress(vec mask, wide a, uint16_t *values, uint8_t *lanes) {
-    uint32_t choice = (uint32_t)_mm256_movemask_epi8(mask);
-    ezw_compress(choice, 0, _mm256_castsi256_si128(a.low), values, lanes);
-    ezw_compress(choice, 1, _mm256_castsi256_si128(a.high), values, lanes);
-    ezw_compress(choice, 2, _mm256_extracti128_si256(a.low, 1), values, lanes);
-    ezw_compress(choice, 3, _mm256_extracti128_si256(a.high, 1), values, lanes);
-    return _mm_popcnt_u32(choice);
 }
 
 EZW_INLINE sums sums_all(int32_t value) {

@@ -82,6 +82,17 @@ EZW_INLINE uint8x16_t ezw_narrow(vec a) { return vuzp1q_u8(a.low, a.high); }
 
 EZW_INLINE vec v_widen(const uint8_t *from) { return ezw_zip(v_half(from), vdupq_n_u8(0)); }
 
+EZW_INLINE vec v_widen_signed(vec bytes, int half) {
+    int8x16_t own = (int8x16_t)(half ? bytes.high : bytes.low);
+    return EZW_VEC(vmovl_s8(vget_low_s8(own)), vmovl_high_s8(own));
+}
+
+EZW_INLINE int16x8_t ezw_sign(int16x8_t a, int16x8_t signs) {
+    return vmulq_s16(a, vmaxq_s16(vminq_s16(signs, vdupq_n_s16(1)), vdupq_n_s16(-1)));
+}
+
+EZW_BINARY(v_sign, int16x8_t, ezw_sign)
+
 EZW_INLINE void v_deinterleave(uint8_t *even, uint8_t *odd, vec a, vec b) {
     v_store_half(even, vuzp1q_u8(ezw_narrow(a), ezw_narrow(b)));
     v_store_half(odd, vuzp2q_u8(ezw_narrow(a), ezw_narrow(b)));
@@ -146,6 +157,11 @@ EZW_INLINE vec ezw_look_up(uint8x16_t entries, vec at) {
     return ezw_vec(vqtbl1q_u8(entries, at.low), vqtbl1q_u8(entries, at.high));
 }
 
+EZW_INLINE vec b_next_state(vec state, vec zero) {
+    const uint8x16_t next = {3, 3, 5, 7, 9, 11, 13, 15, 15, 15, 15, 15, 15, 15, 15, 15};
+    return ezw_look_up(next, b_add(state, zero));
+}
+
 EZW_INLINE vec b_look_up(tables t, vec first, vec second, vec at) {
     vec later = v_select(second, ezw_look_up(t.second, at), ezw_look_up(t.last, at));
     return v_select(first, ezw_look_up(t.first, at), later);
@@ -189,7 +205,7 @@ EZW_INLINE vec b_short(shorts lanes, vec mask) { return v_and(w_bytes(lanes), ma
 EZW_INLINE uint8x16_t ezw_running_count(uint8x16_t mask) {
     const uint8x16_t fours = {16, 16, 16, 16, 3, 3, 3, 3, 16, 16, 16, 16, 11, 11, 11, 11};
     const uint8x16_t eights = {16, 16, 16, 16, 16, 16, 16, 16, 7, 7, 7, 7, 7, 7, 7, 7};
-    uint8x16_t count = (uint8x16_t)vmulq_n_u32((uint32x4_t)vshrq_n_u8(mask, 7), 0x01010101);
+    uint8x16_t count = (uint8x16_t)vmulq_n_s32((int32x4_t)mask, EZW_COUNTER);
     count = vaddq_u8(count, vqtbl1q_u8(count, fours));
     return vaddq_u8(count, vqtbl1q_u8(count, eights));
 }

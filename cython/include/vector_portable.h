@@ -47,6 +47,16 @@ EZW_INLINE vec v_abs(vec a) { return v_min(a, v_sub(v_all(0), a)); } /* of signe
 EZW_INLINE vec v_select(vec mask, vec a, vec b) { return v_or(v_and(mask, a), v_andnot(mask, b)); }
 EZW_INLINE vec v_widen(const uint8_t *from) { vec r; EZW_EACH r.lane[i] = from[i]; return r; }
 
+/* `a` times the signs of signed lanes: -1, 0 or 1. */
+EZW_BINARY(v_sign, a * (((int16_t)b > 0) - ((int16_t)b < 0)))
+
+/* The first or the second sixteen of 32 signed bytes. */
+EZW_INLINE vec v_widen_signed(vec bytes, int half) {
+    vec r;
+    EZW_EACH r.lane[i] = (uint16_t)((int8_t *)bytes.lane)[16 * half + i];
+    return r;
+}
+
 /* The even and the odd ones among the lanes of a and then b, which are below 256, as bytes. */
 EZW_INLINE void v_deinterleave(uint8_t *even, uint8_t *odd, vec a, vec b) {
     vec both;
@@ -90,6 +100,13 @@ EZW_BYTEWISE(b_equal, a == b ? 0xFF : 0)
 
 /* The mask of the bytes from 128. */
 EZW_INLINE vec b_negative(vec a) { return b_equal(b_max(a, v_all(0x8080)), a); }
+
+/* A state, which is below 16, after a bit that is 0 in a mask's bytes and 1 in the others: 0 becomes
+   0 or 3, and any other odd k becomes 2 * k - 1 or 2 * k + 1, from 3 up to 15. */
+EZW_INLINE vec b_next_state(vec state, vec zero) {
+    vec half = b_add(state, zero), odd = v_or(b_add(half, half), v_all(0x0101));
+    return v_andnot(b_equal(half, v_all(0xFFFF)), b_min(b_max(odd, v_all(0x0303)), v_all(0x0F0F)));
+}
 
 /* 32 signed samples, shifted down and held between -most and most, which is below 128. */
 EZW_INLINE vec b_clipped(const int16_t *from, int shift, int most) {

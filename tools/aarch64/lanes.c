@@ -40,7 +40,7 @@ static void note(const void *from, size_t size) {
 static void note_vector(vec v) { v_store(&out, v), note(&out, 32); }
 
 static void note_lanes(vec chosen, wide w) {
-    int count = w_compress(chosen, w, (uint16_t *)out.lanes, more.bytes);
+    int count = w_compress(b_choice(chosen), w, (uint16_t *)out.lanes, more.bytes);
     note(&out, 2 * count), note(&more, count);
 }
 
@@ -63,10 +63,11 @@ int main(void) {
     VECTOR(v_all(n)) VECTOR(d_all(in.words[0])) VECTOR(v_abs(a)) VECTOR(b_negative(a))
     VECTOR(v_left(a, n % 16)) VECTOR(v_right(a, n % 16)) VECTOR(d_right(a, n % 32))
     VECTOR(v_select(mask, a, b)) VECTOR(v_widen(in.bytes)) VECTOR(b_pair(in.bytes, in.bytes + 3))
-    VECTOR(b_clipped(in.lanes, n % 16, n >> 9))
+    VECTOR(b_clipped(in.lanes, n % 16, n >> 9)) VECTOR(v_widen_signed(a, n % 2)) BINARY(v_sign)
     VECTOR(b_look_up(b_tables(in.bytes), mask, other, v_and(a, v_all(0x0F0F))))
     VECTOR(sums_narrow(sums_add(sums_all(in.words[1]), a, b, in.lanes), n % 32))
-    VECTOR(w_bytes(w_mask(mask))) VECTOR(b_short(w_short(w_join(a, b)), mask))
+    VECTOR(b_next_state(v_and(a, v_all(0x0F0F)), mask))
+    VECTOR(w_bytes(w_join(mask, mask))) VECTOR(b_short(w_short(w_join(a, b)), mask))
     WIDE(w_join(a, b)) WIDE(w_clear(w_short(w_join(a, b)), w_join(c, a)))
     WIDE(w_raise(w_short(w_join(a, b)), w_join(c, b)))
     CHECK(note_lanes(mask, w_join(a, b)))

@@ -6,10 +6,11 @@ from libc.string cimport memcpy, memset
 from pillow_ezw._core.bands cimport (
     SIGN_BIT, Band, add_slices, bit_of, first_plane, node_index, place, slice_of,
 )
+from pillow_ezw._core.pool cimport LINE
 from pillow_ezw._core.sizes cimport BLOCK_HEIGHT, BLOCK_WIDTH
 from pillow_ezw._core.vector cimport (
-    v_abs, v_all, v_and, v_deinterleave, v_interleave, v_left, v_load, v_max, v_or, v_right,
-    v_store, v_sub, v_widen, v_xor, vec,
+    v_abs, v_all, v_and, v_deinterleave, v_interleave, v_left, v_load, v_max, v_or, v_prefetch,
+    v_right, v_sign, v_store, v_widen, vec,
 )
 
 ctypedef fused sample:
@@ -55,6 +56,15 @@ cdef inline void read_block(
         for y in range(block.height):
             memcpy(block.rows + y * block.stride, in_band(band, block, y),
                    block.width * (band.planes >> 3))
+
+
+cdef inline void fetch_below(const Block* block, const Band* band) noexcept nogil:
+    """A processor does not foresee a walk by blocks, so this asks for the block under this one."""
+    cdef const char* rows = in_band(band, block, 0)
+    cdef Py_ssize_t y, line
+    for line in range(band.planes >> 4):
+        for y in range(BLOCK_HEIGHT, 2 * BLOCK_HEIGHT):
+            v_prefetch(rows, y * band.sample_stride + line * LINE)
 
 
 cdef inline void write_block(const Block* block, const Band* band) noexcept nogil:
@@ -143,12 +153,11 @@ cdef inline int take_block(Band* band, const Block* block, const sample* rows) n
 cdef inline vec joined(const uint8_t** slices, int count, Py_ssize_t at) noexcept nogil:
     """Sixteen coefficients of one parity, wrapped to 16 bits."""
     cdef vec first = v_widen(slices[0] + at), sizes = v_and(first, v_all(SIGN_BIT - 1))
-    cdef vec minus = v_sub(v_all(0), v_right(first, 7))
     cdef int k
     for k in range(1, 3):
         if k < count:
             sizes = v_or(sizes, v_left(v_widen(slices[k] + at), first_plane(k)))
-    return v_sub(v_xor(sizes, minus), minus)
+    return v_sign(sizes, v_or(v_left(first, 8), v_all(1)))
 
 
 cdef inline void give_wide(
@@ -178,7 +187,9 @@ cdef inline void give_block(const Band* band, const Block* block, sample* rows) 
     memcpy(slices, band.slices, sizeof(slices))
     for _y in range(block.height):
         odd = even + (stride >> 1)
-        if sample is int16_t:
+        if sample is int16_t and count == 1:
+            v_interleave(rows, joined(slices, 1, even), joined(slices, 1, odd))
+        elif sample is int16_t:
             v_interleave(rows, joined(slices, count, even), joined(slices, count, odd))
         else:
             give_wide(rows, slices, count, even, odd)
@@ -220,6 +231,7 @@ cdef inline void give_band(const Band* band) noexcept nogil:
         for column in range(band.columns):
             if band.nodes[node_index(band, row, column)].significant:
                 find_block(&block, band, row, column)
+                fetch_below(&block, band)
                 if band.planes == 16:
                     give_block(band, &block, <int16_t*>block.rows)
                 else:

@@ -1,4 +1,4 @@
-# The probabilities of a sweep's symbols, 32 at a time, from what is known around them.
+# The contexts of a row's symbols, 32 at a time, from what is known around them.
 #
 # All sums are of bytes. A state is at most 15, and the trained weights keep each product below 256,
 # so one multiply of 16-bit lanes weighs two columns. Within a half row, + 1 is two columns on.
@@ -9,11 +9,11 @@ from pillow_ezw._core.bands cimport (
     ACROSS, CHANNELS, DOWN, FAR, NO_SIGN, PARENT, RING, SIBLINGS, SIGN_TERMS, TERMS, UNCLES,
     Band, place, states_of,
 )
-from pillow_ezw._core.curves cimport probability_at, knot_of
+from pillow_ezw._core.curves cimport knot_of
 from pillow_ezw._core.sweeps cimport Span, Sweep
 from pillow_ezw._core.vector cimport (
-    b_add, b_add_sat, b_all, b_around, b_avg, b_max, b_min, b_pair, b_sub, b_tables, tables, v_add,
-    v_all, v_and, v_left, v_load, v_mul, v_or, v_store, v_widen, vec,
+    b_add, b_add_sat, b_all, b_around, b_avg, b_max, b_min, b_pair, b_sub, v_add, v_all, v_left,
+    v_load, v_mul, v_or, v_store, v_widen, vec,
 )
 
 cdef struct Weights:
@@ -102,16 +102,62 @@ cdef inline void inherit(const Sweep* sweep, const Weights* weights) noexcept no
 
 
 cdef inline vec add_middle(
-    vec total, const uint8_t* here, const uint8_t* left, Py_ssize_t stride, const Weights* weights
+    vec total, const uint8_t* here, vec diagonal, Py_ssize_t stride, const Weights* weights,
+    const Py_ssize_t* related,
 ) noexcept nogil:
-    cdef vec term = b_avg(b_add(b_around(left, stride), b_around(left + 1, stride)),
-                          b_add(b_around(here, 1), b_around(here, 2 * stride)))
+    cdef vec term = b_avg(diagonal, b_add(b_around(here, 1), b_around(here, 2 * stride)))
     cdef int k
     total = weighed(total, term, weights, RING)
     for k in range(2):
-        term = b_pair(here + weights.related[2 * k], here + weights.related[2 * k + 1])
+        term = b_pair(here + related[2 * k], here + related[2 * k + 1])
         total = weighed(total, term, weights, SIBLINGS + k)
     return total
+
+
+cdef inline void sum_contexts(
+    const Sweep* sweep, const Weights* weights, bint channels, bint middle
+) noexcept nogil:
+    """All that the row's own sweeps do not change. The parities share the sums of their columns."""
+    cdef const uint8_t* known = sweep.band.known + place(sweep.band, sweep.y, 0)
+    cdef Py_ssize_t stride = sweep.band.stride
+    cdef Py_ssize_t related[2][6]
+    cdef Span* span = sweep.spans
+    cdef Span* end = sweep.end
+    cdef const uint8_t* here[2]
+    cdef vec down[2]
+    cdef vec totals[2]
+    cdef vec term
+    cdef int parity, k
+    for parity in range(2):
+        for k in range(6):  # the other distances do not depend on the parity, which saves registers
+            related[parity][k] = weights[parity if k in (1, 3) else 0].related[k]
+    while span < end:
+        for parity in range(2):
+            here[parity] = known + span.start + parity * (stride >> 1)
+            down[parity] = b_around(here[parity], stride)
+        for parity in range(2):
+            totals[parity] = weighed(
+                v_load(span.inherited[parity]), down[parity], weights + parity, DOWN)
+            if channels:
+                term = b_pair(here[parity] + related[0][4], here[parity] + related[0][5])
+                totals[parity] = weighed(totals[parity], term, weights + parity, CHANNELS)
+            if middle:
+                term = b_add(down[1 - parity], b_around(here[1 - parity] + 2 * parity - 1, stride))
+                totals[parity] = add_middle(
+                    totals[parity], here[parity], term, stride, weights + parity, related[parity])
+        for parity in range(2):
+            v_store(span.totals[parity], totals[parity])
+        span += 1
+
+
+cdef inline void find_contexts(const Sweep* sweep, const Weights* weights) noexcept nogil:
+    if sweep.band.middle_contexts:
+        if sweep.band.channels[0] != NULL:
+            sum_contexts(sweep, weights, True, True)
+        else:
+            sum_contexts(sweep, weights, False, True)
+    else:
+        sum_contexts(sweep, weights, sweep.band.channels[0] != NULL, False)
 
 
 cdef inline void add_far(const Sweep* sweep, const Weights* weights) noexcept nogil:
@@ -124,7 +170,7 @@ cdef inline void add_far(const Sweep* sweep, const Weights* weights) noexcept no
     cdef uint8_t* total
     cdef vec tall, flat
     while span < sweep.end:
-        here, total = known + span.start, span.inherited[sweep.parity]
+        here, total = known + span.start, span.totals[sweep.parity]
         left = here + weights.left
         tall = b_add(b_add(b_around(left, 2 * stride), b_around(left + 1, 2 * stride)),
                      b_around(here, 3 * stride))
@@ -134,31 +180,9 @@ cdef inline void add_far(const Sweep* sweep, const Weights* weights) noexcept no
         span += 1
 
 
-cdef inline void find_probabilities(const Sweep* sweep, const Weights* weights) noexcept nogil:
-    cdef const Band* band = sweep.band
-    cdef const uint8_t* known = band.known + sweep.start
-    cdef tables curves = b_tables(band.curves[sweep.plane].knots)
-    cdef Py_ssize_t stride = band.stride, parity = sweep.parity
-    cdef bint middle = band.middle_contexts, channels = band.channels[0] != NULL
-    cdef Span* span = sweep.spans
-    cdef Span* end = sweep.end
-    cdef const uint8_t* here
-    cdef const uint8_t* left
-    cdef vec total, knot
-    while span < end:
-        here = known + span.start
-        left = here + weights.left
-        total = weighed(v_load(span.inherited[parity]), b_around(here, stride), weights, DOWN)
-        if channels:
-            total = weighed(total, b_pair(here + weights.related[4], here + weights.related[5]),
-                            weights, CHANNELS)
-        if middle:
-            total = add_middle(total, here, left, stride, weights)
-        knot = knot_of(weighed(total, b_pair(left, left + 1), weights, ACROSS))
-        v_store(span.probabilities, v_and(
-            probability_at(curves, knot, v_load(here)), v_load(span.live[parity])))
-        v_store(span.knots, knot)
-        span += 1
+cdef inline vec knot_at(const uint8_t* total, const uint8_t* left, vec across) noexcept nogil:
+    """Completes a context with the two neighbours in its row, whose weight is `across`."""
+    return knot_of(b_add_sat(v_load(total), v_mul(b_pair(left, left + 1), across)))
 
 
 cdef inline void find_sign_probabilities(const Sweep* sweep, const Weights* weights) noexcept nogil:

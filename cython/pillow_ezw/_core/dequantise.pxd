@@ -8,17 +8,20 @@ from libc.string cimport memcpy, memset
 from pillow_ezw._core.bands cimport (
     NO_SIGN, Band, Node, node_index, raster_place, raster_size, raster_stride,
 )
-from pillow_ezw._core.blocks cimport Block, read_block, sample, write_block
+from pillow_ezw._core.blocks cimport Block, largest, read_block, sample, write_block
 from pillow_ezw._core.sizes cimport BLOCK_HEIGHT, BLOCK_WIDTH
 from pillow_ezw._core.stepmap cimport ROW, Steps, cell_row, spread
 from pillow_ezw._core.vector cimport (
     b_add, b_all, b_around, b_clipped, b_equal, b_negative, b_sub, v_add, v_all, v_and, v_load,
-    v_mul, v_select, v_store, v_xor, vec,
+    v_left, v_mul, v_mulround, v_select, v_sign, v_store, v_sub, v_widen_signed, v_xor, vec,
 )
 
 cdef enum:
     SIGNIFICANT = -1  # as a set of a block's rows: all of them, and they hold more than zeros
     SUMS = 5  # of the neighbours' signs: beside, above and below, two away likewise, and diagonal
+    # With so few planes, an estimate in 64ths can be scaled in lanes as wide as its sample.
+    NARROW_PLANES = 8
+    WIDE_PLANES = 12
 
 cdef struct Estimate:
     # What is added to a magnitude, in 64ths of the last known plane: `fresh` if its first one is
@@ -35,6 +38,13 @@ cdef struct Rule:
     vec starts[2]
     vec crowded, crowd, refined
     int plane, bias
+    bint leaning  # whether the neighbours' signs move more than the zeros
+
+cdef struct Factors:
+    # A row of steps, and for narrow samples their 4096s and the rest, in 32768ths of 4096.
+    int32_t steps[ROW]
+    int16_t wholes[BLOCK_WIDTH]
+    int16_t fractions[BLOCK_WIDTH]
 
 
 cdef inline void set_rule(Rule* rule, const Estimate* estimates, int plane) noexcept nogil:
@@ -46,6 +56,9 @@ cdef inline void set_rule(Rule* rule, const Estimate* estimates, int plane) noex
             rule.weights[kind][k] = v_all(estimate.weights[kind][k])
             start -= NO_SIGN * (4 if k == SUMS - 1 else 2) * estimate.weights[kind][k]
         rule.starts[kind] = b_all(start)
+    rule.leaning = False
+    for k in range(SUMS):
+        rule.leaning |= estimate.weights[1][k] != 0
     rule.crowded = b_all(estimate.fresh + 4 * estimate.crowd & 0xFF)
     rule.crowd = v_all(estimate.crowd)
     rule.refined, rule.plane, rule.bias = b_all(estimate.refined), plane, estimate.bias
@@ -90,28 +103,55 @@ cdef inline vec offsets_of(
     cdef vec zeros = b_add(zeros_around(sign, 1), zeros_around(sign, stride))
     cdef vec own = v_select(b_equal(v_and(known, one), one),
                             b_sub(rule.crowded, v_mul(zeros, rule.crowd)), rule.refined)
-    own = b_add(b_sub(v_xor(own, minus), minus), weighed_signs(sign, stride, rule, 1))
+    own = b_sub(v_xor(own, minus), minus)
+    if rule.leaning:
+        own = b_add(own, weighed_signs(sign, stride, rule, 1))
     return v_select(b_equal(known, v_all(0)), weighed_signs(sign, stride, rule, 0), own)
 
 
 cdef inline void dequantise_row(
-    sample* line, vec offsets, const Rule* rule, const int32_t* steps, bint significant
+    sample* line, vec offsets, const Rule* rule, const int32_t* steps
 ) noexcept nogil:
     cdef int8_t own[BLOCK_WIDTH]
-    cdef sample bias = rule.bias, value
-    cdef int32_t narrow
-    cdef int64_t wide
+    cdef int32_t bias = rule.bias
+    cdef int64_t total
     cdef int plane = rule.plane, x
     v_store(own, offsets)
     for x in range(BLOCK_WIDTH):
-        value = line[x] if significant else 0
-        narrow = <sample>(bias * min(max(value, <sample>-1), <sample>1))
-        if sample is int16_t:
-            narrow = 64 * value + <int32_t>(<uint32_t>own[x] << plane) - narrow
-            line[x] = <int16_t>((narrow * steps[x] + 2048) >> 12)
-        else:
-            wide = 64 * <int64_t>value + <int64_t>(<uint64_t>own[x] << plane) - narrow
-            line[x] = <int32_t>((wide * steps[x] + 2048) >> 12)
+        total = 64 * <int64_t>line[x] + <int64_t>(<uint64_t>own[x] << plane)
+        total -= bias * min(max(line[x], <sample>-1), <sample>1)
+        line[x] = <sample>((total * steps[x] + 2048) >> 12)
+
+
+cdef inline void dequantise_small_row(
+    sample* line, vec offsets, const Rule* rule, const Factors* factors
+) noexcept nogil:
+    """The same, for values within NARROW_PLANES or WIDE_PLANES."""
+    cdef int8_t own[BLOCK_WIDTH]
+    cdef int32_t bias = rule.bias, wide, step
+    cdef vec value, total
+    cdef int plane = rule.plane, half, x
+    if sample is int16_t:
+        for half in range(2):
+            value, total = v_load(line + 16 * half), v_widen_signed(offsets, half)
+            total = v_add(v_left(value, 6), v_mul(total, v_all(1 << plane)))
+            total = v_sub(total, v_sign(v_all(bias), value))
+            v_store(line + 16 * half, v_add(
+                v_mul(total, v_load(factors.wholes + 16 * half)),
+                v_mulround(total, v_load(factors.fractions + 16 * half))))
+    else:
+        v_store(own, offsets)
+        for x in range(BLOCK_WIDTH):
+            wide, step = 64 * line[x] + <int32_t>(<uint32_t>own[x] << plane), factors.steps[x]
+            wide -= bias * min(max(line[x], -1), 1)
+            line[x] = wide * (step >> 12) + ((wide * (step & 4095) + 2048) >> 12)
+
+
+cdef inline void cut_steps(Factors* factors) noexcept nogil:
+    cdef int x
+    for x in range(BLOCK_WIDTH):
+        factors.wholes[x] = factors.steps[x] >> 12
+        factors.fractions[x] = (factors.steps[x] & 4095) << 3
 
 
 cdef inline void mark_signs(
@@ -160,21 +200,31 @@ cdef inline void dequantise_block(
     cdef const Rule* rule
     cdef const uint8_t* sign
     cdef sample* line
-    cdef int32_t own[ROW]
-    memset(own, 0, sizeof(own))
+    cdef Factors factors
+    cdef vec offsets
+    cdef int planes = NARROW_PLANES if sample is int16_t else WIDE_PLANES
+    cdef bint small = rules[1].plane < planes and (
+        wanted != SIGNIFICANT or not largest(block, rows) >> planes)
+    memset(factors.steps, 0, sizeof(factors.steps))
     signs += raster_place(band, block.top, block.left)
     for y in range(block.height):
         if not wanted >> y & 1:
             continue
         if row != cell_row(steps, block.top + y):
             row = cell_row(steps, block.top + y)
-            spread(steps, <const int32_t*>steps.table, block, row, <int32_t*>own)
+            spread(steps, <const int32_t*>steps.table, block, row, <int32_t*>factors.steps)
+            if sample is int16_t:
+                cut_steps(&factors)
         line, sign = <sample*>(<char*>rows + y * block.stride), signs + y * stride
         rule = rules + (y >= done)
         if wanted == SIGNIFICANT:
-            dequantise_row(line, offsets_of(line, sign, stride, rule), rule, own, True)
+            offsets = offsets_of(line, sign, stride, rule)
         else:
-            dequantise_row(line, weighed_signs(sign, stride, rule, 0), rule, own, False)
+            offsets = weighed_signs(sign, stride, rule, 0)
+        if small:
+            dequantise_small_row(line, offsets, rule, &factors)
+        else:
+            dequantise_row(line, offsets, rule, factors.steps)
 
 
 cdef inline void mark_band(const Band* band, uint8_t* signs) noexcept nogil:

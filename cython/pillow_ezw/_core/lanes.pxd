@@ -12,9 +12,9 @@ from libc.stdint cimport uint8_t, uint16_t, uint32_t
 from libc.stdlib cimport free, realloc
 
 from pillow_ezw._core.vector cimport (
-    b_before, b_expand, b_short, shorts, v_all, v_and, v_andnot, vec, w_add, w_all, w_and,
-    w_avg, w_clear, w_compress, w_high, w_low, w_mask, w_max, w_min, w_mulhi, w_or, w_raise, w_same,
-    w_short, w_sub, wide,
+    b_before, b_choice, b_expand, b_short, choice, shorts, v_all, v_andnot, vec, w_add, w_all,
+    w_avg, w_clear, w_compress, w_feed, w_high, w_max, w_min, w_mulhi, w_only, w_raise, w_same,
+    w_select, w_share, w_short, w_sub, wide,
 )
 
 cdef enum:
@@ -24,7 +24,7 @@ cdef struct Decoder:
     wide range
     wide value
     vec spare
-    vec used  # a mask of the first `width` lanes
+    choice used  # the first `width` lanes
     int width
     const uint8_t* next
     const uint8_t* end  # readable for a row's worth of symbols more
@@ -35,7 +35,7 @@ cdef struct Encoder:
     # will take is logged with its lane and with what that lane has added since its last byte.
     wide range
     wide added
-    vec used
+    choice used
     int width
     uint16_t* sums
     uint8_t* lanes
@@ -66,11 +66,8 @@ cdef inline Symbols decode(Decoder* coder, wide negative, wide one) noexcept nog
 cdef inline void encode(
     Encoder* coder, wide negative, wide one, Symbols known, vec signed
 ) noexcept nogil:
-    cdef wide zero = w_mask(known.zero), minus = w_mask(known.minus)
-    cdef wide others = w_mask(v_andnot(known.minus, signed))
-    cdef wide start = w_max(w_and(zero, one), w_and(others, negative))
-    cdef wide end = w_min(coder.range, w_or(zero, one))
-    end = w_sub(end, w_and(minus, w_sub(one, negative)))
+    cdef wide start = w_select(known.zero, one, w_only(v_andnot(known.minus, signed), negative))
+    cdef wide end = w_select(known.minus, negative, w_select(known.zero, coder.range, one))
     coder.added, coder.range = w_add(coder.added, start), w_sub(end, start)
 
 
@@ -82,23 +79,22 @@ cdef inline Symbols code(
     The probabilities of a one and of a minus are bytes, in 256ths. NULL for the second is a half.
     """
     cdef shorts hungry = w_short(coder.range)
-    cdef vec takers = b_short(hungry, coder.used)
-    cdef wide one, negative
+    cdef choice takers = b_short(hungry, coder.used)
+    cdef wide one = w_share(hungry, coder.range, probability), negative
     coder.range = w_raise(hungry, coder.range)
     if Coder is Decoder:
-        coder.value = w_or(w_raise(hungry, coder.value), w_low(v_and(takers, coder.spare)))
+        coder.value = w_feed(hungry, takers, coder.value, coder.spare)
         coder.spare = b_expand(takers, coder.spare, &coder.next)
     else:
         coder.count += w_compress(
             takers, coder.added, coder.sums + coder.count, coder.lanes + coder.count)
         coder.added = w_clear(hungry, coder.added)
-    one = w_max(w_mulhi(coder.range, w_high(probability)), w_all(2))
     if minus_probability == NULL:
         negative = w_avg(one, w_all(0))
     else:
         negative = w_add(w_mulhi(w_sub(one, w_all(1)), w_high(minus_probability[0])), w_all(1))
     if Coder is Decoder:
-        return decode(coder, w_and(negative, w_mask(signed)), one)
+        return decode(coder, w_only(signed, negative), one)
     else:
         encode(coder, negative, one, known, signed)
         return known
@@ -144,7 +140,7 @@ cdef inline void start_decoder(
     Decoder* coder, int width, const uint8_t* data, Py_ssize_t size
 ) noexcept nogil:
     coder.range, coder.value, coder.next, coder.end = w_all(1), w_all(0), data, data + size
-    coder.width, coder.used = width, b_before(width)
+    coder.width, coder.used = width, b_choice(b_before(width))
     coder.spare = b_expand(coder.used, v_all(0), &coder.next)
     coder.counted = min(coder.next, coder.end)
 
@@ -159,7 +155,7 @@ cdef inline Py_ssize_t newly_taken(Coder* coder) noexcept nogil:
 
 
 cdef inline void start_encoder(Encoder* coder, int width) noexcept nogil:
-    coder.width, coder.used = width, b_before(width)
+    coder.width, coder.used = width, b_choice(b_before(width))
     coder.range, coder.added = w_all(1), w_all(0)
     coder.sums, coder.lanes, coder.count, coder.capacity = NULL, NULL, 0, 0
 
@@ -179,7 +175,7 @@ cdef inline void write_stream(const Encoder* coder, uint8_t* out) noexcept nogil
     cdef uint8_t* logged = out + coder.width
     cdef uint32_t total
     cdef Py_ssize_t i, lane
-    w_compress(v_all(0xFFFF), coder.added, last, order)
+    w_compress(b_choice(v_all(0xFFFF)), coder.added, last, order)
     for i in range(LANES):
         pending[order[i]] = last[i] << 8
     for i in range(coder.count - 1, -1, -1):

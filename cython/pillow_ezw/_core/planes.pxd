@@ -1,42 +1,49 @@
 # One bit plane of one band: row by row, a sweep of the even columns and then one of the odd ones.
 #
-# A sweep finds all its probabilities, and then codes and records its symbols. So no lane depends on
-# another, and each loop is small enough to stay in registers.
+# A symbol's probability rests only on what was known before its sweep, so no lane depends on
+# another.
 
 from libc.stdint cimport uint8_t
 from libc.string cimport memset
 
-from pillow_ezw._core.bands cimport SIGN_BIT, Band, bit_of, place, slice_of
+from pillow_ezw._core.bands cimport ACROSS, SIGN_BIT, Band, bit_of, place, slice_of
 from pillow_ezw._core.contexts cimport (
-    Weights, add_far, find_probabilities, find_sign_probabilities, inherit, prepare,
+    Weights, add_far, find_contexts, find_sign_probabilities, inherit, knot_at, prepare,
 )
-from pillow_ezw._core.curves cimport Histogram, adapt, bin_of, count_block, start_curves
+from pillow_ezw._core.curves cimport (
+    Histogram, adapt, bin_of, count_block, probability_at, start_curves,
+)
 from pillow_ezw._core.lanes cimport LANES, Coder, Decoder, Symbols, code, copy, make_room, starved
 from pillow_ezw._core.sizes cimport BLOCK_HEIGHT
 from pillow_ezw._core.sweeps cimport Span, Sweep, list_spans
 from pillow_ezw._core.vector cimport (
-    b_add, b_all, b_equal, b_min, b_negative, b_sub, b_sub_sat, v_all, v_and, v_andnot, v_load,
-    v_or, v_prefetch, v_store, vec,
+    b_add, b_all, b_equal, b_max, b_negative, b_next_state, b_sub, b_tables, tables, v_all, v_and,
+    v_andnot, v_load, v_or, v_prefetch, v_store, vec,
 )
 
 cdef enum:
     AHEAD = 6
 
 
-cdef inline vec next_state(vec state, vec live, vec fresh, vec one) noexcept nogil:
-    """0 becomes 0 or 3, and any other k becomes 2 * k - 1 or 2 * k + 1, up to 15."""
-    state = b_add(state, v_and(b_sub_sat(state, b_all(1)), live))
-    return b_min(b_add(state, v_and(one, b_sub(b_all(2), fresh))), b_all(15))
-
-
 cdef inline void set_bits(uint8_t* at, vec mask, vec bit) noexcept nogil:
     v_store(at, v_or(v_load(at), v_and(mask, bit)))
 
 
-cdef inline void code_spans(
-    Coder* shared, const Sweep* sweep, const Py_ssize_t* ahead, bint signed_contexts
+cdef inline vec probability_of(
+    const Span* span, Py_ssize_t parity, const uint8_t* known, const uint8_t* left, vec across,
+    tables curves,
 ) noexcept nogil:
-    """The lanes leave the memory idle, so this also fetches what lies `ahead` of the states."""
+    cdef vec knot = knot_at(span.totals[parity], left + span.start, across)
+    return v_and(
+        probability_at(curves, knot, v_load(known + span.start)), v_load(span.live[parity]))
+
+
+cdef inline void code_spans(
+    Coder* shared, const Sweep* sweep, const Weights* weights, const Py_ssize_t* ahead,
+    bint signed_contexts,
+) noexcept nogil:
+    """Each beat waits for the one before. Meanwhile this finds the next span's probabilities, and
+    fetches what lies `ahead` of the states."""
     cdef const Band* band = sweep.band
     cdef uint8_t* known = band.known + sweep.start
     cdef uint8_t* signs = band.signs + sweep.start if signed_contexts else NULL
@@ -46,8 +53,12 @@ cdef inline void code_spans(
     cdef const Span* span = sweep.spans
     cdef const Span* end = sweep.end
     cdef Py_ssize_t parity = sweep.parity, at, k
+    cdef const uint8_t* left = known + weights.left
+    cdef tables curves = b_tables(band.curves[sweep.plane].knots)
+    cdef vec across = weights.terms[ACROSS], probability
     cdef Coder coder
     cdef Symbols symbols
+    cdef vec following = probability_of(span, parity, known, left, across, curves)
     copy(&coder, shared)
     while span < end:
         at, live = span.start, v_load(span.live[parity])
@@ -59,10 +70,13 @@ cdef inline void code_spans(
             symbols.zero = b_equal(v_and(v_and(v_load(slice + at), bit), live), v_all(0))
             symbols.minus = v_andnot(symbols.zero, v_and(b_negative(v_load(first + at)), fresh))
         minus_probability = v_load(span.minus_probabilities)
-        symbols = code(&coder, symbols, v_load(span.probabilities), fresh,
+        probability = following
+        if span + 1 < end:
+            following = probability_of(span + 1, parity, known, left, across, curves)
+        symbols = code(&coder, symbols, probability, fresh,
                        &minus_probability if signed_contexts else NULL)
         one, minus = v_andnot(symbols.zero, live), symbols.minus
-        v_store(known + at, next_state(state, live, fresh, one))
+        v_store(known + at, b_max(state, v_and(b_next_state(state, symbols.zero), live)))
         if Coder is Decoder:
             set_bits(slice + at, one, bit)
             set_bits(first + at, minus, b_all(SIGN_BIT))
@@ -73,22 +87,28 @@ cdef inline void code_spans(
     copy(shared, &coder)
 
 
-cdef inline void count_symbols(Histogram* histogram, const Sweep* sweep) noexcept nogil:
+cdef inline void count_symbols(
+    Histogram* histogram, const Sweep* sweep, const Weights* weights
+) noexcept nogil:
+    """The totals make way for the bins."""
     cdef const uint8_t* known = sweep.band.known + sweep.start
     cdef const uint8_t* slice = sweep.band.slices[slice_of(sweep.plane)] + sweep.start
-    cdef vec bit = b_all(bit_of(sweep.plane)), zero
+    cdef vec bit = b_all(bit_of(sweep.plane)), zero, knot
+    cdef Py_ssize_t parity = sweep.parity
     cdef Span* span = sweep.spans
     cdef Span* end = sweep.end
     while span < end:
         zero = b_equal(v_and(v_load(slice + span.start), bit), v_all(0))
-        v_store(span.knots, bin_of(
-            v_load(span.knots), v_load(known + span.start), zero, v_load(span.live[sweep.parity])))
+        knot = knot_at(
+            span.totals[parity], known + span.start + weights.left, weights.terms[ACROSS])
+        v_store(span.totals[parity],
+                bin_of(knot, v_load(known + span.start), zero, v_load(span.live[parity])))
         span += 1
     span = sweep.spans
     while span < end:
-        count_block(histogram, span.knots)
+        count_block(histogram, span.totals[parity])
         if span.paired:
-            count_block(histogram, span.knots + LANES // 2)
+            count_block(histogram, span.totals[parity] + LANES // 2)
         span += 1
 
 
@@ -98,18 +118,18 @@ cdef inline void code_row(
 ) noexcept nogil:
     cdef const Band* band = sweep.band
     cdef int parity
+    find_contexts(sweep, weights)
     for parity in range(2):
         sweep.parity, sweep.start = parity, place(band, sweep.y, parity)
         if band.far_contexts:
             add_far(sweep, weights + parity)
-        find_probabilities(sweep, weights + parity)
         if band.signed_contexts:
             find_sign_probabilities(sweep, weights + parity)
-            code_spans(coder, sweep, ahead, True)
+            code_spans(coder, sweep, weights + parity, ahead, True)
         else:
-            code_spans(coder, sweep, ahead, False)
+            code_spans(coder, sweep, weights + parity, ahead, False)
         if histogram != NULL:
-            count_symbols(histogram, sweep)
+            count_symbols(histogram, sweep, weights + parity)
 
 
 cdef inline void look_ahead(
@@ -155,7 +175,7 @@ cdef inline bint code_plane(
             continue
         if not make_room(coder, 2 * (sweep.end - spans)):
             return False
-        if listing or not y & 1 or band.uncle_contexts or band.far_contexts:
+        if listing or not y & 1 or band.uncle_contexts:
             inherit(&sweep, weights)
         code_row(coder, &sweep, weights, ahead, &histogram if y == adapting else NULL)
         if starved(coder):

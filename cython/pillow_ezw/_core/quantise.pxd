@@ -9,7 +9,7 @@ from libc.string cimport memset
 
 from pillow_ezw._core.bands cimport Band, node_index, raster_place, raster_size, raster_stride
 from pillow_ezw._core.blocks cimport (
-    Block, clear_block, detach, find_block, largest, read_block, sample, write_block,
+    Block, clear_block, detach, fetch_below, find_block, largest, read_block, sample, write_block,
 )
 from pillow_ezw._core.pool cimport borrow, in_lines
 from pillow_ezw._core.sizes cimport BLOCK_HEIGHT, BLOCK_WIDTH
@@ -92,6 +92,7 @@ cdef inline void measure_band(Quantiser* quantiser, const Band* band) noexcept n
     for row in range(band.rows):
         for column in range(band.columns):
             read_block(&block, band, row, column)
+            fetch_below(&block, band)
             if band.planes == 16:
                 found = measure_block(quantiser, band, &block, <const int16_t*>block.rows)
             else:

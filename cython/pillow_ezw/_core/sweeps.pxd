@@ -10,14 +10,12 @@ from pillow_ezw._core.sizes cimport BLOCK_HEIGHT, BLOCK_WIDTH, extent
 from pillow_ezw._core.vector cimport b_before, v_and, v_load, v_store, vec
 
 cdef struct Span:
-    # By parity: a mask of the lanes that have a coefficient to code, and what the parent band adds
-    # to their contexts in the current row.
+    # By parity: a mask of the lanes that have a coefficient to code, what the parent band adds to
+    # their contexts in the current row, and those contexts but for the row's other parity.
     uint8_t live[2][LANES]
     uint8_t inherited[2][LANES]
-    # For the current sweep.
-    uint8_t knots[LANES]
-    uint8_t probabilities[LANES]  # of a one, in 256ths
-    uint8_t minus_probabilities[LANES]
+    uint8_t totals[2][LANES]
+    uint8_t minus_probabilities[LANES]  # for the current sweep, in 256ths
     Py_ssize_t start, parent_start  # its place and its parents', less those of the sweep
     Py_ssize_t paired  # whether it has a second block
     Py_ssize_t padding  # to whole vectors

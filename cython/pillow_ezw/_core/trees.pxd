@@ -16,9 +16,16 @@ cdef struct Tally:
 
 cdef struct Batch:
     int count
-    Py_ssize_t rows[LANES]
-    Py_ssize_t columns[LANES]
+    Py_ssize_t indices[LANES]  # of the nodes
     int scores[LANES]
+
+cdef struct Kin:
+    # A row of blocks: its nodes, and those of the parent and of the elder that belong to it. A band
+    # that is not there has no columns.
+    Node* own
+    Node* parents
+    Node* elders
+    Py_ssize_t stride, parent_columns, elder_columns
 
 
 cdef inline void start_tally(Tally* tally) noexcept nogil:
@@ -32,19 +39,31 @@ cdef inline uint8_t* field(Node* node, bint trees) noexcept nogil:
     return &node.awake if trees else &node.significant
 
 
-cdef inline int score(
-    const Band* band, Py_ssize_t row, Py_ssize_t column, int round, bint trees
-) noexcept nogil:
+cdef inline Kin kin_of(const Band* band, Py_ssize_t row) noexcept nogil:
+    cdef Kin kin = Kin(band.nodes + node_index(band, row, 0), NULL, NULL, band.columns + 2, 0, 0)
+    if band.parent != NULL:
+        kin.parents = band.parent.nodes + parent_index(band, row, 0)
+        kin.parent_columns = band.parent.columns
+    if band.elder != NULL and row < band.elder.rows:
+        kin.elders = band.elder.nodes + node_index(band.elder, row, 0)
+        kin.elder_columns = band.elder.columns
+    return kin
+
+
+cdef inline const Node* parent_of(const Kin* kin, Py_ssize_t column) noexcept nogil:
+    return kin.parents + min(column >> 1, kin.parent_columns - 1)
+
+
+cdef inline int score(const Kin* kin, Py_ssize_t column, int round, bint trees) noexcept nogil:
     """How much speaks for a yes: neighbours, the band before, and the parent's head start."""
-    cdef Py_ssize_t index = node_index(band, row, column), stride = band.columns + 2
-    cdef Node* node = band.nodes + index
+    cdef Node* node = kin.own + column
     cdef int total = 0, since
     total += (field(node - 1, trees)[0] > 0) + (field(node + 1, trees)[0] > 0)
-    total += (field(node - stride, trees)[0] > 0) + (field(node + stride, trees)[0] > 0)
-    if band.elder != NULL and row < band.elder.rows and column < band.elder.columns:
-        total += field(band.elder.nodes + node_index(band.elder, row, column), trees)[0] > 0
-    if band.parent != NULL:
-        since = band.parent.nodes[parent_index(band, row, column)].significant
+    total += (field(node - kin.stride, trees)[0] > 0) + (field(node + kin.stride, trees)[0] > 0)
+    if column < kin.elder_columns:
+        total += field(kin.elders + column, trees)[0] > 0
+    if kin.parent_columns:
+        since = parent_of(kin, column).significant
         total += 2 * min(3, since - round if since else 0)
     return total
 
@@ -57,17 +76,16 @@ cdef inline bint settle(
     cdef uint8_t no[LANES]
     cdef uint32_t* asked = tally.asked[trees]
     cdef uint32_t* yes = tally.yes[trees]
+    cdef Node* nodes = band.nodes
     cdef Symbols symbols
-    cdef Py_ssize_t index
-    cdef int lane, at
+    cdef int lane, at, found = 0
     for lane in range(LANES):
         probabilities[lane], no[lane] = 0, 0xFF
     for lane in range(batch.count):
         at = batch.scores[lane]
         probabilities[lane] = min(255, 1 + (yes[at] << 8) // asked[at])
         if Coder is not Decoder:
-            index = node_index(band, batch.rows[lane], batch.columns[lane])
-            no[lane] = 0 if field(band.truth + index, trees)[0] > round else 0xFF
+            no[lane] = -(field(band.truth + batch.indices[lane], trees)[0] <= round)
     if not make_room(coder, 1):
         return False
     symbols.zero, symbols.minus = v_load(no), v_all(0)
@@ -77,30 +95,26 @@ cdef inline bint settle(
     for lane in range(batch.count):
         at = batch.scores[lane]
         asked[at] += 8
-        if not no[lane]:
-            yes[at] += 8
-            index = node_index(band, batch.rows[lane], batch.columns[lane])
-            field(band.nodes + index, trees)[0] = round + 1
-            if not (trees or band.significant):
-                open_band(band, round - band.shift, Coder is Decoder)
-            band.awake += trees
-            band.significant += not trees
+        yes[at] += 8 & ~no[lane]
+        field(nodes + batch.indices[lane], trees)[0] = round + 1 & ~no[lane]
+        found += not no[lane]
         if asked[at] >= 1024:
             asked[at], yes[at] = (asked[at] + 1) >> 1, (yes[at] + 1) >> 1
+    if found and not (trees or band.significant):
+        open_band(band, round - band.shift, Coder is Decoder)
+    (&band.awake if trees else &band.significant)[0] += found
     batch.count = 0
     return True
 
 
 cdef inline bint is_open(
-    const Band* band, Py_ssize_t row, Py_ssize_t column, bint trees
+    const Kin* kin, Py_ssize_t column, bint trees, bint has_tree
 ) noexcept nogil:
     """Whether this block has the question coming."""
-    cdef Node* node = band.nodes + node_index(band, row, column)
-    if field(node, trees)[0]:
-        return False
-    if not trees and band.level > 0:
-        return node.awake
-    return band.parent == NULL or band.parent.nodes[parent_index(band, row, column)].awake
+    cdef bint awake = kin.own[column].awake
+    if trees or not has_tree:
+        awake = not kin.parent_columns or parent_of(kin, column).awake
+    return (awake != 0) & (field(kin.own + column, trees)[0] == 0)
 
 
 cdef inline bint ask(
@@ -108,17 +122,21 @@ cdef inline bint ask(
 ) noexcept nogil:
     """Asks every open block whether its tree, or else the block itself, is significant now."""
     cdef Batch batch
+    cdef Kin kin
     cdef Py_ssize_t row, column
     if (band.awake if trees else band.significant) == band.rows * band.columns:
         return True
     if band.parent != NULL and not band.parent.awake:
         return True
+    if not (trees or band.level == 0 or band.awake > band.significant):
+        return True
     batch.count = 0
     for row in range(band.rows):
+        kin = kin_of(band, row)
         for column in range(band.columns):
-            if is_open(band, row, column, trees):
-                batch.rows[batch.count], batch.columns[batch.count] = row, column
-                batch.scores[batch.count] = score(band, row, column, round, trees)
+            if is_open(&kin, column, trees, band.level > 0):
+                batch.indices[batch.count] = kin.own + column - band.nodes
+                batch.scores[batch.count] = score(&kin, column, round, trees)
                 batch.count += 1
                 if batch.count == coder.width and not settle(
                     coder, tally, band, &batch, round, trees

@@ -10,6 +10,8 @@ cdef extern from "vector.h" nogil:
         pass
     ctypedef struct shorts:
         pass
+    ctypedef struct choice:
+        pass
     ctypedef struct tables:
         pass
     ctypedef struct sums:
@@ -33,7 +35,9 @@ cdef extern from "vector.h" nogil:
     vec v_left(vec a, int bits)
     vec v_right(vec a, int bits)
     vec v_select(vec mask, vec a, vec b)
+    vec v_sign(vec a, vec signs)
     vec v_widen(const uint8_t* source)
+    vec v_widen_signed(vec bytes, int half)
     void v_deinterleave(uint8_t* even, uint8_t* odd, vec a, vec b)
     void v_interleave(void* target, vec even, vec odd)
 
@@ -47,33 +51,35 @@ cdef extern from "vector.h" nogil:
     vec b_max(vec a, vec b)
     vec b_equal(vec a, vec b)
     vec b_negative(vec a)
+    vec b_next_state(vec state, vec zero)
     vec b_clipped(const int16_t* source, int shift, int most)
     vec b_pair(const uint8_t* first, const uint8_t* second)
     void b_pad(uint8_t* target, const uint8_t* source)
     void b_unpad(uint8_t* target, const uint8_t* source)
     tables b_tables(const uint8_t* entries)
     vec b_look_up(tables entries, vec first, vec second, vec at)
-    vec b_expand(vec mask, vec others, const uint8_t** source)
+    choice b_choice(vec mask)
+    vec b_expand(choice chosen, vec others, const uint8_t** source)
 
     wide w_add(wide a, wide b)
     wide w_sub(wide a, wide b)
     wide w_min(wide a, wide b)
     wide w_max(wide a, wide b)
-    wide w_and(wide a, wide b)
-    wide w_or(wide a, wide b)
     wide w_mulhi(wide a, wide b)
     wide w_avg(wide a, wide b)
     wide w_all(int value)
-    wide w_low(vec bytes)
     wide w_high(vec bytes)
-    wide w_mask(vec mask)
+    wide w_only(vec mask, wide a)
+    wide w_select(vec mask, wide a, wide b)
     vec w_same(wide a, wide b)
     shorts w_short(wide a)
     wide w_raise(shorts lanes, wide a)
     wide w_clear(shorts lanes, wide a)
-    vec b_short(shorts lanes, vec mask)
+    wide w_feed(shorts lanes, choice takers, wide a, vec bytes)
+    wide w_share(shorts lanes, wide a, vec bytes)
+    choice b_short(shorts lanes, choice among)
     void v_prepare()
-    int w_compress(vec mask, wide a, uint16_t* values, uint8_t* lanes)
+    int w_compress(choice chosen, wide a, uint16_t* values, uint8_t* lanes)
 
     sums sums_all(int32_t value)
     sums sums_add(sums s, vec a, vec b, const int16_t* weights)

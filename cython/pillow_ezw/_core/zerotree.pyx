@@ -9,7 +9,7 @@ from pillow_ezw._core.bands cimport (
     STEPS, Band, Model, Node, copy_home, filled, leave_home, mark_present, most_claimed, node_index,
     nodes_size, parent_index, raster_size, relate_band, set_model, set_size,
 )
-from pillow_ezw._core.blocks cimport Block, give_band, read_block, take_block
+from pillow_ezw._core.blocks cimport Block, fetch_below, give_band, read_block, take_block
 from pillow_ezw._core.curves cimport Curves
 from pillow_ezw._core.dequantise cimport Estimate, dequantise_band
 from pillow_ezw._core.lanes cimport (
@@ -394,6 +394,7 @@ cdef int take_band(Band* band, const Quantiser* quantiser, Py_ssize_t* beats) no
         for column in range(band.columns):
             if quantiser == NULL:
                 read_block(&block, band, row, column)
+                fetch_below(&block, band)
             if quantiser != NULL and not quantise_block(quantiser, &block, band, row, column):
                 bits = 0
             elif band.planes == 16:
