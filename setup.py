@@ -1,4 +1,4 @@
-"""Builds the Cython kernels: each one portably, and the vector ones for AVX2 or NEON as well."""
+"""Builds the Cython kernels: each one portably, and the vector ones again as their twins."""
 
 import os
 import re
@@ -17,7 +17,7 @@ SOURCES = Path("cython/pillow_ezw/_core")
 HEADERS = Path("cython/include")
 GENERATED = Path("build/cython")
 RUNTIME = "_runtime"  # Cython's memoryviews and function objects, compiled once for all kernels
-VECTOR_KERNELS = ("fit", "lift", "pixels", "zerotree")
+TWINS = {"simd": ("fit", "lift", "pixels", "zerotree"), "avx512": ("zerotree",)}
 DIRECTIVES = {
     "language_level": 3,
     "boundscheck": False,
@@ -57,6 +57,14 @@ def simd_flags() -> list[str]:
     return ["-DEZW_SIMD", *avx2] if PLATFORM.endswith(("x86_64", "amd64")) else []
 
 
+def avx512_flags() -> list[str]:
+    """Likewise for AVX-512, on the one platform where that has been run."""
+    if PLATFORM != "linux-x86_64":
+        return []
+    sets = [f"-mavx512{name}" for name in ("f", "bw", "vl", "vbmi", "vbmi2")]
+    return [*simd_flags(), "-DEZW_AVX512", *sets, "-mprefer-vector-width=512"]
+
+
 def extension(name: str, sources: list[str], flags: list[str]) -> Extension:
     return Extension(
         f"{PACKAGE}.{name}",
@@ -75,11 +83,12 @@ def kernel_sources() -> dict[str, list[str]]:
 
 def extensions() -> list[Extension]:
     sources = kernel_sources()
-    twins = VECTOR_KERNELS if simd_flags() else ()
+    flags = {"simd": simd_flags(), "avx512": avx512_flags()}
+    twins = [(name, kind) for kind in TWINS if flags[kind] for name in TWINS[kind]]
     return [
         extension(RUNTIME, [], [] if MSVC else ["-O1"]),  # it has no loop over samples
         *(extension(name, sources[name], []) for name in sources),
-        *(extension(f"{name}_simd", sources[name], simd_flags()) for name in twins),
+        *(extension(f"{name}_{kind}", sources[name], flags[kind]) for name, kind in twins),
     ]
 
 
@@ -104,12 +113,13 @@ def translate(jobs: int) -> dict[str, str]:
         shared_utility_qualified_name=f"{PACKAGE}.{RUNTIME}",
     )
     code = {each.name: read_translation(Path(each.sources[0])) for each in modules}
-    for name in VECTOR_KERNELS:
-        code[f"{PACKAGE}.{name}_simd"] = (
-            code[f"{PACKAGE}.{name}"]
-            .replace(f"PyInit_{name}", f"PyInit_{name}_simd")
-            .replace(f'"{PACKAGE}.{name}"', f'"{PACKAGE}.{name}_simd"')
-        )
+    for kind, names in TWINS.items():
+        for name in names:
+            code[f"{PACKAGE}.{name}_{kind}"] = (
+                code[f"{PACKAGE}.{name}"]
+                .replace(f"PyInit_{name}", f"PyInit_{name}_{kind}")
+                .replace(f'"{PACKAGE}.{name}"', f'"{PACKAGE}.{name}_{kind}"')
+            )
     return code
 
 
@@ -142,8 +152,10 @@ class BuildKernels(build_ext):
         jobs = self.parallel or usable_cpus()
         code = translate(jobs)
         impatient = IMPATIENT if self.accepts(IMPATIENT) else []
+        if not self.accepts(avx512_flags()):  # GCC before 8
+            self.extensions = [each for each in self.extensions if "avx512" not in each.name]
         for each in self.extensions:
-            if not each.name.endswith("_simd"):
+            if not each.name.endswith(tuple(TWINS)):
                 each.extra_compile_args += impatient
             path = GENERATED / f"{each.name.rpartition('.')[2]}.c"
             if not path.exists() or path.read_text("utf-8") != code[each.name]:

@@ -20,7 +20,7 @@ from PIL import Image
 
 import pillow_ezw
 from pillow_ezw._base.errors import CapTooSmallError
-from pillow_ezw._base.kernels import VECTORISED
+from pillow_ezw._base.kernels import zerotree
 from pillow_ezw._container.file import join
 
 import specimens
@@ -153,7 +153,8 @@ def main() -> None:
     parser.add_argument("--minutes", type=float, default=20)
     parser.add_argument("--seed", type=int, default=0)
     arguments = parser.parse_args()
-    rng, files, outcomes = random.Random(2 * arguments.seed + VECTORISED), seeds(), Counter[str]()
+    build = zerotree.__name__.rpartition(".")[2]
+    rng, files, outcomes = random.Random(f"{build} {arguments.seed}"), seeds(), Counter[str]()
     Image.MAX_IMAGE_PIXELS = 1 << 19
     warnings.simplefilter("ignore", Image.DecompressionBombWarning)
     zlib.crc32 = lambda *_: _AnyChecksum()
@@ -168,7 +169,7 @@ def main() -> None:
             outcomes[type(error).__name__] += 1
         if time.monotonic() - start > SLOW_SECONDS:
             raise SystemExit(f"{arguments.last} took over {SLOW_SECONDS} s")
-    print("vector" if VECTORISED else "portable", outcomes.total(), "files:", dict(outcomes))
+    print(build, outcomes.total(), "files:", dict(outcomes))
 
 
 if __name__ == "__main__":

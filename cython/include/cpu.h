@@ -34,8 +34,20 @@ static int ezw_has_simd(void) {
     return (words[1] & extended) == extended;
 }
 
-#elif defined(__aarch64__) /* where every processor has NEON */
+static int ezw_has_avx512(void) {
+    unsigned extended = 1u << 16 | 1u << 30 | 1u << 31; /* F, BW and VL */
+    unsigned bytes = 1u << 1 | 1u << 6;                 /* VBMI and VBMI2 */
+    unsigned words[4];
+    if (!ezw_has_simd() || (ezw_saved_registers() & 0xE0) != 0xE0) return 0;
+    EZW_CPUID(words, 7);
+    return (words[1] & extended) == extended && (words[2] & bytes) == bytes;
+}
+
+#else
+static int ezw_has_avx512(void) { return 0; }
+#ifdef __aarch64__ /* where every processor has NEON */
 static int ezw_has_simd(void) { return 1; }
 #else
 static int ezw_has_simd(void) { return 0; }
+#endif
 #endif

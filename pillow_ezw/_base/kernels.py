@@ -5,13 +5,16 @@ from importlib.util import find_spec
 from typing import TYPE_CHECKING
 
 from .._core import _runtime  # noqa: F401 (the kernels import it, where no freezing tool can see)
-from .._core.cpu import has_simd
+from .._core.cpu import has_avx512, has_simd
 
-VECTORISED = (
-    has_simd()
-    and os.environ.get("PILLOW_EZW_SIMD", "").lower() != "off"
-    and find_spec(".._core.zerotree_simd", __package__) is not None  # not every build has them
-)
+_MOST = os.environ.get("PILLOW_EZW_SIMD", "").lower()
+
+
+def _is_built(name: str) -> bool:
+    return find_spec(f".._core.{name}", __package__) is not None
+
+
+VECTORISED = has_simd() and _MOST != "off" and _is_built("zerotree_simd")
 
 if TYPE_CHECKING or not VECTORISED:
     from .._core import fit, lift, pixels, zerotree
@@ -19,6 +22,10 @@ else:
     from .._core import fit_simd as fit
     from .._core import lift_simd as lift
     from .._core import pixels_simd as pixels
-    from .._core import zerotree_simd as zerotree
+
+    if has_avx512() and _MOST != "avx2" and _is_built("zerotree_avx512"):
+        from .._core import zerotree_avx512 as zerotree
+    else:
+        from .._core import zerotree_simd as zerotree
 
 __all__ = ["VECTORISED", "fit", "lift", "pixels", "zerotree"]

@@ -1,4 +1,4 @@
-"""The portable build writes the same bytes and reads the same pixels as the one in use."""
+"""The lesser builds write the same bytes and read the same pixels as the one in use."""
 
 import hashlib
 import os
@@ -17,7 +17,7 @@ import pytest
 from pillow_ezw import decode, encode, truncate
 from pillow_ezw._base import kernels
 from pillow_ezw._base.kernels import VECTORISED
-from pillow_ezw._core.cpu import has_simd
+from pillow_ezw._core.cpu import has_avx512, has_simd
 
 from pictures import photo, rings
 from shell import python
@@ -44,21 +44,27 @@ def digests():
 @pytest.mark.skipif(not VECTORISED, reason="this is the portable build")
 def test_the_builds_agree():
     paths = [str(Path(__file__).parents[1]), os.environ.get("PYTHONPATH", "")]
-    environment = os.environ | {"PILLOW_EZW_SIMD": "off", "PYTHONPATH": os.pathsep.join(paths)}
-    portable = subprocess.check_output([sys.executable, __file__], env=environment, text=True)
-    assert portable.split() == ["False", *digests()]
+    lesser, own = {"off": "zerotree"}, [*digests()]
+    if "avx512" in kernels.zerotree.__name__:
+        lesser["avx2"] = "zerotree_simd"
+    for most, module in lesser.items():
+        environment = os.environ | {"PILLOW_EZW_SIMD": most, "PYTHONPATH": os.pathsep.join(paths)}
+        printed = subprocess.check_output([sys.executable, __file__], env=environment, text=True)
+        assert printed.split() == [f"pillow_ezw._core.{module}", *own]
 
 
 @pytest.mark.skipif(
     sys.platform != "linux" or platform.machine() not in ("x86_64", "aarch64"),
     reason="it asks Linux on x86-64 or aarch64",
 )
-def test_a_processor_with_avx2_or_neon_gets_those_kernels():
-    offered = platform.machine() == "aarch64" or "avx2" in Path("/proc/cpuinfo").read_text().split()
-    assert has_simd() == offered
+def test_a_processor_gets_the_best_kernels_that_it_can_run():
+    flags = Path("/proc/cpuinfo").read_text().split()
+    offered, widest = platform.machine() == "aarch64" or "avx2" in flags, "avx512_vbmi2" in flags
+    assert (has_simd(), has_avx512()) == (offered, widest)
     code = f"from pillow_ezw._base import kernels as k; print(*(getattr(k, n) for n in {TWINS}))"
     modules = python(code, env={"PILLOW_EZW_SIMD": ""})
-    assert modules.count("_simd.") == offered * len(TWINS)
+    assert modules.count("_avx512.") == widest
+    assert modules.count("_simd.") == offered * len(TWINS) - widest
 
 
 @pytest.mark.skipif(not VECTORISED, reason="this is the portable build")
@@ -108,11 +114,12 @@ def test_what_each_platform_builds(monkeypatch, system, name, compiler, expected
         elsewhere.setattr(sys, "version", f"3.11.0 [{compiler}]")
         modules = runpy.run_path("setup.py")["extensions"]()
     flags = {each.name.rpartition(".")[2]: " ".join(each.extra_compile_args) for each in modules}
+    assert ("-mavx512vbmi2" in flags.pop("zerotree_avx512", "")) == (name == "linux-x86_64")
     twins = {name.removesuffix("_simd"): flags.pop(name) for name in [*flags] if "simd" in name}
     assert twins == {name: f"{flags[name]} {expected}" for name in TWINS if expected}
-    assert not re.search("avx2|simd", " ".join(flags.values()).lower())
+    assert not re.search("avx|simd", " ".join(flags.values()).lower())
     assert flags["zerotree"].startswith("/O2" if "MSC" in compiler else "-O3")
 
 
 if __name__ == "__main__":
-    print(VECTORISED, *digests())
+    print(kernels.zerotree.__name__, *digests())
