@@ -124,7 +124,8 @@ FEATURES = {
     *("map of several rows and columns", "map with the smallest blocks"),
     "map with fewer values than sets",
     # Transposed payloads
-    *("transposed picture", "transposed payload with holes"),
+    *("transposed picture", "transposed alpha", "transposed part with a mapping"),
+    *("transposed payload with holes", "transposed payload with a step map"),
     *("transposed payload that is reduced", "transposed payload of several groups"),
 }
 
