@@ -48,7 +48,10 @@ EZW_INLINE vec v_select(vec mask, vec a, vec b) { return v_or(v_and(mask, a), v_
 EZW_INLINE vec v_widen(const uint8_t *from) { vec r; EZW_EACH r.lane[i] = from[i]; return r; }
 
 /* `a` times the signs of signed lanes: -1, 0 or 1. */
-EZW_BINARY(v_sign, a * (((int16_t)b > 0) - ((int16_t)b < 0)))
+EZW_INLINE vec v_sign(vec a, vec signs) {
+    vec minus = v_sub(v_all(0), v_right(signs, 15));
+    return v_andnot(v_equal(signs, v_all(0)), v_sub(v_xor(a, minus), minus));
+}
 
 /* The first or the second sixteen of 32 signed bytes. */
 EZW_INLINE vec v_widen_signed(vec bytes, int half) {
@@ -259,14 +262,18 @@ EZW_INLINE void longs_store(int32_t *to, longs s, int shift) {
 
 /* Signed lanes: a * b / 2**15, rounded with halves up, where b is not -32768; and a saturating
    subtract. */
-EZW_BINARY(v_mulround, ((((int16_t)a * (int16_t)b) >> 14) + 1) >> 1)
+EZW_BINARY(ezw_signed_mulhi, (int16_t)a * (int16_t)b >> 16)
+EZW_BINARY(ezw_signed_min, (int16_t)a < (int16_t)b ? (int16_t)a : (int16_t)b)
+EZW_BINARY(ezw_signed_max, (int16_t)a > (int16_t)b ? (int16_t)a : (int16_t)b)
+
+EZW_INLINE vec v_mulround(vec a, vec b) {
+    return v_add(v_left(ezw_signed_mulhi(a, b), 1), v_avg(v_right(v_mul(a, b), 14), v_all(0)));
+}
 
 EZW_INLINE vec v_sub_sat(vec a, vec b) {
-    EZW_EACH {
-        int32_t value = (int16_t)a.lane[i] - (int16_t)b.lane[i];
-        a.lane[i] = (uint16_t)(value < -32768 ? -32768 : value > 32767 ? 32767 : value);
-    }
-    return a;
+    vec least = v_sub(ezw_signed_max(a, v_all(-1)), v_all(32767));
+    vec most = v_add(ezw_signed_min(a, v_all(-1)), v_all(32768));
+    return v_sub(a, ezw_signed_min(ezw_signed_max(b, least), most));
 }
 
 /* A vector as eight signed lanes of 32 bits, which wrap. */

@@ -4,7 +4,7 @@
 # since a coefficient needs more where its neighbours are small.
 
 from libc.math cimport fabsf
-from libc.stdint cimport int16_t, int32_t, uint8_t, uint16_t
+from libc.stdint cimport int16_t, int32_t, uint8_t
 from libc.string cimport memset
 
 from pillow_ezw._core.bands cimport Band, node_index, raster_place, raster_size, raster_stride
@@ -14,7 +14,10 @@ from pillow_ezw._core.blocks cimport (
 from pillow_ezw._core.pool cimport borrow, in_lines
 from pillow_ezw._core.sizes cimport BLOCK_HEIGHT, BLOCK_WIDTH
 from pillow_ezw._core.stepmap cimport ROW, UNIT, VALUES, Steps, cell_row, least_value, spread
-from pillow_ezw._core.vector cimport b_add, b_around, v_store, vec
+from pillow_ezw._core.vector cimport (
+    b_add, b_all, b_around, v_add, v_all, v_and, v_equal, v_load, v_max, v_min, v_mul, v_right,
+    v_sign, v_store, v_sub, v_widen, vec,
+)
 
 cdef enum:
     STEP = 256  # sizes are magnitudes in 256ths of their steps,
@@ -107,28 +110,40 @@ cdef inline vec company_at(const uint8_t* hope, Py_ssize_t stride) noexcept nogi
     return b_add(b_add(near, near), far)
 
 
+cdef inline vec levels_of(vec sizes, vec company, const DeadZone* zone) noexcept nogil:
+    """The magnitudes that sixteen sizes get. Their `company` includes COMPANY."""
+    cdef vec threshold = v_all(<int>(STEP * zone.threshold))
+    cdef vec needed = v_all(<int>((STEP * zone.lonely + 1) * COMPANY))
+    cdef vec rounding = v_all(<int>(STEP * zone.rounding + <float>0.5))
+    cdef vec excess = v_sub(v_max(v_add(sizes, v_all(1)), threshold), threshold)
+    cdef vec support = v_mul(v_min(excess, v_all(STEP)), company)
+    return v_and(v_equal(v_max(support, needed), support),
+                 v_max(v_right(v_add(sizes, rounding), 8), v_all(1)))
+
+
 cdef inline void decide_block(
     const Quantiser* quantiser, const Band* band, const Block* block, const sample* rows,
     sample* out,
 ) noexcept nogil:
     cdef const int16_t* sizes = sizes_of(quantiser, band, block)
     cdef const uint8_t* hopes = quantiser.hopes + raster_place(band, block.top, block.left)
-    cdef int16_t short_of = <int16_t>(STEP * quantiser.zone.threshold) - 1
-    cdef uint16_t needed = <uint16_t>((STEP * quantiser.zone.lonely + 1) * COMPANY)
-    cdef int16_t rounding = <int16_t>(STEP * quantiser.zone.rounding + <float>0.5), excess, level
+    cdef DeadZone zone = quantiser.zone
     cdef uint8_t company[BLOCK_WIDTH]
-    cdef sample levels[BLOCK_WIDTH]
-    cdef Py_ssize_t stride = raster_stride(band), _y, x
+    cdef int16_t levels[BLOCK_WIDTH]
+    cdef Py_ssize_t stride = raster_stride(band), step = block.stride, _y, x
+    cdef vec own
     for _y in range(block.height):
-        v_store(company, company_at(hopes, stride))
-        for x in range(BLOCK_WIDTH):
-            excess = min(max(<int16_t>(sizes[x] - short_of), <int16_t>0), <int16_t>STEP)
-            level = max(<int16_t>(<int16_t>(sizes[x] + rounding) >> 8), <int16_t>1)
-            level = level if <uint16_t>(excess * (company[x] + COMPANY)) >= needed else 0
-            levels[x] = -level if rows[x] < 0 else level
-        for x in range(BLOCK_WIDTH):
-            out[x] = levels[x]
-        rows = <const sample*>(<const char*>rows + block.stride)
+        v_store(company, b_add(company_at(hopes, stride), b_all(COMPANY)))
+        for x in range(0, BLOCK_WIDTH, 16):
+            own = levels_of(v_load(sizes + x), v_widen(company + x), &zone)
+            if sample is int16_t:
+                v_store(out + x, v_sign(own, v_load(rows + x)))
+            else:
+                v_store(levels + x, own)
+        if sample is int32_t:
+            for x in range(BLOCK_WIDTH):
+                out[x] = -levels[x] if rows[x] < 0 else levels[x]
+        rows = <const sample*>(<const char*>rows + step)
         sizes, hopes, out = sizes + BLOCK_WIDTH, hopes + stride, out + BLOCK_WIDTH
 
 

@@ -27,6 +27,7 @@ cdef extern from "vector.h" nogil:
     vec v_and(vec a, vec b)
     vec v_or(vec a, vec b)
     vec v_xor(vec a, vec b)
+    vec v_min(vec a, vec b)
     vec v_max(vec a, vec b)
     vec v_abs(vec a)
     vec v_andnot(vec mask, vec a)
