@@ -1,6 +1,7 @@
 """The zerotree coder on its own: any integers come back, and any prefix tells no lie."""
 
 import math
+from itertools import product
 
 import numpy as np
 import pytest
@@ -220,6 +221,25 @@ def test_a_preview_is_what_the_streams_decode_to(size, dtype, scale, step):
     assert finished
     for decoded, previewed in zip(levels, case.quantise(True), strict=True):
         np.testing.assert_array_equal(decoded, previewed)
+
+
+@pytest.mark.parametrize(
+    ("dtype", "bits"), [*product([np.int16], range(7, 11)), *product([np.int32], range(11, 15))]
+)
+def test_estimates_do_not_overflow_where_their_lanes_widen(dtype, bits):
+    """All magnitudes have every bit set, and get the largest offset in any plane that is cut."""
+    case, largest = Case((16, 64), dtype, 0), (1 << bits) - 1
+    case.ranks[:] = 0
+    for _, band in case.bands(case.levels):
+        band[:] = case.rng.choice([-largest, largest], band.shape)
+    (stream,), lengths = case.encode()
+    case.base, case.estimates = 16 * 4095, AS_IT_IS.copy()
+    case.estimates[:, :, [0, 2]] = 127
+    step, signs = zerotree.step(case.base, 0), np.sign(case.levels[0][-1, 3]).astype(int)
+    for plane, length in enumerate(np.frombuffer(lengths, np.int64)[7::8][::-1]):
+        total = signs * (64 * kept(largest, plane) + (127 << plane))
+        decoded = case.decode([stream[:length]])[1][0][-1, 3]
+        np.testing.assert_array_equal(decoded, (total * step + 2048 >> 12).astype(dtype))
 
 
 def test_steps_keep_to_their_range():
