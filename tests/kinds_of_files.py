@@ -11,8 +11,8 @@ from pictures import disc, graphic, photo, saved
 
 
 def _holey(dtype="uint16", missing=0):
-    samples = photo(250, 261, 1, dtype, (100, 4000))
-    samples[disc(250, 261) == 0] = missing
+    samples = photo(254, 261, 1, dtype, (100, 4000))
+    samples[disc(254, 261) == 0] = missing
     return samples
 
 
@@ -40,7 +40,7 @@ def _scene():
 _MAKERS = {
     "master": (lambda: encode(photo(190, 203)), "picture wavelet"),
     "lossy": (lambda: encode(photo(190, 203), quality=80), "picture wavelet"),
-    "gain": (lambda: encode(photo(130, 141), lifting="cdf97"), "picture wavelet"),
+    "gain": (lambda: encode(photo(150, 161), lifting="cdf97"), "picture wavelet"),
     "tiled": (lambda: encode(photo(150, 203), tile=64), "picture wavelet"),
     "alpha": (lambda: encode(photo(130, 141, 4)), "alpha wavelet"),
     "cutout": (lambda: encode(np.dstack((photo(90, 101), disc(90, 101)))), "alpha dictionary"),

@@ -13,6 +13,8 @@ from .transit import Draft, Forward, Unsuited, Way
 
 _CLEAR_WIN = 0.7  # of the wavelet coder's estimated size, below which it is not even tried
 _PROGRESSIVE_WORTH = 1.03  # a part that can be cut and reduced may be this much larger
+_GUESS_ERRS = 1.2  # how much too large a guess at the dictionary coder's size usually is
+_BUSY_BITS = 0.75  # a sample; with fewer, some rows say little of the others
 
 
 class Choice:
@@ -88,19 +90,28 @@ def exact(draft: Draft, line: Forward) -> Frame:
     kind, progressive = draft.frame.kind, draft.options.progressive
     if kind.indexed or (kind.dtype == "bool" and _dictionary.AVAILABLE and not progressive):
         return line(replace(draft, way=Way.FLAT))
-    flat, integers = None, of_integers(draft)
+    flat, embedded, integers = None, None, of_integers(draft)
     # What a key leaves of any picture is small patches, which may suit the dictionary coder.
     suits, patchy = probes.may_be_flat(integers), draft.key is not None and not progressive
+    if suits and not patchy and (doubt := _doubt(integers)):
+        embedded = line(replace(draft, way=Way.EXACT))
+        suits = not _BUSY_BITS * integers.samples.size / 8 < embedded.size < doubt
     if (suits or (patchy and _dictionary.AVAILABLE)) and (found := _suited(draft, line, Way.FLAT)):
         (flat,) = found
         own = next(part for part in flat.parts if part.role is draft.role)
         if suits and own.length <= _CLEAR_WIN * probes.wavelet_bytes(integers):
             return flat
     del integers
-    embedded = line(replace(draft, way=Way.EXACT))
+    embedded = embedded or line(replace(draft, way=Way.EXACT))
     if embedded.parts[-1].role is Role.RESIDUE and not progressive:
         embedded = _smallest([embedded, *_suited(draft, line, Way.TABLED)])
     return flat if flat and flat.size * _PROGRESSIVE_WORTH < embedded.size else embedded
+
+
+def _doubt(draft: Draft) -> float | None:
+    """The size below which the wavelet coder makes the slower dictionary coder not worth a try."""
+    guess = probes.dictionary_bytes(draft) if draft.options.settings.effort <= 3 else None
+    return guess / _GUESS_ERRS if guess and guess > probes.wavelet_bytes(draft) else None
 
 
 def loose(draft: Draft, line: Forward) -> Frame:

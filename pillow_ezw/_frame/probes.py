@@ -25,6 +25,8 @@ _PACKING_MUST_SAVE = 0.02  # uneven gaps make cut and reduced pictures a little 
 _COMMON_SHARE = 0.02  # of the samples
 _WIDE_GAP = 16  # times the usual one
 _GUARDS = 64
+_TRIAL_ROWS, _TRIAL_SPACING = 8, 64
+_LEAPS = 0.35  # the share of the steps of stairs that may pass more than one value
 
 
 def patches(samples: Samples, spacing: int = _PIXELS_PER_PATCH) -> Samples:
@@ -97,6 +99,23 @@ def may_be_flat(draft: Draft) -> bool:
     if least < most:
         most = min(most, _DEFLATE_RATIO * _patch_bytes(sample, draft))
     return least < most and len(zlib.compress(data, 1, wbits=-12)) < most
+
+
+def dictionary_bytes(draft: Draft) -> float | None:
+    """A rough size under the dictionary coder, from an eighth of the rows. It errs high.
+
+    It is only for 16-bit stairs, such as a depth camera's, which mostly step to a value close by.
+    The rows of a graphic differ too much for it.
+    """
+    samples, settings = draft.samples, draft.options.settings
+    if samples.itemsize != 2 or draft.frame.planes > 1 or len(samples) < 2 * _TRIAL_SPACING:
+        return None
+    rows = samples[(np.arange(len(samples)) + _TRIAL_SPACING // 2) % _TRIAL_SPACING < _TRIAL_ROWS]
+    ranks = to_indices(Table(_narrow_values(rows)), rows).astype(np.int32)
+    steps = np.abs(ranks[:, 1:] - ranks[:, :-1])
+    if np.count_nonzero(steps > 2) >= _LEAPS * np.count_nonzero(steps):
+        return None
+    return _dictionary.encode(rows, settings, smooth=False).size * len(samples) / len(rows)
 
 
 def _slab_may_be_flat(draft: Draft) -> bool:

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from functools import cache
+from operator import attrgetter
 from typing import NamedTuple, TypeAlias
 
 from .._base.blockmap import BlockMap
@@ -24,6 +25,7 @@ _LISTED, _REPEATED, _FIXED = range(3)
 _SLOPED = _FIXED + len(FIXED_LEVELS)
 # Term texts with a code of their own; those met in a header are numbered on from here.
 _TEXTS = ("fitted", "colour")
+_CUSTOMS = attrgetter("customs")
 
 
 class PackedPlan(NamedTuple):
@@ -95,7 +97,7 @@ class Table(NamedTuple):
 
     @property
     def has_customs(self) -> bool:
-        return any(steps.customs for steps in self.levels)
+        return any(map(_CUSTOMS, self.levels))
 
     def without_maps(self, count: int) -> "Table":
         """For a payload that drops so many levels. Their gain owes nothing to their maps."""

@@ -2,6 +2,7 @@
 
 import os
 from functools import lru_cache
+from math import prod
 
 import numpy as np
 from numpy.typing import NDArray
@@ -33,6 +34,7 @@ _UNIT_BASE = base_for(1)
 _STRESS_BYTES = 600  # a smaller file cannot afford ranks of their own for each channel
 _RESOLUTION_BYTES = 24_000  # a group needs this many for each further stream to cost about 0.3%
 _LANE_BYTES = 16_000  # and this many for the speed of 32 lanes to cost as little
+_FEW_SAMPLES = 1 << 16  # with no more, the layers of a second stream would take a tenth of the time
 
 
 @record
@@ -110,7 +112,10 @@ class Pyramid:
         least = _RESOLUTION_BYTES >> self.levels[0].is_large
         split = min(3, depth - 1, 3 if self.settings.tile else share // least)
         # One group is soon decoded whole, and every stream makes a cut file a little worse.
-        split = max(split, min(1, depth - 1)) if rows * columns > 1 else min(split, 2)
+        if rows * columns > 1:
+            split = max(split, min(1, depth - 1))
+        else:
+            split = min(split, 2 if self.settings.tile or prod(self.shape) > _FEW_SAMPLES else 0)
         plain = self.settings.visual and not self.exact and expected_bytes < _STRESS_BYTES
         base = None if step is None else base_for(step * self._first_step)
         return Header(

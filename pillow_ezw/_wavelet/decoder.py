@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
+from functools import lru_cache
 
 import numpy as np
 
@@ -20,7 +21,7 @@ from .._lifting.steps import Plan
 from .._lifting.table import PackedPlan, Table
 from .._lifting.windows import windows
 from .coder import Coder
-from .groups import area, at_level, overlap
+from .groups import Grid, area, at_level, overlap
 from .header import Header, read_header
 from .layers import Index, Piece
 
@@ -179,13 +180,20 @@ def _jobs(
     header: Header, needed: Mapping[int, Box]
 ) -> tuple[list[tuple[Box, range]], Iterable[int]]:
     """Each group that has a part in a window with the streams to decode of it, and all those."""
-    grid, shape, groups = header.grid, header.shape, header.groups
+    grid, shape = header.grid, header.shape
     if needed.get(0) == (0, 0, shape.width, shape.height):
-        every = range((header.split + 1) * groups)
-        return [(group, every[k::groups]) for k, group in enumerate(grid.boxes(shape))], every
+        return _all_jobs(grid, shape, header.split)
+    groups = header.groups
     covered, jobs = {index: grid.covering(shape, box, index) for index, box in needed.items()}, []
     for group in grid.boxes(shape, covered[header.depth - 1]):
         finest = next(index for index, box in covered.items() if overlap(group, box))
         resolutions = 1 + max(0, header.split - finest)
         jobs.append((group, range(grid.number(shape, group), resolutions * groups, groups)))
     return jobs, (stream for _, streams in jobs for stream in streams)
+
+
+@lru_cache(maxsize=4)
+def _all_jobs(grid: Grid, shape: Shape, split: int) -> tuple[list[tuple[Box, range]], range]:
+    boxes = list(grid.boxes(shape))
+    every = range((split + 1) * len(boxes))
+    return [(group, every[k :: len(boxes)]) for k, group in enumerate(boxes)], every

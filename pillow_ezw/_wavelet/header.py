@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
+from functools import lru_cache
 from typing import TypeAlias
 
 import numpy as np
@@ -122,9 +123,8 @@ def read_header(data: bytes, shape: Shape) -> Header:
     if blank is not None and not -(1 << 31) <= blank < 1 << 31:
         raise reader.damaged("gives its holes an impossible value")
     height = reader.within(1, MAX_SIDE >> depth, "a group's side")
-    grid = Grid(height << depth, reader.within(1, MAX_SIDE >> depth, "a group's side") << depth)
-    if excess := grid.excess(shape):
-        raise LimitError(f"EZW file has {excess}")
+    width = reader.within(1, MAX_SIDE >> depth, "a group's side")
+    grid = _checked_grid(height << depth, width << depth, shape)
     plan = read_table(reader, shape, depth, bool(flags & DIRECTIONAL))
     stored = reader.parsed(read_ranks, depth, shape.channels)
     ranks = np.ndarray((depth, shape.channels, 4), np.uint8, stored)
@@ -136,6 +136,13 @@ def read_header(data: bytes, shape: Shape) -> Header:
     scale = Scale(channel_order(shape.channels, green_first), low, high, fraction)
     coding = grid, split, model, lanes, adaptation, ranks, base, signs, blank
     return Header(shape, scale, plan, narrow, *coding, dropped, step_map)
+
+
+@lru_cache(maxsize=16)
+def _checked_grid(height: int, width: int, shape: Shape) -> Grid:
+    if excess := Grid(height, width).excess(shape):
+        raise LimitError(f"EZW file has {excess}")
+    return Grid(height, width)
 
 
 def _read_original(reader: Reader, shape: Shape) -> tuple[int, Shape]:

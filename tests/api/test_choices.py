@@ -7,6 +7,7 @@ import pytest
 from PIL import Image
 
 from pillow_ezw import CapTooSmallError, decode, encode, inspect, truncate
+from pillow_ezw._dictionary import strip
 
 from pictures import assert_same_bits, disc, graphic, photo, psnr
 
@@ -144,3 +145,14 @@ def test_a_dictionary_file_tells_the_least_that_it_can_be_cut_to():
     with pytest.raises(CapTooSmallError, match="progressive=True") as refusal:
         truncate(data, len(data) // 2)
     assert refusal.value.least == len(data)
+
+
+def test_stairs_are_not_put_through_the_dictionary_coder_in_vain(monkeypatch):
+    y, x = np.ogrid[:200, :180]
+    surface = 60 + 25 * np.sin(x / 70) * np.cos(y / 40)
+    depths = np.random.default_rng(0).normal(surface, 0.13).astype("uint16") ** 2
+    rows, real = [], strip.pack
+    monkeypatch.setattr(strip, "pack", lambda some, *a: rows.append(len(some)) or real(some, *a))
+    assert inspect(encode(depths)).coder == "wavelet"
+    assert rows == [24]
+    assert inspect(encode(np.tile(depths[:3], (70, 1)))).coder == "dictionary"
