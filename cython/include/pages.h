@@ -1,4 +1,4 @@
-/* Gives memory back to the system while it stays allocated. Elsewhere than on Linux it is kept. */
+/* Tells Linux how memory that is allocated will be used. Other systems are not told. */
 #include <stddef.h>
 #include <stdint.h>
 
@@ -15,7 +15,11 @@ static inline void advise(char *start, size_t size, int advice) {
 
 #define give_back(start, size) advise(start, size, MADV_DONTNEED)
 #define take_in_small_pages(start, size) advise(start, size, MADV_NOHUGEPAGE)
+/* As NumPy does for its arrays. Faults on small pages would take a tenth of a decode. */
+#define take_in_huge_pages(start, size) \
+    ((size) >= 4 << 20 ? advise(start, size, MADV_HUGEPAGE) : (void)0)
 #else
+#define take_in_huge_pages(start, size) ((void)0)
 #define give_back(start, size) ((void)0)
 #define take_in_small_pages(start, size) ((void)0)
 #endif

@@ -5,6 +5,8 @@ from cpython.buffer cimport PyBuffer_FillInfo
 from cpython.pycapsule cimport PyCapsule_GetPointer
 from libc.stdint cimport int64_t
 
+from pillow_ezw._core.pages cimport take_in_huge_pages
+
 cdef struct Array:
     # The start of the interface's ArrowArray.
     int64_t length, null_count, offset, buffer_count, child_count
@@ -30,6 +32,7 @@ cdef class Memory:
         if array.length != count or array.buffer_count != 2 or array.offset or not array.buffers[1]:
             raise ValueError("the array is not one plain run of values")
         self.capsule, self.data, self.size = capsule, array.buffers[1], count * size
+        take_in_huge_pages(<char*>self.data, self.size)
 
     def __getbuffer__(self, Py_buffer* view, int flags):
         PyBuffer_FillInfo(view, self, self.data, self.size, False, flags)

@@ -3,15 +3,10 @@
 cimport cython
 
 from pillow_ezw._core.arrays cimport pixels_of
+from pillow_ezw._core.pages cimport give_back, take_in_small_pages
 from pillow_ezw._core.sanitiser cimport EZW_SEPARATE_BANDS, fence
 
 import numpy
-
-
-cdef extern from "pages.h" nogil:
-    void give_back(char* start, size_t size)
-    void take_in_small_pages(char* start, size_t size)
-
 
 cdef enum:
     THIN = 16  # columns; fewer are not padded if they are also taller than TALL
