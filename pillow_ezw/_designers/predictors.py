@@ -2,14 +2,16 @@
 
 import math
 from collections.abc import Sequence
-from functools import lru_cache
+from functools import lru_cache, partial
 from itertools import count
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from .._base.kernels import fit
+from .._base.payload import Samples
 from .._core.table import Steps
 from .._lifting.level import Level
 from .._lifting.serial import Template, filled_in
@@ -22,6 +24,7 @@ Fit: TypeAlias = NDArray[np.float64]
 RUN = 8  # samples that the kernel gathers side by side
 _PATCH_MARGIN = 3  # a tap's reach, and that of the step that made the residual it reads
 _PATCH = 2 + 2 * _PATCH_MARGIN, RUN + 2 * _PATCH_MARGIN
+_UNSPLIT_PIXELS = 1 << 21  # from here, patches are taken from the pixels, which saves a pass
 
 
 class Window(NamedTuple):
@@ -146,8 +149,18 @@ def patches(level: Level, samples: int) -> tuple[Level, NDArray[np.int64]] | Non
         return None
     probe = Level(2 * side * height, 2 * side * width, level.channels, level.wide)
     corners, starts = _patch_places(rows, columns, side, probe.planes.shape[3])
+    if 4 * rows * columns >= _UNSPLIT_PIXELS and (own := level.sampled(partial(_collage, corners))):
+        return own, starts
     fit.copy_patches(level.settle(), probe.settle(), corners, height, width)
     return probe, starts
+
+
+def _collage(corners: NDArray[np.int64], pixels: Samples) -> Samples:
+    """The pixels of the patches, in a square."""
+    side, channels, size = math.isqrt(len(corners)), pixels.shape[2], (2 * _PATCH[0], 2 * _PATCH[1])
+    windows = sliding_window_view(pixels, (*size, channels))[::2, ::2, 0]
+    picked = windows[corners[:, 0], corners[:, 1]].reshape(side, side, *size, channels)
+    return picked.swapaxes(1, 2).reshape(side * size[0], side * size[1], channels)
 
 
 @lru_cache(maxsize=16)

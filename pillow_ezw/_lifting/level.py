@@ -108,6 +108,14 @@ class Level:
         """Frees these rows of samples, from an even one."""
         self._grid.discard(top >> 1, bottom + 1 >> 1, False)
 
+    def sampled(self, pick: Callable[[Samples], Samples]) -> Level | None:
+        """The level of some of the pixels, unless they are split already or steps are due."""
+        if not self._source or self._due:
+            return None
+        level = Level.split(pick(self._source[0]), self._source[1], self.wide)
+        level._colour = self._colour
+        return level
+
     def settle(self) -> Planes:
         """Does the work that has been put off."""
         if self._source or self._colour or self._due:

@@ -1,4 +1,4 @@
-"""A large picture frees its planes as it is done with them, and that changes no byte."""
+"""A large picture spares memory, and passes over it, and that changes no byte."""
 
 import sys
 
@@ -7,6 +7,7 @@ import pytest
 
 from pillow_ezw import encode
 from pillow_ezw._core.grid import Planes
+from pillow_ezw._designers import predictors
 from pillow_ezw._lifting import level
 from pillow_ezw._wavelet import coefficients
 
@@ -37,3 +38,13 @@ def test_only_the_rows_that_are_named_are_freed(lowpass_only):
     assert planes.array.all()
     with pytest.raises(ValueError, match="no such rows"):
         planes.discard(100, 301, lowpass_only)
+
+
+@pytest.mark.parametrize("effort", [1, 3])
+def test_patches_of_the_pixels_give_the_same_steps_as_those_of_the_planes(monkeypatch, effort):
+    pixels, collages = np.tile(photo(301, 467), (3, 2, 1))[::-1], []
+    expected, real = encode(pixels, effort=effort, progressive=True), predictors._collage
+    monkeypatch.setattr(predictors, "_UNSPLIT_PIXELS", 1)
+    monkeypatch.setattr(predictors, "_collage", lambda *a: collages.append(a) or real(*a))
+    assert encode(pixels, effort=effort, progressive=True) == expected
+    assert collages
