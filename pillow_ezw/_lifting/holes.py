@@ -83,7 +83,10 @@ class HoleyLevel(Level):
             self._stirred |= trial.strained
 
     def _mix(self, steps: Steps, inverse: bool) -> None:
-        """Steps run together for as long as none reads or changes what another has changed."""
+        """Steps run together for as long as none reads or changes what another has changed.
+
+        One may still change what another has read, so a batch keeps the steps' own order.
+        """
         if not steps or all((holes == holes[:1]).all() for holes in self.phase_holes):
             self._mix_freely(steps, inverse)  # no sample meets a hole
             return
@@ -91,11 +94,11 @@ class HoleyLevel(Level):
         batch: list[int] = []
         for index, (_, channel, _, _, sources) in reversed(outlines) if inverse else outlines:
             if channel in changed or any(sources >> other & 1 for other in changed):
-                self._finish(steps.pick(batch), changed, inverse)
+                self._finish(steps.pick(sorted(batch)), changed, inverse)
                 batch, changed = [], []
             batch.append(index)
             changed.append(channel)
-        self._finish(steps.pick(batch), changed, inverse)
+        self._finish(steps.pick(sorted(batch)), changed, inverse)
 
     def _mix_freely(self, steps: Steps, inverse: bool) -> None:
         if inverse:

@@ -76,6 +76,17 @@ def test_each_channel_has_holes_of_its_own(channels, options):
     assert np.array_equal(decode(data, reduce=1) == 0, holes[::2, ::2])
 
 
+@pytest.mark.parametrize("shared", range(3))
+def test_colour_frames_with_holes_that_share_only_one_channel(shared):
+    frames = np.stack([photo(40, 48, span=(1, 255), seed=seed) for seed in (1, 2)])
+    frames[0] = np.random.default_rng(0).integers(100, 103, frames[0].shape)
+    frames[0, ..., shared] = frames[1, ..., shared]
+    frames[0, :9] = frames[1, -9:] = 0
+    data = encode(frames, axes="TYXS", nodata=0, progressive=True)
+    assert [step.channel // 2 for step in inspect(data).plan.colour[0].steps] == [shared]
+    assert_same_bits(decode(data), frames)
+
+
 @pytest.mark.parametrize("loss", [{}, *LOSSES])
 def test_each_plane_has_holes_of_its_own(loss):
     holes = np.stack([islands(40, 48, share) for share in np.linspace(0, 1, 9)])
