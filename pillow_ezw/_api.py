@@ -1,5 +1,6 @@
 """The format for arrays and bytes."""
 
+import os
 import sys
 from collections.abc import Iterable, Sequence
 from difflib import get_close_matches
@@ -99,8 +100,9 @@ def truncate(
     Raises `CapTooSmallError` if the file cannot be made that small.
     """
     reduce = whole_number("reduce", reduce, 0)
-    uncapped = max_bytes is None and (partial or reduce)
-    cap = sys.maxsize if uncapped else whole_number("max_bytes", max_bytes, 0)
+    if max_bytes is None and not (partial or reduce):
+        raise ValueError("max_bytes must be given, unless there is reduce or partial")
+    cap = sys.maxsize if max_bytes is None else whole_number("max_bytes", max_bytes, 0)
     with open_source(data) as source, same_threads():
         return truncate_file(source, cap, partial, reduce)
 
@@ -113,6 +115,8 @@ def inspect(data: Data) -> FileInfo:
 
 def _refuse_what_is_lost(array: object, samples: NDArray[Any]) -> None:
     """NumPy makes plain samples of objects that mean more."""
+    if isinstance(array, str | os.PathLike):
+        raise ValueError("encode takes an array and not a path: pass it Image.open(path)")
     if isinstance(array, Image.Image):
         kind, _ = arrays.describe(samples.shape, samples.dtype, None)
         if array.mode != kind.mode and kind.dtype != "uint16":

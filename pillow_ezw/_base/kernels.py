@@ -4,7 +4,6 @@ import os
 from importlib.util import find_spec
 from typing import TYPE_CHECKING
 
-from .._core import _runtime  # noqa: F401 (the kernels import it, where no freezing tool can see)
 from .._core.cpu import has_avx512, has_simd
 
 _MOST = os.environ.get("PILLOW_EZW_SIMD", "").lower()

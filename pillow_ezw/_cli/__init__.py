@@ -39,7 +39,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     """Returns 0 if all went well and 1 if anything failed. Wrong usage exits with 2."""
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
-    args = build_parser().parse_args(argv)
+    args, unknown = build_parser().parse_known_args(argv)
+    if unknown:  # by the command's own parser, whose help has its flags
+        args.refuse(f"unrecognized arguments: {' '.join(unknown)}")
     try:
         with warnings.catch_warnings():
             warnings.showwarning = lambda message, *_: complain(f"warning: {message}")
@@ -52,7 +54,10 @@ def main(argv: Sequence[str] | None = None) -> int:
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # Python flushes at exit
         return _PIPE_CLOSED
-    except (Failure, MemoryError, OSError, ValueError) as error:
+    except Exception as error:
+        known = isinstance(error, Failure | MemoryError | OSError | ValueError)
+        if not (known or hasattr(error, "__notes__")):  # a note traces it to a plugin
+            raise
         complain(explain(error))
         return 1
     return status

@@ -41,6 +41,8 @@ def is_terminal(stream: TextIO | None) -> bool:
 
 
 def explain(error: BaseException) -> str:
+    if notes := getattr(error, "__notes__", None):
+        return ", ".join([f"{type(error).__name__}: {error}", *notes])
     if isinstance(error, UnidentifiedImageError):
         return "not an image that Pillow can read"
     if isinstance(error, MemoryError):

@@ -11,6 +11,7 @@ import struct
 from PIL import Image
 
 EXIF_MARK = b"Exif\0\0"
+TIFF_KEY = "tiff"  # in `attrs`, of what a converted TIFF said beyond EXIF
 _BIG_SIGNATURE = b"II+\0\x08\0\0\0"
 _PILLOWS_BIG_HEADER = _BIG_SIGNATURE + struct.pack("<Q", 8)
 _PLACEMENT = frozenset((33550, 33922, 34264))  # ModelPixelScale, -Tiepoint and -Transformation

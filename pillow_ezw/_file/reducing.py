@@ -7,17 +7,17 @@ again, exactly, so the new file has the samples that `decode` gives for the old 
 import math
 import sys
 import warnings
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import partial
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 
 from .. import _dictionary
 from .._base.options import check_options
 from .._base.payload import Body, Box, Coded, Settings
-from .._container.exif import is_georeferenced
+from .._container.exif import TIFF_KEY, is_georeferenced
 from .._container.file import Container
 from .._container.frames import Coder, Frame, Part, Role
 from .._container.header import Header
@@ -48,12 +48,19 @@ def completed(container: Container, source: Source, reduce: int) -> Header:
     """A header whose parts carry their bodies."""
     frames = tuple(_frame(container, source, k, reduce) for k in range(len(container.frames)))
     shared = _rescaled(container.header.shared, reduce)
-    if reduce and is_georeferenced(container.metadata(0).get("exif", b"")):
-        warnings.warn(
-            f"the georeferencing is still the master's, whose pixels are 1/{1 << reduce} as wide",
-            stacklevel=4,
-        )
+    if reduce and (what := _scale_of(container.metadata(0))):
+        message = f"{what} is still the master's, whose pixels are 1/{1 << reduce} as wide"
+        warnings.warn(message, stacklevel=4)
     return replace(container.header, frames=frames, shared=shared)
+
+
+def _scale_of(metadata: Mapping[str, Any]) -> str | None:
+    """What tells the size of a pixel, and is not rescaled."""
+    if is_georeferenced(metadata.get("exif", b"")):
+        return "the georeferencing"
+    if isinstance(attrs := metadata.get("attrs"), dict) and TIFF_KEY in attrs:
+        return f'the description in attrs["{TIFF_KEY}"], with any calibration,'
+    return None
 
 
 def _frame(container: Container, source: Source, number: int, reduce: int) -> Frame:

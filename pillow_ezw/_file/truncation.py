@@ -26,7 +26,7 @@ _HELD_BYTES, _HELD_TO_REDUCE = 256 << 20, 16 << 20
 _HEAD = 64 << 10
 
 
-class _RigidError(CapTooSmallError):
+class _NotProgressiveError(CapTooSmallError):
     def __str__(self) -> str:
         return (
             f"this file cannot be cut below {self.least} bytes, because the dictionary coder was "
@@ -78,7 +78,7 @@ def _cut(container: Container, source: Source, cap: int) -> bytes:
     except CapTooSmallError as error:
         if all(frame.parts[0].coder is not Coder.DICTIONARY for frame in frames):
             raise
-        raise _RigidError(error.least) from None
+        raise _NotProgressiveError(error.least) from None
 
 
 def _shared(claims: Sequence[Claim[Part]], room: int, whole_alpha: int) -> list[Part]:

@@ -35,9 +35,11 @@ def run_custom(level: Level, step: CustomStep, inverse: bool) -> None:
 def require_plugins(plan: Table) -> RunCustom:
     """What runs a file's custom steps. Raises `OSError` unless all of them can be run here."""
     for name, provider, version, _ in (own for k in plan.levels for own in k.customs.values()):
+        origin = f"the plugin {provider[:64]!r}"
+        if provider == registry.LOCAL:
+            origin = "a type that the program which saved it had registered"
         needs = (
-            f"this EZW file needs the lifting step {name[:64]!r}, version {version}, "
-            f"from the plugin {provider[:64]!r}"
+            f"this EZW file needs the lifting step {name[:64]!r}, version {version}, from {origin}"
         )
         try:
             step_type = registry.find(name)

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from itertools import islice
+from traceback import extract_tb
 from typing import NamedTuple
 
 from .._base.payload import Holes, Samples
@@ -93,10 +94,21 @@ def _design_terms(
                 pieces = _ask_plugin(call, stage, level)
         except ValueError as error:
             raise ValueError(f"lifting: {call.text!r}: {error}") from error
+        except Exception as error:
+            if not isinstance(call.step_type, NativeType):
+                _trace(error, call)
+            raise
         terms += ((call.text, joined(pieces, (level.height, level.width, level.channels))),)
         if len(schedule) > 1 or not isinstance(call.step_type, NativeType):
             _check_work(terms, level.channels, 4 if call.across_channels else 1)
     return terms
+
+
+def _trace(error: Exception, call: Call) -> None:
+    """Notes the last line that ran in a designer's file, for commands, which show no traceback."""
+    frames = [each for each in extract_tb(error.__traceback__) if each.filename != __file__]
+    if own := [each for each in frames if each.filename == frames[0].filename]:
+        error.add_note(f"in the designer of {call.text!r}, at {own[-1].filename}:{own[-1].lineno}")
 
 
 def _steps_along(terms: Sequence[Packed], axis: Axis | None) -> Iterator[Step]:

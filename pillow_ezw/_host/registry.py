@@ -15,6 +15,7 @@ from .builtin import BUILT_IN
 from .stage import StepType
 
 GROUP = "pillow_ezw"
+LOCAL = "local"  # stands for the distribution of a type that a program has registered
 
 # Plugins were free to take the names of later built-in types, so in a recipe theirs come first.
 _RESERVED = ("cdf97", "fitted", "colour")
@@ -175,7 +176,7 @@ def registered(*step_types: StepType) -> Iterator[None]:
     with _registry.lock:
         _registry.scan()
         plugin = _Local(tuple(each for each in step_types if each not in BUILT_IN.values()))
-        label = f"local:{id(plugin)}"
+        label = f"{LOCAL}:{id(plugin)}"
         _registry.add(plugin, label)
     try:
         yield

@@ -15,7 +15,7 @@ import numpy as np
 from PIL.ExifTags import Base
 
 from ....._base.limits import MAX_CHANNELS
-from ....._container.exif import EXIF_MARK
+from ....._container.exif import EXIF_MARK, TIFF_KEY
 from ....._container.kinds import DTYPES
 from ... import tags
 from ...sources.pages import Page
@@ -26,7 +26,7 @@ from .entries import RATIONAL, SHORT, TEXT, Entry
 
 Order: TypeAlias = Literal["<", ">"]
 
-KEY = "tiff"
+KEY = TIFF_KEY
 WHITE_IS_ZERO, GREY, RGB, PALETTE, MASK, CMYK, YCBCR, LAB = 0, 1, 2, 3, 4, 5, 6, 8
 CFA = 32803  # a sensor's mosaic
 OTHER, PREMULTIPLIED, ALPHA = 0, 1, 2  # what an extra sample is
