@@ -82,7 +82,7 @@ def design(
     if is_icon(level, index, effort):
         return [PLAIN]
     if effort <= _DEFAULT_EFFORT:
-        care = _least_care(care, plane << 2 * index)
+        care = _least_care(effort, plane << 2 * index)
     smooth = visual and index and effort > 1  # effort 1 has no time for the longer wavelet
     if smooth and level.height * level.width << 2 * index >= _LEAST_SMOOTH_PIXELS:
         return [_SMOOTH if index <= _SMOOTH_LEVELS else PLAIN]
@@ -108,7 +108,9 @@ def is_icon(level: Level, index: int, effort: int) -> bool:
     return small and level.channels >= 3 and effort <= _DEFAULT_EFFORT
 
 
-def _least_care(care: _Care, finest: int) -> _Care:
+@lru_cache(maxsize=32)
+def _least_care(effort: int, finest: int) -> _Care:
+    care = _CARE[effort]
     for most, less in _LESS_CARE.items():
         if finest <= most and less.samples < care.samples:
             return less

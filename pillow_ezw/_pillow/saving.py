@@ -45,7 +45,7 @@ def save(image: Image.Image, file: IO[bytes], all_frames: bool) -> None:
         raise ValueError("append_images must be a sequence of images")
     images = [image, *appended]
     with watching(images, all_frames):
-        runs = _runs(images, all_frames)
+        runs = _runs(images, options, all_frames)
         stack = _stack(image, sum(run.frames for run in runs))
         with closing(_pictures(runs)) as pictures, same_threads():
             if stack is None:
@@ -61,6 +61,8 @@ def _stack(image: Image.Image, frames: int) -> Stack | None:
 
     Only an opened stack tells how its frames are spread over several axes.
     """
+    if "axes" not in image.info and "axes" not in image.encoderinfo:
+        return None
     bands = len(image.getbands())
     plane = (image.height, image.width, bands)
     known, shape = image.info.get("axes"), image.info.get("shape")
@@ -91,16 +93,15 @@ def _code_stack(stack: Stack, each: Iterator[Picture], options: Options) -> Head
     return code_file(cut, options, stack)
 
 
-def _runs(images: list[Image.Image], all_frames: bool) -> list[_Run]:
-    """Checks every image's options before any is coded."""
+def _runs(images: list[Image.Image], options: Options, all_frames: bool) -> list[_Run]:
+    """Checks every image's options before any is coded. The first one's are `options`."""
     first = images[0]
     counts = [getattr(image, "n_frames", 1) if all_frames else 1 for image in images]
     # The arguments of `save` alone. Pillow 11.2 does not keep them apart from the first image's.
     passed = getattr(first, "_default_encoderinfo", first.encoderinfo)
-    caps = {name: first.encoderinfo.get(name) for name in _CAPS}
     runs, start, total = [], 0, sum(counts)
     for image, count in zip(images, counts, strict=True):
-        given = first.encoderinfo if image is first else _appended(image, passed, caps)
+        given = first.encoderinfo if image is first else _appended(image, passed, first.encoderinfo)
         durations = given.get("duration")
         if not isinstance(durations, (list, tuple)):
             durations = None
@@ -108,16 +109,17 @@ def _runs(images: list[Image.Image], all_frames: bool) -> list[_Run]:
             durations = _one_each(durations, total)[start : start + count]
         else:
             durations = _one_each(durations, count)
-        runs.append(_Run(image, count, given, check_options(given), durations))
+        own = options if image is first else check_options(given)
+        runs.append(_Run(image, count, given, own, durations))
         start += count
     return runs
 
 
 def _appended(
-    image: Image.Image, passed: Mapping[str, Any], caps: Mapping[str, Any]
+    image: Image.Image, passed: Mapping[str, Any], first: Mapping[str, Any]
 ) -> dict[str, Any]:
     """What is in an appended image's `encoderinfo` wins over what was passed to `save`."""
-    own = getattr(image, "encoderinfo", {})
+    own, caps = getattr(image, "encoderinfo", {}), {name: first.get(name) for name in _CAPS}
     for name, cap in caps.items():
         if own.get(name) not in (None, cap):
             raise ValueError(f"{name} caps the whole file, so an appended image cannot set it")
@@ -146,8 +148,9 @@ def _pictures(runs: list[_Run]) -> Generator[Picture, None, None]:
                 if image.mode not in MODES:
                     raise OSError(f"cannot write mode {image.mode} as EZW")
                 kind = MODES[image.mode]
-                values = {name: image.info.get(name) for name in carried}
-                values |= {name: given[name] for name in metadata.OPTIONS if name in given}
+                values = dict(zip(carried, map(image.info.get, carried), strict=True))
+                for name in given.keys() & metadata.OPTIONS:
+                    values[name] = given[name]
                 if durations is not None:
                     values["duration"] = durations[index]
                 if kind.indexed and (entries := image.getpalette(None)):
@@ -161,6 +164,7 @@ def _nodata(image: Image.Image, kind: Kind, given: Mapping[str, Any]) -> float |
     """An image that was converted to a narrower mode may no longer hold its own."""
     if "nodata" in given:
         return checked_nodata(given["nodata"], kind)
-    with suppress(ValueError):
-        return checked_nodata(image.info.get("nodata"), kind)
+    if "nodata" in image.info:
+        with suppress(ValueError):
+            return checked_nodata(image.info["nodata"], kind)
     return None

@@ -33,7 +33,10 @@ class Coder:
     def encode(
         self, levels: Sequence[Level], group: Box, holes: Holes | None, zone: DeadZone
     ) -> GroupStreams:
-        planes = [_part(level, index, group) for index, level in enumerate(levels)]
+        if _is_whole(levels[0], 0, group):
+            planes = [level.planes for level in levels]
+        else:
+            planes = [_part(level, index, group) for index, level in enumerate(levels)]
         return GroupStreams(*self._group(planes, group, holes).encode(zone))
 
     def preview(self, levels: Sequence[Level], canvas: Canvas, group: Box, zone: DeadZone) -> None:

@@ -38,7 +38,7 @@ class GroupStreams:
 
     def __init__(self, streams: list[bytes], lengths: bytes) -> None:
         self.streams, self.lengths = streams, lengths
-        self.checks = [zlib.crc32(stream) for stream in streams]
+        self.checks = list(map(zlib.crc32, streams))
 
 
 @record
@@ -53,11 +53,11 @@ class Streams:
     @classmethod
     def gather(cls, coded: Sequence[GroupStreams]) -> Streams:
         resolutions = len(coded[0].streams)
+        if resolutions == len(coded) == 1:
+            return cls(coded[0].streams, [[len(coded[0].streams[0])]], 1, coded[0].checks)
         data = [group.streams[resolution] for resolution in range(resolutions) for group in coded]
         checks = [group.checks[resolution] for resolution in range(resolutions) for group in coded]
         groups, lengths = len(coded), list(map(len, data))
-        if len(data) == 1:
-            return cls(data, [lengths], 1, checks)
         marks, rules = [group.lengths for group in coded], _LAYER_ENDS[: 1 + (groups > 1)]
         ends = [[0] * len(data), *layer_ends(marks, resolutions, sum(lengths), rules), lengths]
         layers = [_trimmed(list(map(sub, end, start)), groups) for start, end in pairwise(ends)]
