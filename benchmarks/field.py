@@ -116,7 +116,7 @@ def plot_lossless(rows: dict[str, Any], path: Path) -> None:
         panel.margins(x=0.1, y=0.07)
         panel.grid(alpha=0.3)
     panels[0].set_ylabel("size, times JPEG 2000's")
-    panels[0].legend(loc="upper left")
+    panels[0].legend(loc="center left")
     figure.savefig(path, dpi=90)
 
 

@@ -4,6 +4,8 @@ Run `python benchmarks/stacks.py CORPUS`, where the folder holds `volumes`, `ras
 `animations`. It needs imagecodecs.
 """
 
+from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 from statistics import fmean, geometric_mean
 
@@ -13,6 +15,8 @@ from measuring import Row, corpus_parser, opened, print_rows, require_folders, s
 from PIL import Image, ImageSequence
 
 import pillow_ezw
+
+CHUNKS = (16, 256, 256), (16, 128, 128), (64, 64, 64), (32, 32, 32)
 
 
 def jpegxl_encode(planes: np.ndarray) -> list[bytes]:
@@ -74,6 +78,32 @@ def animation_rows(folder: Path) -> list[Row]:
     return [*rows, Row("animations: mean", fmean(row.value for row in rows), most=1)]
 
 
+def chunk_ratios(chunk: np.ndarray, rounds: int) -> tuple[float, float, float]:
+    """The size and times of a stack over those of its planes one below the other."""
+    stack = partial(pillow_ezw.encode, chunk, axes="ZYX", threads=1)
+    strip = partial(pillow_ezw.encode, chunk.reshape(-1, chunk.shape[-1]), threads=1)
+    files = strip(), stack()
+    reads = [partial(pillow_ezw.decode, data, threads=1) for data in files]
+    if any(read().tobytes() != chunk.tobytes() for read in reads):
+        raise SystemExit("a chunk did not come back")
+    size = len(files[1]) / len(files[0])
+    return size, speed_over(strip, stack, rounds), speed_over(*reads, rounds)
+
+
+def chunk_rows(folder: Path, rounds: int) -> Iterator[Row]:
+    """Of the chunk in the middle of each volume."""
+    volumes = [next(iter(np.load(path).values())) for path in sorted(folder.glob("*.npz"))]
+    for sides in CHUNKS:
+        ratios = []
+        for volume in volumes:
+            planes = volume[(slice(None), *[0] * (volume.ndim - 3))]
+            starts = [max(0, n - side) // 2 for n, side in zip(planes.shape, sides, strict=True)]
+            middle = tuple(slice(k, k + side) for k, side in zip(starts, sides, strict=True))
+            ratios.append(chunk_ratios(np.ascontiguousarray(planes[middle]), rounds))
+        figures = zip(("size", "time to write", "time to read"), *ratios, strict=True)
+        yield from (Row(f"chunks {sides}: {name}", geometric_mean(own)) for name, *own in figures)
+
+
 def main() -> None:
     parser = corpus_parser(__doc__)
     parser.add_argument("--rounds", type=int, default=15, help="of timing; by default 15")
@@ -81,6 +111,7 @@ def main() -> None:
     corpus = arguments.corpus
     require_folders(parser, corpus, "volumes", "rasters", "animations")
     print_rows(volume_rows(corpus / "volumes", arguments.rounds))
+    print_rows(list(chunk_rows(corpus / "volumes", arguments.rounds)))
     print_rows(raster_rows(corpus / "rasters" / "elevation_nan.tif"))
     print_rows(animation_rows(corpus / "animations"))
 
