@@ -10,9 +10,9 @@ from pillow_ezw import decode, encode, inspect
 from pictures import disc, graphic, photo, saved
 
 
-def _holey(dtype="uint16", missing=0):
-    samples = photo(254, 261, 1, dtype, (100, 4000))
-    samples[disc(254, 261) == 0] = missing
+def _holey(dtype="uint16", missing=0, height=250):
+    samples = photo(height, 261, 1, dtype, (100, 4000))
+    samples[disc(height, 261) == 0] = missing
     return samples
 
 
@@ -49,7 +49,7 @@ _MAKERS = {
     "spiht": (lambda: encode(photo(50, 61, 4), coder="spiht"), "alpha spiht"),
     "bounded": (lambda: encode(photo(90, 101), max_error=6), "residue dictionary"),
     "packed": (lambda: encode(photo(90, 101, 1, "uint16", (0, 30)) ** 3), "picture wavelet"),
-    "nodata": (lambda: encode(_holey(), nodata=0), "specials mask"),
+    "nodata": (lambda: encode(_holey(height=254), nodata=0), "specials mask"),  # in two streams
     "floats": (lambda: encode(_holey("float32", np.nan)), "residue tails"),
     "wide": (lambda: encode(photo(50, 61, 1, "int64", (0, 1 << 50))), "types"),
     "mosaic": (lambda: encode(_mosaic()), "mosaic"),

@@ -93,7 +93,7 @@ def test_missing_samples_neither_move_nor_spread(make):
     image, reduced = np.asarray(drafted(file_of(make), 4)), decode(file_of(make), reduce=2)
     present = reduced > 0
     assert np.array_equal(image > 0, present)
-    assert 0 < np.abs(image[present] - reduced[present].astype(float)).max() < 800
+    assert 0 < np.abs(image[present] - reduced[present].astype(float)).max() < 700
 
 
 def test_a_sentinel_does_not_ring():
