@@ -124,4 +124,4 @@ def has_custom_steps(lifting: Lifting) -> bool:
     """Whether a recipe names a type that can make them."""
     from .._host import recipe
 
-    return any(call.step_type.predict for _, calls in recipe.parse(lifting).runs for call in calls)
+    return any(step_type.predict for step_type in recipe.parse(lifting).types)

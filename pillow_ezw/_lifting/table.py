@@ -122,10 +122,8 @@ def read_table(reader: Reader, shape: Shape, depth: int, flagged: bool | None = 
         colour, levels, end, directional = read_plan(
             reader.data, start, shape, depth, _TEXTS, FIXED_TABLES, _sloped_level
         )
-    except ValueError as error:
-        raise reader.damaged(str(error)) from None
-    except OverflowError as error:
-        raise LimitError(f"EZW file {error}") from None
+    except (ValueError, OverflowError) as error:
+        raise reader.refusal(error) from None
     if flagged not in (None, directional):
         raise reader.damaged("and its plan disagree on whether the steps are directional")
     data = reader.raw(end - start)

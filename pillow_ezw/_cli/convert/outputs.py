@@ -8,13 +8,14 @@ from typing import Any, BinaryIO
 
 from PIL import Image
 
+from ..._container.exif import TIFF_KEY
 from ..._container.stack import stack_of
 from ..formats import EZW, NPY, Format
 from ..terminal import Failure, counted
 from . import losses, metadata, routes, sources
 from .arrays import EXTRA, ezw, has_extra, npy, png
 from .arrays.model import Advance, Array, Contents, stacked
-from .arrays.tiff.series import KEY, recorded
+from .arrays.tiff.series import recorded
 from .sources import Frames
 from .sources.reader import Metadata
 from .verdict import Loss
@@ -89,10 +90,10 @@ def _as_told(arrays: Sequence[Array], options: Mapping[str, Any]) -> Sequence[Ar
 
     def told(own: Metadata) -> Metadata:
         new = {name: options[name] for name in ("nodata", "attrs") if name in options}
-        if "attrs" in new and isinstance(old := own.get("attrs"), dict) and KEY in old:
+        if "attrs" in new and isinstance(old := own.get("attrs"), dict) and TIFF_KEY in old:
             if not isinstance(new["attrs"], dict):
                 raise Failure("--attrs must be a JSON object, to stand beside the TIFF's tags")
-            new["attrs"] = {KEY: old[KEY], **new["attrs"]}
+            new["attrs"] = {TIFF_KEY: old[TIFF_KEY], **new["attrs"]}
         return {**own, **new}
 
     return [array.updated(told) for array in arrays]

@@ -8,6 +8,7 @@ from typing import BinaryIO
 from PIL import Image
 
 from ..._base.signature import MAGIC
+from ..._container.exif import TIFF_KEY
 from ..._container.kinds import MODES
 from ..formats import EZW, NPY
 from ..terminal import explain
@@ -65,7 +66,7 @@ def needs_tifffile(arrays: Contents) -> bool:
             array.axes is not None
             or kind.mode in _NOT_WRITTEN_BY_PILLOW
             or kind != MODES[kind.mode]
-            or (isinstance(attrs, dict) and series.KEY in attrs)
+            or (isinstance(attrs, dict) and TIFF_KEY in attrs)
             or exif.planar
             or entries.IMAGEJ_METADATA in exif.listed
         )

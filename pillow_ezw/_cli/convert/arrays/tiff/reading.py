@@ -16,6 +16,7 @@ from PIL.ExifTags import IFD, Base
 from PIL.TiffImagePlugin import ImageFileDirectory_v2 as Directory
 
 from ....._base.limits import check_pixels, counted_pixels
+from ....._container.exif import TIFF_KEY
 from ....terminal import Failure
 from ... import tags
 from ...sources.pages import Page
@@ -24,7 +25,7 @@ from ...verdict import Loss, dropped, less, unwritten
 from ..model import Array, Contents, Read, Samples, in_file, in_pieces, stacked
 from . import entries
 from .directories import Folio, Run, find_runs
-from .series import KEY, PALETTE, WHITE_IS_ZERO, Record, Series, exif_page, usual
+from .series import PALETTE, WHITE_IS_ZERO, Record, Series, exif_page, usual
 
 _PILLOWS_TYPES = ("bool", "uint8", "uint16", "int32", "float32")
 _MOST_BYTES_AS_FRAMES = 32 << 20
@@ -117,7 +118,7 @@ class Tiff:
             and (same_order or not series[0].tag(entries.IMAGEJ_METADATA))
         ):
             return Contents([first], self._losses)
-        attrs = {KEY: Record(order, self._file.is_bigtiff, series).to_json()}
+        attrs = {TIFF_KEY: Record(order, self._file.is_bigtiff, series).to_json()}
         arrays = [array.updated(lambda own: {**own, "attrs": attrs}) for array in arrays]
         return Contents(arrays, self._losses)
 

@@ -26,7 +26,6 @@ from .entries import RATIONAL, SHORT, TEXT, Entry
 
 Order: TypeAlias = Literal["<", ">"]
 
-KEY = TIFF_KEY
 WHITE_IS_ZERO, GREY, RGB, PALETTE, MASK, CMYK, YCBCR, LAB = 0, 1, 2, 3, 4, 5, 6, 8
 CFA = 32803  # a sensor's mosaic
 OTHER, PREMULTIPLIED, ALPHA = 0, 1, 2  # what an extra sample is
@@ -160,9 +159,9 @@ class Record:
 
 def recorded(attrs: object) -> Record | None:
     """Raises `ValueError` if the attrs have a record that `Record.to_json` cannot have made."""
-    if not (isinstance(attrs, dict) and KEY in attrs):
+    if not (isinstance(attrs, dict) and TIFF_KEY in attrs):
         return None
-    match attrs[KEY]:
+    match attrs[TIFF_KEY]:
         case {"byteorder": "<" | ">" as order, "bigtiff": bool(big), "series": [_, *_] as listed}:
             return Record(order, big, tuple(map(_series, listed)))
     raise ValueError("they are no record of a TIFF")

@@ -9,6 +9,7 @@ import numpy as np
 import tifffile
 from PIL.ExifTags import IFD, Base
 
+from ....._container.exif import TIFF_KEY
 from ....files import check_room
 from ... import tags
 from ...sources.reader import Metadata
@@ -20,7 +21,6 @@ from .series import (
     CFA,
     COLOURS,
     GREY,
-    KEY,
     MASK,
     OTHER,
     PALETTE,
@@ -49,12 +49,12 @@ def write(contents: Contents, file: BinaryIO, advance: Advance) -> list[Loss]:
         places = _places(record.series, arrays) if record else []
     except ValueError as error:
         record = None
-        losses.append(unwritten(f'attrs["{KEY}"] is ignored: {error}'))
+        losses.append(unwritten(f'attrs["{TIFF_KEY}"] is ignored: {error}'))
     if record is None:
         order: Order = ">" if layouts.exif_page(arrays[0].metadata(0)).order == "big" else "<"
         record = Record(order, False, tuple(map(layouts.usual, arrays)))
         places = [(array, 0) for array in arrays]
-    elif [*(attrs or ())] == [KEY]:
+    elif [*(attrs or ())] == [TIFF_KEY]:
         lost.remove("attrs")
     if {IFD.Exif, IFD.GPSInfo} & layouts.exif_page(arrays[0].metadata(0)).listed.keys():
         lost.append("EXIF and GPS directories")
