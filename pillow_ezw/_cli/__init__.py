@@ -5,8 +5,11 @@ import io
 import os
 import sys
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from importlib.metadata import version
+
+from PIL import Image
 
 from . import autoload, compare, convert, info, show, truncate, verify
 from .arguments import Parser
@@ -43,8 +46,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     if unknown:  # by the command's own parser, whose help has its flags
         args.refuse(f"unrecognized arguments: {' '.join(unknown)}")
     try:
-        with warnings.catch_warnings():
-            warnings.showwarning = lambda message, *_: complain(f"warning: {message}")
+        with warnings.catch_warnings(), _pixel_limit(args.max_pixels):
+            warnings.showwarning = _show_warning
             status: int = args.run(args)
         if sys.stdout is not None:
             sys.stdout.flush()
@@ -61,3 +64,17 @@ def main(argv: Sequence[str] | None = None) -> int:
         complain(explain(error))
         return 1
     return status
+
+
+def _show_warning(message: Warning | str, *_: object, **__: object) -> None:
+    complain(f"warning: {message if isinstance(message, str) else explain(message)}")
+
+
+@contextmanager
+def _pixel_limit(pixels: int | None) -> Iterator[None]:
+    before = Image.MAX_IMAGE_PIXELS
+    Image.MAX_IMAGE_PIXELS = pixels or before
+    try:
+        yield
+    finally:
+        Image.MAX_IMAGE_PIXELS = before

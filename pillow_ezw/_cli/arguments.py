@@ -56,6 +56,9 @@ def add_command(
     description = f"{summary[0].upper()}{summary[1:]}."
     parser = commands.add_parser(name, help=summary, description=description, examples=examples)
     parser.set_defaults(run=run, refuse=parser.error)
+    if run:
+        text = "trust pictures of up to N pixels, such as 500M; twice as many are refused"
+        parser.add_argument("--max-pixels", type=pixel_count, metavar="N", help=text)
     return parser
 
 
@@ -68,10 +71,20 @@ def byte_count(text: str) -> int:
     >>> byte_count("1.5k")
     1500
     """
-    match = re.fullmatch(r"(\d+(?:\.\d+)?)([kmg]?)b?", text.lower())
-    if not match:
+    if (count := _scaled(text.lower().removesuffix("b"))) is None:
         raise argparse.ArgumentTypeError(f"{text!r} is not a size such as 50000, 50k or 1.5M")
-    return int(Fraction(match[1]) * _MULTIPLES[match[2]])
+    return count
+
+
+def pixel_count(text: str) -> int:
+    if not (count := _scaled(text.lower())):
+        raise argparse.ArgumentTypeError(f"{text!r} is not a number of pixels such as 500M or 2G")
+    return count
+
+
+def _scaled(text: str) -> int | None:
+    match = re.fullmatch(r"(\d+(?:\.\d+)?)([kmg]?)", text)
+    return int(Fraction(match[1]) * _MULTIPLES[match[2]]) if match else None
 
 
 def positive_count(text: str) -> int:

@@ -2,12 +2,15 @@
 
 import io
 import os
+import re
 import sys
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import TextIO
 
-from PIL import UnidentifiedImageError
+from PIL import Image, UnidentifiedImageError
+
+_PAST_THE_LIMIT = Image.DecompressionBombError, Image.DecompressionBombWarning
 
 
 class Failure(Exception):
@@ -41,6 +44,14 @@ def is_terminal(stream: TextIO | None) -> bool:
 
 
 def explain(error: BaseException) -> str:
+    """An error or a warning in the command's terms."""
+    if isinstance(error, _PAST_THE_LIMIT) and (
+        found := re.search(r"(?:(.*) counts as )?(\d+) pixels", str(error))
+    ):
+        return (
+            f"{found[1] or 'the picture'} counts as {int(found[2]):,} pixels and could be a "
+            f"decompression bomb: --max-pixels {found[2]} allows it"
+        )
     if notes := getattr(error, "__notes__", None):
         return ", ".join([f"{type(error).__name__}: {error}", *notes])
     if isinstance(error, UnidentifiedImageError):

@@ -58,6 +58,7 @@ def test_the_examples_in_the_page(ezw):
 
 @pytest.mark.parametrize(("command", "flags"), FLAGS.items())
 def test_the_flags_are_frozen_and_documented(ezw, command, flags):
+    common = ["max-pixels"] if command else []
     listing = ezw(*command.split(), "--help").out.split("examples:")[0]
-    assert set(re.findall(r"--([a-z-]+)", listing)) == {"help", *flags.split()}
+    assert set(re.findall(r"--([a-z-]+)", listing)) == {"help", *flags.split(), *common}
     assert all(f"`--{flag}" in PAGE for flag in flags.split())
