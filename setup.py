@@ -27,7 +27,8 @@ DIRECTIVES = {
     "auto_pickle": False,
 }
 
-PLATFORM = sysconfig.get_platform()
+# Python names the kernel's processor, even if it is itself of 32 bits. Those get no twins.
+PLATFORM = sysconfig.get_platform() if sys.maxsize > 2**32 else "32-bit"
 MSVC = "MSC v." in sys.version
 STABLE_ABI = not sysconfig.get_config_var("Py_GIL_DISABLED")
 

@@ -121,5 +121,62 @@ def test_what_each_platform_builds(monkeypatch, system, name, compiler, expected
     assert flags["zerotree"].startswith("/O2" if "MSC" in compiler else "-O3")
 
 
+@pytest.mark.parametrize("name", ["linux-aarch64", "linux-x86_64"])
+def test_python_of_32_bits_on_a_kernel_of_64_builds_no_twins(monkeypatch, name):
+    pytest.importorskip("setuptools.command.build_ext")
+    monkeypatch.chdir(ROOT)
+    with monkeypatch.context() as elsewhere:
+        elsewhere.setattr(sysconfig, "get_platform", lambda: name)
+        elsewhere.setattr(sys, "maxsize", 2**31 - 1)
+        names = " ".join(each.name for each in runpy.run_path("setup.py")["extensions"]())
+    assert "zerotree" in names and not re.search("simd|avx", names)
+
+
+# By the compiler's macro: CPUID's leaf, the register (EAX to EDX) and the bit.
+EXTENSIONS = {
+    **{"SSE3": (1, 2, 0), "SSSE3": (1, 2, 9), "FMA": (1, 2, 12), "SSE4_1": (1, 2, 19)},
+    **{"SSE4_2": (1, 2, 20), "CRC32": (1, 2, 20), "POPCNT": (1, 2, 23), "XSAVE": (1, 2, 26)},
+    **{"AVX": (1, 2, 28), "F16C": (1, 2, 29), "AVX2": (7, 1, 5), "AVX512F": (7, 1, 16)},
+    **{"EVEX256": (7, 1, 16), "EVEX512": (7, 1, 16), "AVX512BW": (7, 1, 30)},
+    **{"AVX512VL": (7, 1, 31), "AVX512VBMI": (7, 2, 1), "AVX512VBMI2": (7, 2, 6)},
+}
+HIDING = """
+#include <cpuid.h>
+#include <stdio.h>
+static unsigned leaf, word, bit;
+static void ask(unsigned asked, unsigned *words) {
+    __cpuid_count(asked, 0, words[0], words[1], words[2], words[3]);
+    if (asked == leaf) words[word] &= ~(1u << bit);
+}
+#undef __cpuid_count
+#define __cpuid_count(asked, zero, a, b, c, d) ask(asked, &a)
+#include "cpu.h"
+int main(void) {
+    while (scanf("%u %u %u", &leaf, &word, &bit) == 3) printf("%d", PROBE());
+}
+"""
+
+
+@pytest.mark.skipif(sysconfig.get_platform() != "linux-x86_64", reason="it asks CPUID")
+@pytest.mark.parametrize("probe", [has_simd, has_avx512])
+def test_no_twin_is_chosen_if_an_extension_that_its_flags_allow_is_hidden(probe, tmp_path):
+    pytest.importorskip("setuptools.command.build_ext")
+    kind, compiler = probe.__name__.removeprefix("has_"), sysconfig.get_config_var("CC").split()
+    if not probe():
+        pytest.skip("the processor lacks one already")
+
+    def macros(*flags):
+        text = subprocess.check_output([*compiler, *flags, "-dM", "-E", "-xc", os.devnull])
+        return set(re.findall(r"#define __([A-Z0-9_]+)__ 1\n", text.decode()))
+
+    allowed = macros(*runpy.run_path(ROOT / "setup.py")[f"{kind}_flags"]()) - macros()
+    hidden = [(1, 3, 22), *(EXTENSIONS[name] for name in allowed)]  # the first, ACPI, is not needed
+    flags = [f"-I{ROOT}/cython/include", f"-DPROBE=ezw_has_{kind}", "-o", tmp_path / "probe"]
+    subprocess.run([*compiler, *flags, "-xc", "-"], input=HIDING, text=True, check=True)
+    lines = "\n".join("{} {} {}".format(*each) for each in hidden)
+    answers = subprocess.check_output(tmp_path / "probe", input=lines, text=True)
+    assert "AVX2" in allowed and answers == "1" + "0" * len(allowed)
+
+
 if __name__ == "__main__":
     print(kernels.zerotree.__name__, *digests())
