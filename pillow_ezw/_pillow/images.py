@@ -29,18 +29,22 @@ _LAYOUTS = {
 }
 
 
+def _mapped(stored: NDArray[Any]) -> Any:
+    """A core on an array. `paste` takes any mode of its pixels' size, and needs no GIL."""
+    height, width, slots = stored.shape
+    form = _BY_PIXEL_SIZE[slots * stored.itemsize], 0, 1
+    return _core.map_buffer(stored, (width, height), "raw", 0, form)
+
+
 def to_samples(image: Image.Image, kind: Kind, threads: int = 1) -> NDArray[Any]:
     """The pixels of a loaded image as (height, width, channels) of the kind's dtype."""
     (width, height), channels, mode = image.size, kind.channels, image.mode
     samples, (dtype, slots) = np.empty((height, width, channels), kind.dtype), _LAYOUTS[mode]
 
     def read(rows: slice) -> None:
-        """A core's `paste` takes any mode of its pixels' size, and unlike `tobytes` no GIL."""
         strip = samples[rows]
         stored = strip if channels == slots else np.empty((len(strip), width, slots), dtype)
-        form = _BY_PIXEL_SIZE[slots * dtype.itemsize], 0, 1
-        view = _core.map_buffer(stored, (width, len(strip)), "raw", 0, form)
-        view.paste(image.im, (0, -rows.start, width, height - rows.start))
+        _mapped(stored).paste(image.im, (0, -rows.start, width, height - rows.start))
         if channels == 3:
             pixels.repack(stored, strip)
         elif channels == 2:
@@ -54,15 +58,32 @@ def to_samples(image: Image.Image, kind: Kind, threads: int = 1) -> NDArray[Any]
     return samples
 
 
+def _borrowed(mode: str, width: int, height: int) -> "tuple[ImagingCore, NDArray[Any]] | None":
+    """A new image and an array on its memory, if Pillow lends that through Arrow.
+
+    Pillow promises neither the export nor that it is no copy, so a pixel is written and read back.
+    """
+    dtype, slots = _LAYOUTS[mode]
+    try:
+        core = _core.new_block(mode, (width, height))
+        memory = Memory(core.__arrow_c_array__(), height * width * slots, dtype.itemsize)
+    except (AttributeError, RuntimeError, TypeError, ValueError):
+        return None
+    stored: NDArray[Any] = np.ndarray((height, width, slots), dtype, memory)
+    stored[0, 0] = 0
+    zero = core.getpixel((0, 0))
+    stored[0, 0] = 1
+    return (core, stored) if core.getpixel((0, 0)) != zero else None
+
+
 class Block:
-    """A new image of Pillow's, with an array on its memory. `samples` has the mode's channels."""
+    """A new image, and an array in the form of its memory. `samples` has the mode's channels."""
 
     def __init__(self, mode: str, width: int, height: int) -> None:
         (dtype, slots), self._mode = _LAYOUTS[mode], mode
-        self.core: ImagingCore = _core.new_block(mode, (width, height))
-        export = self.core.__arrow_c_array__()
-        memory = Memory(export, height * width * slots, dtype.itemsize)
-        self._stored: NDArray[Any] = np.ndarray((height, width, slots), dtype, memory)
+        borrowed = _borrowed(mode, width, height)
+        self._core = borrowed[0] if borrowed else None
+        self._stored = borrowed[1] if borrowed else np.empty((height, width, slots), dtype)
         self.samples = self._stored[..., : MODES[mode].channels]
 
     def finish(self, samples: NDArray[Any]) -> "ImagingCore":
@@ -80,7 +101,12 @@ class Block:
             np.multiply(samples, np.uint8(255), out=stored)
         else:
             stored[...] = samples
-        return self.core
+        if self._core is not None:
+            return self._core
+        size = stored.shape[1::-1]
+        core: ImagingCore = _core.new(self._mode, size)
+        core.paste(_mapped(stored), (0, 0, *size))
+        return core
 
 
 def to_core(samples: NDArray[Any], mode: str) -> "ImagingCore":
