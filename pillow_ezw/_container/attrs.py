@@ -30,7 +30,8 @@ def from_json(text: str) -> Any:
 
 
 def _plain_number(value: Any) -> object:
-    if getattr(value, "shape", None) == () and isinstance(number := value.item(), int | float):
+    scalar = getattr(value, "shape", None) == () and hasattr(value, "item")
+    if scalar and isinstance(number := value.item(), int | float):
         return number
     raise TypeError(f"it has no form for {type(value).__name__}")
 

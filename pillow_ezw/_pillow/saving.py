@@ -1,13 +1,14 @@
 """`Image.save`: gathers the frames, their options and their metadata from Pillow's images."""
 
-import math
 from collections.abc import Generator, Iterator, Mapping, Sequence
-from contextlib import closing, suppress
+from contextlib import closing
+from functools import partial
+from numbers import Integral
 from typing import IO, Any, NamedTuple
 
 from PIL import Image
 
-from .._base.options import Options, check_options
+from .._base.options import Options, whole_number
 from .._base.threads import same_threads
 from .._container import metadata
 from .._container.file import join
@@ -19,9 +20,10 @@ from .._file.writing import code_file, warn_if_too_large
 from .._frame.encode import Picture, checked_nodata
 from .frames import each_frame
 from .images import to_samples
+from .newer import Screen
 from .overwriting import watching
 
-_CARRIED = ("icc_profile", "transparency", "attrs")
+_CARRIED = ("icc_profile", "transparency")
 _CARRIED_BY_ANIMATIONS = (*_CARRIED, "duration", "loop")
 _AIMS = ("lossless", "quality", "psnr", "max_error")
 _CAPS = ("max_bytes", "bpp")
@@ -39,61 +41,82 @@ class _Run(NamedTuple):
 
 def save(image: Image.Image, file: IO[bytes], all_frames: bool) -> None:
     """Writes only once everything is coded. Options meant for other formats are ignored."""
-    options = check_options(image.encoderinfo)
+    screen = Screen()
+    options = screen.options(image.encoderinfo)
     appended = list(image.encoderinfo.get("append_images") or ()) if all_frames else []
     if not all(isinstance(other, Image.Image) for other in appended):
         raise ValueError("append_images must be a sequence of images")
     images = [image, *appended]
     with watching(images, all_frames):
-        runs = _runs(images, options, all_frames)
-        stack = _stack(image, sum(run.frames for run in runs))
-        with closing(_pictures(runs)) as pictures, same_threads():
+        runs = _runs(images, options, all_frames, screen)
+        stack = _stack(image, sum(run.frames for run in runs), screen)
+        with closing(_pictures(runs, screen)) as pictures, same_threads():
             if stack is None:
                 header = code_file(slabs.of_animation(pictures, options), options)
             else:
-                header = _code_stack(stack, pictures, options)
+                header = _code_stack(stack, pictures, options, screen)
         warn_if_too_large(header)
         file.write(join(header))
 
 
-def _stack(image: Image.Image, frames: int) -> Stack | None:
-    """By the option `axes`; without it, all the frames of a stack stay one.
-
-    Only an opened stack tells how its frames are spread over several axes.
-    """
+def _stack(image: Image.Image, frames: int, screen: Screen) -> Stack | None:
+    """By the option `axes`; without it, all the frames of a stack stay one."""
     if "axes" not in image.info and "axes" not in image.encoderinfo:
         return None
     bands = len(image.getbands())
-    plane = (image.height, image.width, bands)
-    known, shape = image.info.get("axes"), image.info.get("shape")
-    sides = tuple(shape[: known.find("YX")]) if isinstance(known, str) and shape else None
-    if sides is None or math.prod(sides) != frames:
-        known, sides = None, (frames,)
-    if known and known.endswith("S") != (bands > 1):
-        known = known.removesuffix("S") + "S" * (bands > 1)
-    axes = image.encoderinfo.get("axes", known)
-    if axes is None:
+    plane = (image.height, image.width, bands)[: 2 + (bands > 1)]
+    opened = _opened_stack(image.info, frames, screen)
+
+    def arranged(axes: object) -> Stack:
+        sides = opened.sides if opened else (frames,)
+        if frames == 1 and isinstance(axes, str):
+            sides = (1,) * axes.find("YX")
+        stack = stack_of(axes, (*sides, *plane))
+        if stack.axes.endswith("S") != (bands > 1):
+            raise ValueError(f"axes must end in {'YXS'[: len(plane)]} for mode {image.mode}")
+        return stack
+
+    known = {"axes": opened.axes.removesuffix("S") + "S" * (bands > 1)} if opened else {}
+    axes = screen.value("axes", image.encoderinfo, known, arranged)
+    return None if axes is None else arranged(axes)
+
+
+def _opened_stack(info: Mapping[Any, Any], frames: int, screen: Screen) -> Stack | None:
+    """The stack that these frames are all of. Only it tells how they spread over several axes."""
+    axes, shape = info.get("axes"), info.get("shape")
+    if axes is None or not screen.passes('info["axes"]', _described, axes, shape):
         return None
-    if frames == 1 and isinstance(axes, str):
-        sides = (1,) * axes.find("YX")
-    stack = stack_of(axes, (*sides, *plane[: 2 + (bands > 1)]))
-    if stack.axes.endswith("S") != (bands > 1):
-        raise ValueError(f"axes must end in {'YXS' if bands > 1 else 'YX'} for mode {image.mode}")
-    return stack
+    stack = _described(axes, shape)
+    return stack if stack.planes == frames else None
 
 
-def _code_stack(stack: Stack, each: Iterator[Picture], options: Options) -> Header:
+def _described(axes: object, shape: object) -> Stack:
+    if not (isinstance(shape, (tuple, list)) and all(isinstance(n, Integral) for n in shape)):
+        raise ValueError(f'info["shape"] must be the lengths of the axes, not {shape!r:.80}')
+    return stack_of(axes, [whole_number('info["shape"]', side, 1) for side in shape])
+
+
+def _code_stack(stack: Stack, each: Iterator[Picture], options: Options, screen: Screen) -> Header:
     pictures = list(each)
-    first = pictures[0]
-    if any((other.frame, other.options) != (first.frame, first.options) for other in pictures):
-        raise ValueError("axes needs frames of one size and mode, with the same options")
+    if not screen.passes("axes", _check_alike, pictures):
+        return code_file(slabs.of_animation(pictures, options), options)
+    frame = pictures[0].frame
     stack, cut = slabs.of_stack(
-        stack, first.frame, lambda k: pictures[k].samples, lambda k: pictures[k].chunks, options
+        stack, frame, lambda k: pictures[k].samples, lambda k: pictures[k].chunks, options
     )
     return code_file(cut, options, stack)
 
 
-def _runs(images: list[Image.Image], options: Options, all_frames: bool) -> list[_Run]:
+def _check_alike(pictures: list[Picture]) -> None:
+    """Frames are compared as text, since a `nodata` of NaN does not equal itself."""
+    frame, options = repr(pictures[0].frame), pictures[0].options
+    if any(repr(other.frame) != frame or other.options != options for other in pictures):
+        raise ValueError("axes needs frames of one size and mode, with the same options")
+
+
+def _runs(
+    images: list[Image.Image], options: Options, all_frames: bool, screen: Screen
+) -> list[_Run]:
     """Checks every image's options before any is coded. The first one's are `options`."""
     first = images[0]
     counts = [getattr(image, "n_frames", 1) if all_frames else 1 for image in images]
@@ -109,7 +132,7 @@ def _runs(images: list[Image.Image], options: Options, all_frames: bool) -> list
             durations = _one_each(durations, total)[start : start + count]
         else:
             durations = _one_each(durations, count)
-        own = options if image is first else check_options(given)
+        own = options if image is first else screen.options(given)
         runs.append(_Run(image, count, given, own, durations))
         start += count
     return runs
@@ -139,9 +162,13 @@ def _one_each(durations: Sequence[object], frames: int) -> Sequence[object]:
     return durations
 
 
-def _pictures(runs: list[_Run]) -> Generator[Picture, None, None]:
+def _pictures(runs: list[_Run], screen: Screen) -> Generator[Picture, None, None]:
     carried = _CARRIED_BY_ANIMATIONS if sum(run.frames for run in runs) > 1 else _CARRIED
     chunker = metadata.Chunker()
+
+    def check_attrs(attrs: object) -> None:
+        chunker.chunks({"attrs": attrs})  # which it keeps for the call below
+
     for image, count, given, options, durations in runs:
         with closing(each_frame(image, count)) as indices:
             for index in indices:
@@ -151,20 +178,21 @@ def _pictures(runs: list[_Run]) -> Generator[Picture, None, None]:
                 values = dict(zip(carried, map(image.info.get, carried), strict=True))
                 for name in given.keys() & metadata.OPTIONS:
                     values[name] = given[name]
+                values["attrs"] = screen.value("attrs", given, image.info, check_attrs)
                 if durations is not None:
                     values["duration"] = durations[index]
                 if kind.indexed and (entries := image.getpalette(None)):
                     values["palette"] = (image.im.getpalettemode(), bytes(entries))
                 chunks, threads = chunker.chunks(values), options.settings.threads
-                nodata = _nodata(image, kind, given)
+                nodata = _nodata(image, kind, given, screen)
                 yield Picture(to_samples(image, kind, threads), kind, chunks, options, nodata)
 
 
-def _nodata(image: Image.Image, kind: Kind, given: Mapping[str, Any]) -> float | None:
-    """An image that was converted to a narrower mode may no longer hold its own."""
-    if "nodata" in given:
-        return checked_nodata(given["nodata"], kind)
-    if "nodata" in image.info:
-        with suppress(ValueError):
-            return checked_nodata(image.info["nodata"], kind)
-    return None
+def _nodata(
+    image: Image.Image, kind: Kind, given: Mapping[str, Any], screen: Screen
+) -> float | None:
+    """An image that was converted to a narrower mode may no longer hold its own, which is usual."""
+    own = image.info.get("nodata")
+    lost = isinstance(own, int | float) and not kind.holds(own)
+    check = partial(checked_nodata, kind=kind)
+    return check(screen.value("nodata", given, {} if lost else image.info, check))

@@ -196,9 +196,9 @@ def test_pillow_keeps_a_stack_a_stack():
 def test_pillow_takes_axes_for_its_frames():
     first, *others = map(Image.fromarray, VOLUME)
     assert saved(first, save_all=True, append_images=others, axes="ZYX") == MASTER
-    with pytest.raises(ValueError, match="axes"):
+    with pytest.warns(UserWarning, match="axes is ignored"):
         saved(first, save_all=True, append_images=[first.resize((5, 5))], axes="ZYX")
-    with pytest.raises(ValueError, match="axes"):
+    with pytest.warns(UserWarning, match="axes is ignored"):
         saved(first, save_all=True, append_images=others, axes="YXS")
 
 
