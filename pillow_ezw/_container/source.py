@@ -3,13 +3,16 @@
 import io
 import os
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from types import BuiltinMethodType
-from typing import IO, Protocol, TypeAlias
+from typing import IO, Any, Protocol, TypeAlias
 
 from .._base.errors import TruncatedFileError
+from .._base.signature import MAGIC
 
 Data: TypeAlias = bytes | bytearray | memoryview | str | os.PathLike[str] | IO[bytes]
+
+_MOST_WRAPPERS = 4
 
 
 class Source(Protocol):
@@ -72,11 +75,43 @@ def _read(file: IO[bytes], *count: int) -> bytes:
         raise OSError(f"EZW file could not be read: {type(error).__name__}: {error}") from error
 
 
-def _from_stream(file: IO[bytes]) -> Source:
-    try:
-        return FileSource(file, file.tell())
-    except (AttributeError, OSError, ValueError):  # a pipe, or a download of unknown length
-        return MemorySource(_read(file))
+def layers(file: Any, depth: int = _MOST_WRAPPERS) -> Iterator[Any]:
+    """A stream, and then the streams that it wraps."""
+    yield file
+    if isinstance(file, io.BufferedReader | io.BufferedRandom):
+        yield from layers(file.raw, depth)
+    elif depth and file is not None:
+        for value in [*getattr(file, "__dict__", {}).values()]:
+            if hasattr(type(value), "read") or "file" in getattr(value, "__dict__", ()):
+                yield from layers(value, depth - 1)
+
+
+def _is_gzip_of_a_pipe(file: Any) -> bool:
+    """gzip always claims to seek, and goes back within its buffer, so no trial can tell."""
+    inner = getattr(file, "__dict__", {}).get("fileobj")
+    if inner is None:
+        return False
+    return not (inner.seekable() if hasattr(inner, "seekable") else hasattr(inner, "seek"))
+
+
+def from_stream(file: IO[bytes]) -> Source:
+    """The rest of a stream. One that cannot find its end and come back is read whole.
+
+    The trial is a step over one byte, which costs a server no read. A stream that cannot take the
+    step back has lost only the first byte of the signature.
+    """
+    skipped = b""
+    with suppress(Exception):  # each library has its own for what a stream cannot do
+        if not any(map(_is_gzip_of_a_pipe, layers(file))):
+            start = file.tell()
+            file.seek(start + 1)
+            skipped = MAGIC[: file.tell() - start]
+            file.seek(start)
+            if file.tell() == start and skipped:
+                skipped = b""
+                if (source := FileSource(file, start)).size:
+                    return source
+    return MemorySource(skipped + _read(file))
 
 
 @contextmanager
@@ -84,9 +119,9 @@ def open_source(data: Data) -> Iterator[Source]:
     """A caller's stream is read from its current position, and is left open."""
     if isinstance(data, (str, os.PathLike)):
         with open(data, "rb") as file:
-            yield _from_stream(file)
+            yield from_stream(file)
     elif hasattr(data, "read") and not isinstance(data, io.TextIOBase):
-        yield _from_stream(data)  # type: ignore[arg-type]
+        yield from_stream(data)  # type: ignore[arg-type]
     else:
         try:
             view = memoryview(data)

@@ -16,7 +16,7 @@ from .._container.exif import is_loadable, without_bigtiff
 from .._container.fetching import planned
 from .._container.file import Container
 from .._container.frames import Coder, Frame
-from .._container.source import FileSource, MemorySource, Source
+from .._container.source import FileSource, MemorySource, Source, from_stream
 from .._file.alignment import align
 from .._file.planning import with_head
 from .._file.reading import Planes, check_size, verify_bodies
@@ -72,7 +72,9 @@ class EzwImageFile(ImageFile.ImageFile):
     def _open(self) -> None:
         assert self.fp is not None
         self._start = self.fp.tell()
-        self._container = Container(planned(self._source(), _USUAL_HEADER))
+        source = from_stream(self.fp)
+        self._held = source if isinstance(source, MemorySource) else None
+        self._container = Container(planned(source, _USUAL_HEADER))
         self._planes, self._checked = Planes(self._container), False
         self.n_frames = self._container.planes
         self.is_animated = self.n_frames > 1
@@ -138,6 +140,10 @@ class EzwImageFile(ImageFile.ImageFile):
             stand_in.info = {**self.info, "exif": None}
             self._exif = stand_in.getexif()
         return super().getexif()
+
+    def _getexif(self) -> dict[int, Any] | None:
+        """As JPEG, PNG and WebP have it. Django's thumbnailers ask it for the orientation."""
+        return self.getexif()._get_merged_dict() if "exif" in self.info else None
 
     def _new(self, im: ImagingCore) -> Image.Image:
         """An image made from this one has Pillow's own `getexif`, which such bytes would break."""

@@ -4,6 +4,7 @@ Pillow empties the destination before a format's code runs. An EZW image sees to
 of other formats, all that is left to do is to say what happened.
 """
 
+import io
 import os
 import warnings
 from collections.abc import Iterable, Iterator
@@ -12,6 +13,8 @@ from typing import Any
 
 from PIL import Image
 
+from .._container.source import layers
+
 _EMPTIED = (
     "Pillow emptied the destination while an image was still to be read from it{}: "
     "save under another name, and then rename the file"
@@ -19,11 +22,14 @@ _EMPTIED = (
 
 
 def size_on_disk(file: Any) -> int | None:
-    """The size of the file behind a stream, or None if there is no open one."""
-    try:
-        return os.fstat(file.fileno()).st_size
-    except (AttributeError, OSError, ValueError):
-        return None
+    """The size of the file behind a stream, or None if there is no open one.
+
+    A wrapper is never asked for its `fileno`, for which it may write or download a whole file.
+    """
+    for layer in layers(file):
+        if isinstance(layer, io.FileIO) and not layer.closed and layer.readable():
+            return os.fstat(layer.fileno()).st_size
+    return None
 
 
 def _is_emptied(image: Image.Image) -> bool:

@@ -13,7 +13,7 @@ from django.core.exceptions import ValidationError
 from django.core.files.images import get_image_dimensions
 from django.core.files.uploadedfile import SimpleUploadedFile
 from django.forms import ImageField
-from PIL import Image, ImageFile
+from PIL import ExifTags, Image, ImageFile
 
 from pillow_ezw import decode, encode
 
@@ -72,10 +72,40 @@ def test_a_pipe(read):
         np.testing.assert_array_equal(read(pipe), decode(specimen("lossless")))
 
 
-def test_django():
+@pytest.fixture
+def site():
     if not settings.configured:
         settings.configure(USE_I18N=False)
         django.setup()
+
+
+def by_sorl(file):
+    from sorl.thumbnail.base import ThumbnailBackend
+    from sorl.thumbnail.engines.pil_engine import Engine
+
+    engine, options = Engine(), {**ThumbnailBackend.default_options, "orientation": True}
+    return engine.create(engine.get_image(file), (40, 40), options)
+
+
+def by_easy_thumbnails(file):
+    from easy_thumbnails import processors, source_generators
+
+    return processors.scale_and_crop(source_generators.pil_image(file), (40, 40))
+
+
+@pytest.mark.parametrize("thumbnail", [by_sorl, by_easy_thumbnails])
+@pytest.mark.parametrize("orientation", [None, 3, 6])
+def test_thumbnailers_turn_the_picture_as_they_do_a_png(site, thumbnail, orientation):
+    exif, made = Image.Exif(), []
+    exif[ExifTags.Base.Orientation] = orientation
+    for name in ("PNG", "EZW"):
+        Image.fromarray(ARRAY).save(file := io.BytesIO(), name, exif=orientation and exif)
+        made.append(thumbnail(io.BytesIO(file.getvalue())))
+    assert made[1].size == ((32, 40) if orientation == 6 else (40, 32))
+    np.testing.assert_array_equal(*made)
+
+
+def test_django(site):
     upload = ImageField().clean(SimpleUploadedFile("a.ezw", WITH_PROFILE))
     assert (upload.content_type, upload.image.size) == ("image/x-ezw", (80, 64))
     assert get_image_dimensions(io.BytesIO(WITH_PROFILE)) == (80, 64)
