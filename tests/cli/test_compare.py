@@ -11,6 +11,7 @@ import numpy as np
 import pytest
 from PIL import Image
 
+from pillow_ezw._cli.compare import timing
 from pillow_ezw._cli.compare.measure import Result
 from pillow_ezw._cli.compare.metrics import rate_difference
 from pillow_ezw._cli.compare.summary import Study, totals
@@ -43,6 +44,19 @@ def test_a_folder_goes_on_past_a_bad_file(ezw):
     assert formats["PNG"]["seconds"]["lossy_save"] is None
     for name in ("JPEG XL", "HTJ2K"):
         assert formats[name]["lossless_bytes"] > 1000 and formats[name]["scores"]["psnr"][1] > 25
+
+
+def test_passes_take_turns_until_their_time_is_spent_and_an_outlier_does_not_count(monkeypatch):
+    costs = {"quick": iter([50, *[1] * 14]), "slow": iter([40] * 3), "other": iter([20] * 3)}
+    calls, clock = [], []
+
+    def action(name):
+        return lambda: (calls.append(name), clock.append(next(costs[name])))
+
+    monkeypatch.setattr(timing.time, "process_time", lambda: sum(clock))
+    passes = {"a": [action("quick")], "b": [action("slow"), action("other")]}
+    assert timing.mean_seconds(passes, budget=150) == {"a": 1, "b": 30}
+    assert calls == ["quick", "slow", "other"] * 3 + ["quick"] * 12
 
 
 def test_nothing_to_compare(ezw):

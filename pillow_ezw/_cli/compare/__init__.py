@@ -16,12 +16,13 @@ from ..sampling import caption, read_sample
 from ..terminal import Failure, blaming, complain, say
 from . import report
 from .contenders import Options, contenders, optional
-from .measure import measure
+from .measure import measure, timed
 from .metrics import SSIMULACRA, metrics
 from .summary import Study, against_default, totals
 
 _PLOT_FORMATS = ("png", "svg", "pdf")
 _SAVING = ("effort", "tune")
+_TIMING_SECONDS = 0.15  # to spend on each figure of the table of times
 
 _EXAMPLES = """
     ezw compare photo.png
@@ -69,7 +70,7 @@ def run(args: argparse.Namespace) -> int:
     with Progress(len(names), "images") as progress:
         for name in names:
             try:
-                studies.append(_study(name, args, options, alone=len(names) == 1))
+                studies.append(_study(name, args, options, len(names)))
             except Failure as failure:
                 progress.complain(str(failure))
                 problems.append(str(failure))
@@ -107,17 +108,18 @@ def _find(sources: Sequence[str]) -> tuple[list[str], list[str]]:
     return list(dict.fromkeys(names)), plan.problems
 
 
-def _study(name: str, args: argparse.Namespace, options: Options, alone: bool) -> Study:
-    """An image that is `alone` has a progress bar of its own."""
-    source, results = read_sample(name), []
+def _study(name: str, args: argparse.Namespace, options: Options, images: int) -> Study:
+    """Of one of so many images. The only one has a progress bar of its own."""
+    source, measured = read_sample(name), []
     with blaming(name):
         image = comparable(source.image)
         field = contenders(image, args.lifting or ["cdf 2,2"], args.bpp, options)
         scores = metrics(image, args.perceptual)
-        with Progress(len(field) if alone else 0, "formats") as progress:
+        with Progress(len(field) if images == 1 else 0, "formats") as progress:
             for contender in field:
-                results.append(measure(image, contender, args.bpp, scores))
+                measured.append(measure(image, contender, args.bpp, scores))
                 progress.advance()
+            results = timed(measured, _TIMING_SECONDS / images)
     title = f"{os.path.basename(name)}, {caption(source, image)}"
     return Study(title, [name], image.width * image.height, against_default(results, args.bpp))
 

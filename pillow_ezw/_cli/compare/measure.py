@@ -1,13 +1,10 @@
 """Saves an image, opens it again and takes the size, the scores and the times."""
 
 import math
-import time
 from bisect import bisect_right
 from collections.abc import Mapping, Sequence
-from contextlib import suppress
-from dataclasses import dataclass, field
-from functools import cache
-from statistics import fmean
+from dataclasses import dataclass, field, replace
+from functools import cache, partial
 from typing import NamedTuple
 
 from PIL import Image
@@ -16,11 +13,9 @@ from ... import CapTooSmallError
 from ..terminal import explain
 from .contenders import Contender, Options
 from .metrics import PSNR, Curve, Metric
+from .timing import Actions, mean_seconds
 
 TIMES = ("lossless_save", "lossless_open", "lossy_save", "lossy_open")
-
-_REFUSALS = (OSError, ValueError, RuntimeError)
-_WARM_UP_SIDE = 16
 
 
 @dataclass(frozen=True)
@@ -36,53 +31,48 @@ class Result:
 
 
 class _Saved(NamedTuple):
+    options: Options
     data: bytes
-    seconds: float
 
 
 class _Point(NamedTuple):
     scores: Mapping[str, float]
-    saving: float
-    opening: float
+    saved: _Saved  # the nearest file, which is the one to time
 
 
 def measure(
     image: Image.Image, contender: Contender, rates: Sequence[float], metrics: Mapping[str, Metric]
-) -> Result:
-    _warm_up(image, contender)
-    trials = _Trials(image, contender, metrics)
+) -> tuple[Result, dict[str, Actions]]:
+    """The result without its times, and by `TIMES` what has to be timed for them."""
+    trials, codec = _Trials(image, contender, metrics), contender.codec
     try:
-        size, exact = trials.lossless() or (None, None)
+        exact = trials.lossless()
         at = trials.between_rungs if contender.capped is None else trials.under_cap
         points = [at(rate) for rate in rates]
-    except _REFUSALS as error:
+    except (OSError, ValueError, RuntimeError) as error:
         if contender.capped is not None:
             raise
-        return Result(contender.name, refusal=explain(error))
-    seconds = {}
+        return Result(contender.name, refusal=explain(error)), {}
+    passes: dict[str, Actions] = {}
     for kind, own in (("lossless", [exact]), ("lossy", points)):
-        if timed := [point for point in own if point]:
-            seconds[f"{kind}_save"] = fmean(point.saving for point in timed)
-            seconds[f"{kind}_open"] = fmean(point.opening for point in timed)
+        if files := [point.saved for point in own if point]:
+            passes[f"{kind}_save"] = [partial(codec.write, image, file.options) for file in files]
+            passes[f"{kind}_open"] = [partial(codec.read, file.data) for file in files]
     scores = {name: [point.scores[name] if point else None for point in points] for name in metrics}
-    return Result(contender.name, size, scores, seconds)
+    return Result(contender.name, len(exact.saved.data) if exact else None, scores), passes
 
 
-def _warm_up(image: Image.Image, contender: Contender) -> None:
-    """So that no time includes the loading of code and tables."""
-    corner = image.crop((0, 0, min(image.width, _WARM_UP_SIDE), min(image.height, _WARM_UP_SIDE)))
-    lossy = (
-        contender.ladder[:1] if contender.capped is None else [{**contender.capped, "quality": 1}]
-    )
-    for options in (contender.lossless, *lossy):
-        if options is not None:
-            with suppress(*_REFUSALS):
-                contender.codec.read(contender.codec.write(corner, options))
+def timed(measured: Sequence[tuple[Result, Mapping[str, Actions]]], budget: float) -> list[Result]:
+    """The results with their times. `budget` is the seconds to spend on each time."""
+    passes = {(n, kind): own[kind] for n, (_, own) in enumerate(measured) for kind in own}
+    seconds = mean_seconds(passes, budget)
+    return [
+        replace(result, seconds={kind: seconds[n, kind] for kind in own})
+        for n, (result, own) in enumerate(measured)
+    ]
 
 
 class _Trials:
-    """Times are the processor's, over all threads, so that their number hardly counts."""
-
     def __init__(
         self, image: Image.Image, contender: Contender, metrics: Mapping[str, Metric]
     ) -> None:
@@ -90,12 +80,12 @@ class _Trials:
         self._rung = cache(lambda index: self._save(contender.ladder[index]))
         self._scored_rung = cache(lambda index: self._score(self._rung(index), metrics))
 
-    def lossless(self) -> tuple[int, _Point] | None:
+    def lossless(self) -> _Point | None:
         if self._contender.lossless is None:
             return None
         saved = self._save(self._contender.lossless)
         point = self._score(saved, {PSNR: self._metrics[PSNR]})
-        return (len(saved.data), point) if point.scores[PSNR] == math.inf else None
+        return point if point.scores[PSNR] == math.inf else None
 
     def under_cap(self, rate: float) -> _Point | None:
         try:
@@ -115,23 +105,16 @@ class _Trials:
         if math.inf in (low.scores[PSNR], high.scores[PSNR]):
             return low
         share = math.log(size / smaller) / math.log(larger / smaller)
-
-        def between(first: float, second: float) -> float:
-            return first + share * (second - first)
-
-        scores = {name: between(low.scores[name], high.scores[name]) for name in self._metrics}
-        return _Point(scores, between(low.saving, high.saving), between(low.opening, high.opening))
+        scores = {
+            name: score + share * (high.scores[name] - score) for name, score in low.scores.items()
+        }
+        return _Point(scores, (low if share < 0.5 else high).saved)
 
     def _save(self, options: Options) -> _Saved:
-        start = time.process_time()
-        data = self._contender.codec.write(self._image, options)
-        return _Saved(data, time.process_time() - start)
+        return _Saved(options, self._contender.codec.write(self._image, options))
 
     def _score(self, saved: _Saved, metrics: Mapping[str, Metric]) -> _Point:
-        codec, start = self._contender.codec, time.process_time()
+        codec = self._contender.codec
         copy = codec.read(saved.data)
-        seconds = time.process_time() - start
         copy = (codec.referee(saved.data) if codec.referee else copy).convert(self._image.mode)
-        return _Point(
-            {name: score(copy) for name, score in metrics.items()}, saved.seconds, seconds
-        )
+        return _Point({name: score(copy) for name, score in metrics.items()}, saved)
