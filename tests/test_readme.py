@@ -4,7 +4,7 @@ import re
 from pathlib import Path
 
 import pytest
-from PIL import Image
+from PIL import ExifTags, Image
 
 from pictures import photo
 
@@ -15,7 +15,9 @@ PAGES = [ROOT / "README.md", ROOT / "CHANGELOG.md", *sorted((ROOT / "docs").glob
 def test_the_example(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     original = Image.fromarray(photo(300, 400))
-    original.save("photo.png")
+    exif = Image.Exif()
+    exif[ExifTags.Base.Orientation] = 6
+    original.save("photo.png", exif=exif)
     namespace = {}
     for code in re.findall(r"```python\n(.*?)```", PAGES[0].read_text("utf-8"), re.DOTALL):
         exec(code, namespace)
@@ -23,6 +25,9 @@ def test_the_example(tmp_path, monkeypatch):
         assert master.tobytes() == original.tobytes()
     for name in ("small.ezw", "cut.ezw"):
         assert 0.98 * 50_000 <= Path(name).stat().st_size <= 50_000
+    for name in ("master.ezw", "small.ezw", "cut.ezw"):
+        with Image.open(name) as copy:
+            assert copy.getexif()[ExifTags.Base.Orientation] == 6
 
 
 def anchors(page):
