@@ -14,8 +14,8 @@ from ._base.limits import MAX_SIDE
 from ._base.options import NAMES, thread_count, whole_number
 from ._base.payload import Box
 from ._base.threads import same_threads
-from ._container import metadata
 from ._container.file import Container, join
+from ._container.metadata import OPTIONS as METADATA
 from ._container.source import Data, open_source
 from ._file import arrays
 from ._file.inspection import FileInfo, inspect_file
@@ -89,9 +89,17 @@ def decode(
 
 
 def truncate(
-    data: Data, max_bytes: int | None = None, *, partial: bool = False, reduce: int = 0
+    data: Data,
+    max_bytes: int | None = None,
+    *,
+    partial: bool = False,
+    reduce: int = 0,
+    metadata: bool = True,
 ) -> bytes:
-    """Returns a complete, valid file of at most `max_bytes`, cut from `data` without re-encoding.
+    """Returns a complete, valid file of at most `max_bytes`, cut from `data`.
+
+    It keeps the start of each stream. Only where that gives a poor picture is it coded again.
+    `metadata=False` keeps only the metadata that changes how the picture looks.
 
     With `partial`, `data` may be only the first bytes of a file. `reduce` halves both sides that
     many times, up to the file's levels. With either, the cap may be left out. If none binds, the
@@ -100,11 +108,11 @@ def truncate(
     Raises `CapTooSmallError` if the file cannot be made that small.
     """
     reduce = whole_number("reduce", reduce, 0)
-    if max_bytes is None and not (partial or reduce):
-        raise ValueError("max_bytes must be given, unless there is reduce or partial")
+    if max_bytes is None and not (partial or reduce) and metadata:
+        raise ValueError("max_bytes must be given, unless there is reduce, partial or metadata")
     cap = sys.maxsize if max_bytes is None else whole_number("max_bytes", max_bytes, 0)
     with open_source(data) as source, same_threads():
-        return truncate_file(source, cap, partial, reduce)
+        return truncate_file(source, cap, partial, reduce, bool(metadata))
 
 
 def inspect(data: Data) -> FileInfo:
@@ -129,7 +137,7 @@ def _refuse_what_is_lost(array: object, samples: NDArray[Any]) -> None:
 
 
 def _reject_unknown(names: Iterable[str]) -> None:
-    known = (*NAMES, *arrays.OPTIONS, *metadata.OPTIONS)
+    known = dict.fromkeys((*NAMES, *arrays.OPTIONS, *METADATA))
     for name in names:
         if name not in known:
             near = get_close_matches(name, known, 1)

@@ -104,6 +104,13 @@ def psnr(original, decoded, peak=255):
     return 10 * math.log10(peak**2 / error) if error else math.inf
 
 
+def on_white(samples):
+    """What shows of a picture whose last channel is alpha."""
+    full = np.iinfo(samples.dtype).max
+    opacity = samples[..., -1:] / full
+    return samples[..., :-1] * opacity + full * (1 - opacity)
+
+
 def assert_same_bits(actual, expected):
     assert actual.shape == expected.shape
     assert actual.dtype == expected.dtype.newbyteorder("=")

@@ -101,6 +101,12 @@ def parsed(data):
     return replace(container.header, frames=tuple(frames))
 
 
+def keeps_prefixes(master, cut):
+    """Whether a cut's pictures have the payload headers of the master's, and so no new coding."""
+    before, after = ([f.parts[0].header for f in parsed(data).frames] for data in (master, cut))
+    return before == after
+
+
 def with_frame(data, index=0, **changes):
     """The file with some fields of one frame replaced."""
     header = parsed(data)

@@ -13,6 +13,7 @@ from .threads import usable_cpus
 NAMES = (
     *("lossless", "quality", "psnr", "max_error", "alpha", "alpha_quality", "max_bytes", "bpp"),
     *("effort", "lifting", "levels", "coder", "progressive", "threads", "tune", "tile"),
+    "labels",
 )
 _PLAIN = frozenset((type(None), bool, int, float, str))
 _DEFAULT_QUALITY = 75.0
@@ -33,6 +34,7 @@ class Options:
     max_bytes: int | None
     bpp: float | None
     strict: bool  # a cap may not weaken the promise of exactness or of `max_error`
+    labels: bool  # the samples are names, so nothing may be lost or averaged
     spiht: bool
     progressive: bool  # the wavelet coder was asked for, outright or by its settings
     visual: bool | None  # None leaves `tune` to the kind of picture
@@ -180,6 +182,7 @@ def _checked(given: Mapping[str, object]) -> Options:
         max_bytes=None if max_bytes is None else whole_number("max_bytes", max_bytes, 0),
         bpp=_number("bpp", given.get("bpp"), zero=False),
         strict=bool(lossless) or given.get("max_error") is not None,
+        labels=bool(_flag("labels", given.get("labels"))),
         spiht=coder == "spiht",
         progressive=bool(_flag("progressive", given.get("progressive"))) or tuned,
         visual=_visual(given),

@@ -7,6 +7,8 @@ that do not allow for that header's length.
 import copy
 import io
 import struct
+import warnings
+from contextlib import suppress
 
 from PIL import Image
 
@@ -16,6 +18,7 @@ _BIG_SIGNATURE = b"II+\0\x08\0\0\0"
 _PILLOWS_BIG_HEADER = _BIG_SIGNATURE + struct.pack("<Q", 8)
 _PLACEMENT = frozenset((33550, 33922, 34264))  # ModelPixelScale, -Tiepoint and -Transformation
 _MOST_REWRITTEN = 1 << 20  # bytes; Pillow parses tags slowly, and this is done on opening
+_ORIENTATION = 0x0112
 _PIXEL_OFFSETS = (273, 324)  # of strips and of tiles
 _MALFORMED = (ArithmeticError, AttributeError, LookupError, TypeError, ValueError, struct.error)
 
@@ -75,6 +78,22 @@ def without_bigtiff(data: bytes) -> bytes:
         return exif_bytes(exif) if exif else data
     except (*_MALFORMED, Warning):  # a warning is raised where the user has made them errors
         return data
+
+
+def only_orientation(exif: bytes | None, xmp: bytes | str | None) -> bytes | None:
+    """EXIF with the orientation that Pillow finds in these two, unless that is upright."""
+    image, found = Image.Image(), None
+    if exif and is_loadable(exif := without_bigtiff(exif)):
+        image.info["exif"] = exif
+    if xmp:
+        image.info["xmp"] = xmp.encode() if isinstance(xmp, str) else xmp
+    with suppress(*_MALFORMED), warnings.catch_warnings(action="ignore"):
+        found = image.getexif().get(_ORIENTATION)
+    if not (isinstance(found, int) and 2 <= found <= 8):
+        return None
+    alone = Image.Exif()
+    alone[_ORIENTATION] = found
+    return alone.tobytes()
 
 
 def is_georeferenced(data: bytes) -> bool:

@@ -37,6 +37,7 @@ class Kind:
     channel_axis: bool  # the array is (height, width, channels) and not (height, width)
     alpha: bool = False  # the last channel is opacity, or RGBX's padding
     colour: bool = False  # the first three channels are primaries
+    labels: bool = False  # for an encoder: the samples are names, as a palette's indices are
 
     @property
     def indexed(self) -> bool:
@@ -45,7 +46,12 @@ class Kind:
     @property
     def continuous(self) -> bool:
         """Whether a value near a sample's own is a fair stand-in for it."""
-        return not self.indexed and self.dtype != "bool"
+        return not (self.indexed or self.labels) and self.dtype != "bool"
+
+    @property
+    def straight(self) -> bool:
+        """Whether its alpha, if it has one, is an opacity that the colour is not multiplied by."""
+        return self.mode in (None, "LA", "RGBA")
 
     @property
     def floating(self) -> bool:

@@ -2,7 +2,7 @@
 
 import math
 import struct
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from numbers import Integral, Real
 from typing import Any, NamedTuple, TypeAlias
@@ -13,7 +13,7 @@ from .._base.errors import DamagedFileError
 from .._base.wire import Reader, Writer, varint_size
 from .attrs import from_json, to_json
 from .deflate import deflate, inflate
-from .exif import exif_bytes
+from .exif import exif_bytes, only_orientation
 
 Value: TypeAlias = "int | float | bytes | str | tuple[Value, ...]"  # as stored
 
@@ -114,9 +114,14 @@ _FIELDS = (
     _Field("duration", _is_amount, "a number of milliseconds, 0 or more"),
     _Field("loop", _is_count, "a whole number, 0 or more"),
     _Field("attrs", lambda value: isinstance(value, str), "JSON", to_json, from_json),
+    _Field(
+        "labels", lambda value: value == 1, "True or False", lambda value: int(value == 1), bool
+    ),
 )
 _NAMES = [field.name for field in _FIELDS]
-ATTRS_TYPE = _NAMES.index("attrs")
+ATTRS_TYPE, LABELS_TYPE = _NAMES.index("attrs"), _NAMES.index("labels")
+# What changes how a picture looks or plays. Of EXIF and XMP, only the orientation does.
+_SHOWN = ("palette", "transparency", "icc_profile", "duration", "loop", "labels")
 OPTIONS = tuple(name for name in _NAMES if name != "palette")
 
 
@@ -131,6 +136,8 @@ class Chunker:
 
     def chunks(self, metadata: Mapping[str, object]) -> tuple[Chunk, ...]:
         """Chunks for the known names in `metadata` whose value is not None."""
+        if metadata.get("labels") in (False,):
+            metadata = {**metadata, "labels": None}
         values = enumerate(map(metadata.get, _NAMES))
         return tuple([self._chunk(number, value) for number, value in values if value is not None])
 
@@ -177,6 +184,13 @@ def from_chunks(chunks: Iterable[Chunk]) -> dict[str, Any]:
         except ValueError as error:
             raise fields.damaged(f"is not {field.accepts}: {error}") from None
     return metadata
+
+
+def only_the_look(chunks: Sequence[Chunk]) -> tuple[Chunk, ...]:
+    """Without the chunks that may tell of a place, a person or a camera."""
+    values = from_chunks(chunks)
+    kept = {name: values.get(name) for name in _SHOWN}
+    return to_chunks(kept | {"exif": only_orientation(values.get("exif"), values.get("xmp"))})
 
 
 def _stored(number: int, data: bytes) -> Chunk:

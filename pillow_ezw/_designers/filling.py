@@ -1,9 +1,15 @@
 """For a transform that knows nothing of holes: fills them with what costs it least."""
 
+from typing import Any
+
 import numpy as np
+from numpy.typing import NDArray
 
 from .._base.payload import Holes, Samples
 from .._core import fill
+
+_FIRST_SIDE, _GROWTH = 8, 4  # of the squares of `tiled_over`
+_TOLERANCE = 1 / 10  # of the range
 
 
 def filled(samples: Samples, holes: Holes | None) -> Samples:
@@ -19,3 +25,34 @@ def filled(samples: Samples, holes: Holes | None) -> Samples:
             spanned = np.rint(values[where]).astype(np.int64) + low
             result[..., channel][where] = spanned.clip(low, high)
     return result
+
+
+def tiled_over(samples: Samples, holes: Holes) -> Samples:
+    """As `filled`, for exact coding, in which a smooth slope takes many bits.
+
+    A hole gets the mean of the samples in the smallest square around it that has any. A square
+    that is much like the larger one around it takes that one's value, so that there are few edges.
+    """
+    result, known = samples.copy("K"), ~holes
+    sums: NDArray[Any] = samples * known
+    counts: NDArray[Any] = known
+    pyramid: list[tuple[NDArray[Any], NDArray[Any], int]] = []
+    while max(sums.shape[:2]) > 1:
+        side = _FIRST_SIDE if not pyramid else _GROWTH
+        sums, counts = _square_sums(sums, side), _square_sums(counts, side)
+        pyramid.append((sums, counts, side))
+    values = sums // np.maximum(counts, 1)
+    tolerance = (int(samples.max()) - int(samples.min())) * _TOLERANCE
+    for sums, counts, side in reversed(pyramid):
+        values = values[: len(sums), : sums.shape[1]]
+        means = sums // np.maximum(counts, 1)
+        unlike = ((np.abs(means - values) > tolerance) & (counts > 0)).any(axis=2, keepdims=True)
+        values = np.where(unlike & (counts > 0), means, values).astype(samples.dtype)
+        values = values.repeat(side, 0).repeat(side, 1)
+    np.copyto(result, values[: len(result), : result.shape[1]], where=holes)
+    return result
+
+
+def _square_sums(values: NDArray[Any], side: int) -> NDArray[np.int64]:
+    rows = np.add.reduceat(values, np.arange(0, len(values), side), 0, np.int64)
+    return np.add.reduceat(rows, np.arange(0, values.shape[1], side), 1)

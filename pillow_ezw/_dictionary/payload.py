@@ -13,12 +13,17 @@ from .._base.pieces import Pieces, seal
 from .._base.threads import run_all
 from .._base.wire import Reader, Writer
 from . import slab, strip
+from .averaging import Averaging, halve
 
 _STRIP_BYTES = 1 << 22
 
 
-def encode(samples: Samples, settings: Settings, *, smooth: bool) -> Coded:
-    """`smooth` says that samples may be averaged when the picture is reduced."""
+def encode(samples: Samples, settings: Settings, *, smooth: bool, thorough: bool = False) -> Coded:
+    """`smooth` says that samples may be averaged when the picture is reduced.
+
+    A photograph of repeated pixels needs the `thorough` search to come out smaller than its PNG.
+    """
+    effort = strip.THOROUGH if thorough and 3 <= settings.effort < 5 else settings.effort
     pixels = _unsigned(samples)
     background = pixels[0, 0]
     blank_row = np.tile(background, (pixels.shape[1], 1))
@@ -26,7 +31,7 @@ def encode(samples: Samples, settings: Settings, *, smooth: bool) -> Coded:
     def code(rows: slice) -> bytes:
         if (pixels[rows] == blank_row).all():
             return b""
-        return seal(slab.pack(pixels[rows], settings.planes, settings.effort, settings.colour))
+        return seal(slab.pack(pixels[rows], settings.planes, effort, settings.colour))
 
     size = max(_STRIP_BYTES * settings.planes, 2 * pixels.nbytes // MAX_STRIPS)
     jobs = bands(len(pixels), pixels[0].nbytes, size)
@@ -39,16 +44,17 @@ def encode(samples: Samples, settings: Settings, *, smooth: bool) -> Coded:
     return Coded(bytes(header.data), strips, exact=True)
 
 
-def parse(header: bytes, shape: Shape, planes: int) -> "DictionaryPayload":
+def parse(header: bytes, shape: Shape, planes: int, unsmooth: Averaging) -> "DictionaryPayload":
+    """`unsmooth` is how it is reduced if its header does not ask for plain means."""
     fields = Reader(header, "dictionary header")
-    smooth = bool(fields.within(0, 1, "the way to reduce"))
+    averaging = "plain" if fields.within(0, 1, "the way to reduce") else unsmooth
     rows = fields.within(1, shape.height, "the rows of a strip")
     count = -(-shape.height // rows)
     if count > MAX_STRIPS:
         raise LimitError(f"EZW file has {count} strips; the limit is {MAX_STRIPS}")
     background = [fields.within(0, 0xFFFFFFFF, "the background") for _ in range(shape.channels)]
     return DictionaryPayload(
-        shape, planes, smooth, rows, background, Pieces(fields, count, "strip")
+        shape, planes, averaging, rows, background, Pieces(fields, count, "strip")
     )
 
 
@@ -56,7 +62,7 @@ def parse(header: bytes, shape: Shape, planes: int) -> "DictionaryPayload":
 class DictionaryPayload:
     shape: Shape
     planes: int
-    smooth: bool
+    averaging: Averaging
     strip_rows: int
     background: Sequence[int]  # fills the empty strips, and the rows that a cut file lacks
     strips: Pieces
@@ -73,16 +79,26 @@ class DictionaryPayload:
         if not reduce:
             self._fill(body, _unsigned(out), box, threads)
             return
-        left, top, right, bottom = (edge << reduce for edge in box)
-        area = Box(left, top, min(right, self.shape.width), min(bottom, self.shape.height))
-        full = np.empty((area.bottom - top, area.right - left, self.shape.channels), out.dtype)
+        left, top, right, bottom = area = self._area(reduce, box)
+        full = np.empty((bottom - top, right - left, self.shape.channels), out.dtype)
         self._fill(body, _unsigned(full), area, threads)
-        side = 1 << reduce
-        out[...] = _block_means(full, side) if self.smooth else full[::side, ::side]
+        corner = (box.top << reduce) - top, (box.left << reduce) - left
+        out[...] = halve(full, reduce, self.averaging, self.planes, corner)
+
+    @property
+    def smooth(self) -> bool:
+        return self.averaging == "plain"
+
+    def _area(self, reduce: int, box: Box) -> Box:
+        """The pixels that a box of the reduced picture is made of."""
+        before = (1 << reduce >> 1) * (self.averaging == "centred")
+        left, top, right, bottom = (edge << reduce for edge in box)
+        right, bottom = min(right, self.shape.width), min(bottom, self.shape.height)
+        return Box(max(0, left - before), max(0, top - before), right, bottom)
 
     def footprint(self, reduce: int, box: Box) -> int:
-        first = (box.top << reduce) // self.strip_rows
-        count = -(-(box.bottom << reduce) // self.strip_rows) - first
+        area = self._area(reduce, box)
+        count = -(-area.bottom // self.strip_rows) - area.top // self.strip_rows
         return min(count * self.strip_rows, self.shape.height) * self.shape.width
 
     def verify(self, body: Body) -> None:
@@ -103,7 +119,7 @@ class DictionaryPayload:
         return False
 
     def position(self, reduce: int) -> Position:
-        middle = ((1 << reduce) - 1) / 2 if self.smooth else 0
+        middle = ((1 << reduce) - 1) / 2 if self.averaging in ("plain", "weighted") else 0
         return middle, middle
 
     def _fill(self, body: Body, out: strip.Pixels, box: Box, threads: int) -> None:
@@ -128,20 +144,3 @@ class DictionaryPayload:
 
 def _unsigned(samples: Samples) -> strip.Pixels:
     return samples.view(f"u{samples.itemsize}")
-
-
-def _block_means(samples: Samples, side: int) -> Samples:
-    """The mean of each block of `side` x `side`, or of what the edges leave of it, rounded."""
-    height, width, channels = samples.shape
-    lefts = np.arange(0, width, side)
-    widths = np.diff(lefts, append=width)[:, None]
-    means = np.empty((-(-height // side), len(lefts), channels), samples.dtype)
-    whole = height // side
-    edge = [slice(whole, whole + 1)] if height % side else []
-    for band in bands(whole, side * width * channels) + edge:
-        rows = samples[band.start * side : band.stop * side]
-        blocks = rows.reshape(band.stop - band.start, -1, width, channels)
-        sums = np.add.reduceat(blocks.sum(axis=1, dtype=np.int64), lefts, axis=1)
-        counts = blocks.shape[1] * widths
-        means[band] = (sums + counts // 2) // counts
-    return means

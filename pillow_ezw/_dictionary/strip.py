@@ -23,7 +23,8 @@ Pixels: TypeAlias = NDArray[Any]
 _DIRECT, _LESS_GREEN, _INDEXED, _BITS = range(4)
 # Filters: none; less the pixel to the left; less the pixel above.
 _PLAIN, _LEFT, _ABOVE = range(3)
-_PRESETS = {1: 0, 2: 1, 3: 2, 4: 6, 5: 9 | 1 << 31}  # the top bit is "extreme"
+THOROUGH = 6  # as an effort: 4, with any filter that saves a little
+_PRESETS = {THOROUGH: 6, 1: 0, 2: 1, 3: 2, 4: 6, 5: 9 | 1 << 31}  # the top bit is "extreme"
 _WINDOW_BYTES = 1 << 22
 _TRIAL_ROWS = 8
 _TRIAL_SPACING = 16 * _TRIAL_ROWS
@@ -32,7 +33,11 @@ _FILTER_MUST_SAVE = 0.15  # a trial is too short to show the long matches that f
 
 def pack(pixels: Pixels, effort: int, colour: bool) -> bytes:
     form, table, rows = _reform(pixels, colour)
-    method = _choose_filter(rows) if effort >= 3 and form != _BITS else _PLAIN
+    method = (
+        _choose_filter(rows, 0 if effort == THOROUGH else _FILTER_MUST_SAVE)
+        if effort >= 3 and form != _BITS
+        else _PLAIN
+    )
     stream = _compress(_filtered(rows, method), _PRESETS[effort], _big_endian(table))
     return bytes([4 * method + form, max(0, len(table) - 1)]) + stream
 
@@ -110,11 +115,11 @@ def _index(pixels: Pixels) -> tuple[Pixels, Pixels] | None:
     return flat[examples], indices.reshape(height, width, 1)
 
 
-def _choose_filter(rows: Pixels) -> int:
+def _choose_filter(rows: Pixels, margin: float) -> int:
     first = (min(len(rows), _TRIAL_SPACING) - _TRIAL_ROWS) // 2
     trial = rows[(np.arange(len(rows)) - first) % _TRIAL_SPACING < _TRIAL_ROWS]
     sizes = [len(_compress(_filtered(trial, method), 0)) for method in (_PLAIN, _LEFT, _ABOVE)]
-    return sizes.index(min(sizes)) if min(sizes) < (1 - _FILTER_MUST_SAVE) * sizes[0] else _PLAIN
+    return sizes.index(min(sizes)) if min(sizes) < (1 - margin) * sizes[0] else _PLAIN
 
 
 def _filtered(rows: Pixels, method: int) -> Pixels:

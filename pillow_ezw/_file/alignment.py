@@ -5,14 +5,13 @@ first pixel, which is almost half a sample off.
 """
 
 import math
-from typing import Any
 
 import numpy as np
 
 from .._base.bands import bands
 from .._base.payload import Holes, Position
 from .._container.frames import Frame, Part, Role
-from .._frame.outliers import missing
+from .._frame.outliers import missing, value_range
 from .._frame.payloads import parse
 from .._frame.transit import Array
 
@@ -75,7 +74,7 @@ def _move(
     whole = math.floor(min(max(distance, -size), size))
     weights = _weights(min(max(distance - whole, 0), 1))
     work = np.dtype("f8" if floating else f"i{2 * samples.itemsize}")
-    low, high = _range(samples, work)
+    low, high = value_range(samples, holes)  # the cubic may overshoot
     source = samples if axis else samples.copy()
     for rows in bands(len(samples), samples[0].size, _BAND_SAMPLES):
         own = samples[rows]
@@ -94,12 +93,6 @@ def _move(
         if nodata is not None:
             moves &= total.astype(own.dtype) != own.dtype.type(nodata)
         np.copyto(own, total, "unsafe", moves)
-
-
-def _range(samples: Array, work: np.dtype[Any]) -> Array:
-    """The cubic may overshoot, but not beyond the values that the picture has."""
-    ends = (np.fmin, np.fmax) if work.kind == "f" else (np.minimum, np.maximum)
-    return np.array([end.reduce(samples, None) for end in ends], work)
 
 
 def _stretch(samples: Array, axis: int, start: int, count: int) -> Array:

@@ -10,7 +10,7 @@ from .._base.payload import Box
 from .._container.file import Container
 from .._container.frames import Frame
 from .._container.source import Data, Source, open_source
-from .._frame.decode import decode_frame, footprint, verify_frame
+from .._frame.decode import decode_frame, footprint, reduced_size, verify_frame
 from .._frame.transit import Array
 from .planning import fetch, fetch_all
 
@@ -102,28 +102,46 @@ def verify_file(data: Data) -> None:
 
 
 def check_size(
-    container: Container, source: Source, index: int | None, reduce: int, box: Box
+    container: Container, source: Source, index: int | None, reduce: int, box: Box | None = None
 ) -> None:
-    """Applies Pillow's limit to the work that a plane needs, or with None a whole stack.
+    """Applies Pillow's limit to the work that a plane needs, or with None all of them."""
+    check_pixels(*pixels_to_decode(container, source, index, reduce, box))
+
+
+def pixels_to_decode(
+    container: Container, source: Source, index: int | None, reduce: int, box: Box | None = None
+) -> tuple[int, str]:
+    """What counts against Pillow's limit, and its description.
 
     A box or a reduced picture is looked into only if the whole would be too much, or if the
     file is a reduced copy, whose streams may hold more than its picture.
     """
-    first = container.locate(index or 0)[0]
-    frame = container.frames[first]
-    numbers = range(len(container.frames)) if index is None else {first, first - frame.reference}
+    frames, first = container.frames, container.locate(index or 0)[0]
+    numbers = range(len(frames)) if index is None else {first, first - frames[first].reference}
+    counts = {
+        k: counted_pixels(frames[k].width * frames[k].height, frames[k].kind.channels)
+        for k in numbers
+    }
+    frame = frames[max(counts, key=counts.__getitem__)]
     what = f"EZW frame of {frame.width} x {frame.height} x {frame.kind.channels}"
-    count = counted_pixels(frame.width * frame.height, frame.kind.channels)
-    planes = max(STACK_ALLOWANCE, container.planes if index is None else 1)
-    if within_pixel_limit(count * planes // STACK_ALLOWANCE) and not container.reduced:
-        return
-    if container.reduced or (reduce, box) != (0, (0, 0, frame.width, frame.height)):
+
+    def total() -> int:
+        every = sum(count * frames[k].planes for k, count in counts.items())
+        return max(*counts.values(), every // STACK_ALLOWANCE if index is None else 0)
+
+    whole = not reduce and box in (None, (0, 0, frame.width, frame.height))
+    if container.reduced or not (whole or within_pixel_limit(total())):
         with suppress(LimitError):
-            count = max(
-                footprint(container.frames[number], container.bodies(source, number), reduce, box)
-                for number in numbers
-            )
+            counts = {
+                k: footprint(
+                    frames[k],
+                    container.bodies(source, k),
+                    reduce,
+                    box or Box(0, 0, *reduced_size(frames[k], reduce)),
+                )
+                for k in numbers
+            }
             what = f"what has to be read of an {what}"
-    if planes > STACK_ALLOWANCE:
-        what += f", in a stack of {planes} planes,"
-    check_pixels(count * planes // STACK_ALLOWANCE, what)
+    if total() > max(counts.values()):
+        what += f", in a stack of {container.planes} planes,"
+    return total(), what

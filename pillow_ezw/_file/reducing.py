@@ -7,9 +7,9 @@ again, exactly, so the new file has the samples that `decode` gives for the old 
 import math
 import sys
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
-from functools import partial
+from functools import cache, partial
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -21,7 +21,7 @@ from .._container.exif import TIFF_KEY, is_georeferenced
 from .._container.file import Container
 from .._container.frames import Coder, Frame, Part, Role
 from .._container.header import Header
-from .._container.metadata import Chunk, from_chunks, to_chunks
+from .._container.metadata import Chunk, from_chunks, only_the_look, to_chunks
 from .._container.source import Source
 from .._frame import line, mask, payloads
 from .._frame.decode import decode_frame, reduced_size
@@ -44,14 +44,24 @@ def most_reduce(frame: Frame) -> int:
     return int(getattr(parse(frame, frame.parts[0]), "depth", 0)) + frame.mosaic
 
 
-def completed(container: Container, source: Source, reduce: int) -> Header:
+def completed(container: Container, source: Source, reduce: int, metadata: bool) -> Header:
     """A header whose parts carry their bodies."""
-    frames = tuple(_frame(container, source, k, reduce) for k in range(len(container.frames)))
+    check = cache(partial(check_size, container, source, None, reduce))
+    numbers = range(len(container.frames))
+    frames = tuple(_frame(container, source, number, reduce, check) for number in numbers)
     shared = _rescaled(container.header.shared, reduce)
-    if reduce and (what := _scale_of(container.metadata(0))):
+    if not metadata:
+        shared = only_the_look(shared)
+        frames = tuple(map(_without_metadata, frames))
+    elif reduce and (what := _scale_of(container.metadata(0))):
         message = f"{what} is still the master's, whose pixels are 1/{1 << reduce} as wide"
         warnings.warn(message, stacklevel=4)
     return replace(container.header, frames=frames, shared=shared)
+
+
+def _without_metadata(frame: Frame) -> Frame:
+    chunks = tuple(map(only_the_look, frame.chunks))
+    return replace(frame, chunks=chunks if any(chunks) else ())
 
 
 def _scale_of(metadata: Mapping[str, Any]) -> str | None:
@@ -63,7 +73,9 @@ def _scale_of(metadata: Mapping[str, Any]) -> str | None:
     return None
 
 
-def _frame(container: Container, source: Source, number: int, reduce: int) -> Frame:
+def _frame(
+    container: Container, source: Source, number: int, reduce: int, check: Callable[[], None]
+) -> Frame:
     """A residue corrects the whole of the full picture, so anything less drops it."""
     frame = container.frames[number]
     box = Box(0, 0, *reduced_size(frame, reduce))
@@ -74,7 +86,6 @@ def _frame(container: Container, source: Source, number: int, reduce: int) -> Fr
         part.role: (part, body) for part, body in zip(frame.parts, bodies, strict=True)
     }
     parts.pop(Role.RESIDUE, None)
-    check = partial(check_size, container, source, container.first_plane(number), reduce, box)
     if frame.mosaic and reduce:
         check()
         lesser = _from_sites(frame, bodies, reduce)

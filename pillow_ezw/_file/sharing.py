@@ -6,6 +6,7 @@ from typing import Generic, Protocol, TypeVar
 
 from .._base.errors import CapTooSmallError
 
+_ROUNDS = 6  # each may sate just one claim, so more would take quadratic time
 _SATED = 0.98  # a result this far below its allowance has no use for more
 
 
@@ -47,27 +48,32 @@ def share(claims: Sequence[Claim[_Result]], budget: int) -> list[_Result]:
 
 
 def _deal(claims: Sequence[Claim[_Result]], leasts: list[int], budget: int) -> list[_Result] | None:
-    """None if a claim's least has grown with its allowance; `leasts` then has the new one."""
+    """None if some leasts have grown with their allowances; `leasts` then has all the new ones."""
     results: dict[int, _Result] = {}
     hungry = list(range(len(claims)))
+    rounds = _ROUNDS
     while True:
+        rounds -= 1
         spare = budget - sum(leasts[index] for index in hungry)
         weight = sum(claims[index].weight for index in hungry)
-        still_hungry = []
+        still_hungry, grown = [], False
         for index in hungry:
             claim = claims[index]
             allowance = leasts[index] + spare * claim.weight // weight
             try:
                 result = results[index] = claim.fit(allowance)
             except CapTooSmallError as error:
-                leasts[index] = max(leasts[index] + 1, error.least)
-                return None
+                spare, weight = spare - (allowance - leasts[index]), weight - claim.weight
+                leasts[index], grown = max(leasts[index] + 1, error.least), True
+                continue
             spare -= result.size - leasts[index]
             weight -= claim.weight
             if claim.complete(result) or result.size < _SATED * allowance - 16:
                 budget -= result.size
             else:
                 still_hungry.append(index)
-        if len(still_hungry) in (0, len(hungry)):
+        if grown:
+            return None
+        if len(still_hungry) in (0, len(hungry)) or not rounds:
             return [results[index] for index in range(len(claims))]
         hungry = still_hungry

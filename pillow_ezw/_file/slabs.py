@@ -11,7 +11,7 @@ from .._base.options import Options
 from .._container.frames import Frame
 from .._container.metadata import Chunk
 from .._container.stack import Stack
-from .._frame.encode import Picture, Slab
+from .._frame.encode import Picture, Slab, together
 from .._frame.transit import Array
 from .reading import HELD_BYTES
 
@@ -95,7 +95,7 @@ def of_stack(
     def slab(first: int, last: int) -> Slab:
         indices = [stack.index(position) for position in range(first, last)]
         own = [chunks(index) for index in indices]
-        return Slab.reading(frame, own, lambda: [read(index) for index in indices], options)
+        return Slab.reading(frame, own, lambda: together(list(map(read, indices))), options)
 
     ends = [run * piece // pieces for piece in range(pieces + 1)]
     starts = range(0, stack.planes, run)

@@ -1,21 +1,24 @@
 """Cuts a file to a size by shortening its embedded bodies."""
 
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import islice
-from math import prod
 
-from .._base.errors import CapTooSmallError
-from .._base.options import whole_number
-from .._base.payload import Body
+from .._base.errors import CapTooSmallError, LimitError, UnsupportedFileError
+from .._base.limits import within_pixel_limit
+from .._base.options import thread_count, whole_number
+from .._base.payload import Body, Box
 from .._container.fetching import planned
 from .._container.file import Container, file_size, join
 from .._container.frames import Coder, Frame, Part, Role, part_size, payload_room
 from .._container.header import Header
 from .._container.source import MemorySource, Source
+from .._frame.mask import Mask
 from .._frame.payloads import parse, shape_of
 from .planning import with_head
-from .reading import verify_bodies
+from .reading import check_size, pixels_to_decode, verify_bodies
+from .recoding import Frames, best_copy
 from .reducing import completed, most_reduce
 from .sharing import Claim, share
 from .writing import fit_file, importance
@@ -24,17 +27,19 @@ from .writing import fit_file, importance
 # Up to these sizes, a file comes in two reads.
 _HELD_BYTES, _HELD_TO_REDUCE = 256 << 20, 16 << 20
 _HEAD = 64 << 10
+_MOST_WASTE = 0.2  # of a cap
+_GROUP_BYTES = 200  # what a further group takes from a short cut, with its coarser layers
 
 
-class _NotProgressiveError(CapTooSmallError):
+class _ExactError(CapTooSmallError):
     def __str__(self) -> str:
         return (
-            f"this file cannot be cut below {self.least} bytes, because the dictionary coder was "
-            "chosen for its flat areas: save it with progressive=True (a palette image as RGB)"
+            f"this file cannot be cut below {self.least} bytes, because palette indices, labels "
+            "and bilevel pictures are always exact: save it as RGB or grey"
         )
 
 
-def truncate_file(source: Source, cap: int, partial: bool = False, reduce: int = 0) -> bytes:
+def truncate_file(source: Source, cap: int, partial: bool, reduce: int, metadata: bool) -> bytes:
     if source.size <= (_HELD_TO_REDUCE if reduce else _HELD_BYTES):
         source = planned(source, _HEAD)
         container = Container(source)
@@ -43,16 +48,74 @@ def truncate_file(source: Source, cap: int, partial: bool = False, reduce: int =
         source = with_head(source, reduce) if reduce else source
         container = Container(source)
     if reduce:
-        whole_number("reduce", reduce, 0, min(map(most_reduce, container.frames)))
+        whole_number("reduce", reduce, 0, max(map(most_reduce, container.frames)))
     if not partial:
         container.require_complete(source)
-    if reduce or source.size < container.size:
-        source = MemorySource(join(completed(container, source, reduce)))
+    if reduce or not metadata or source.size < container.size:
+        source = MemorySource(join(completed(container, source, reduce, metadata)))
         container = Container(source)
     verify_bodies(container, source)
     if cap >= container.size:
         return bytes(source.read(0, container.size))
-    return _cut(container, source, cap)
+    return _within(container, source, cap)
+
+
+def _within(container: Container, source: Source, cap: int) -> bytes:
+    """Keeps prefixes. Where those are in doubt, it codes the picture again if it may decode it."""
+    cut, least = None, None
+    try:
+        cut = _cut(container, source, cap)
+    except CapTooSmallError as error:
+        least = error.least
+    may_lose = [
+        frame.kind.continuous and not container.metadata(container.first_plane(k)).get("labels")
+        for k, frame in enumerate(container.frames)
+    ]
+    if least is not None and not any(may_lose):
+        raise _ExactError(least)
+    if any(may_lose) and (cut is None or _is_in_doubt(cut, cap)):
+        threads = thread_count(None)
+        try:
+            if cut is None or within_pixel_limit(pixels_to_decode(container, source, None, 0)[0]):
+                check_size(container, source, None, 0)
+                return best_copy(Frames(source, threads), cut, cap, threads)
+        except CapTooSmallError as error:
+            least = min(error.least, least or error.least)
+        except (LimitError, UnsupportedFileError):
+            if cut is None:
+                raise
+    if cut is None:
+        raise CapTooSmallError(least or 0)
+    return cut
+
+
+def _is_in_doubt(cut: bytes, cap: int) -> bool:
+    """Whether much of the room goes to what a direct save might not have, or is not used."""
+    source = MemorySource(cut)
+    container, waste = Container(source), cap - len(cut)
+    for number, frame in enumerate(container.frames):
+        for part, body in zip(frame.parts, container.bodies(source, number), strict=True):
+            if part.coder is Coder.MASK and _lacks_coarse_samples(frame, part, body):
+                return True
+            if part.coder is Coder.WAVELET:
+                payload = parse(frame, part)
+                lowpass = math.prod(shape_of(frame, part.role)) >> 2 * getattr(payload, "depth", 0)
+                waste += part.size - part.length + lowpass // 4
+                waste += _GROUP_BYTES * (getattr(payload, "groups", 1) - 1)
+            elif part.coder is not Coder.SPIHT and part.role is not Role.ALPHA:
+                waste += part.size
+    return waste > _MOST_WASTE * cap
+
+
+def _lacks_coarse_samples(frame: Frame, part: Part, body: Body) -> bool:
+    """Holes on the even rows, say, leave the coarse levels empty, which a cut is mostly made of."""
+    shape = shape_of(frame, part.role)
+    if not within_pixel_limit(math.prod(shape)):
+        return False
+    mask = Mask(part.header, body, shape, "bool" if frame.reference else frame.kind.dtype)
+    known = ~mask.holes(0, Box(0, 0, shape.width, shape.height))
+    sides = [1 << level for level in range(1, (min(shape[:2]) // 4).bit_length())]
+    return any(known[::side, ::side].mean() < known.mean() / 2 for side in sides)
 
 
 def _cut(container: Container, source: Source, cap: int) -> bytes:
@@ -73,12 +136,7 @@ def _cut(container: Container, source: Source, cap: int) -> bytes:
         return replace(container.header, frames=tuple(_rebuilt(f, parts) for f in frames))
 
     bare = replace(container.header, frames=tuple(replace(f, parts=()) for f in frames))
-    try:
-        return join(fit_file(fill, file_size(bare), cap))
-    except CapTooSmallError as error:
-        if all(frame.parts[0].coder is not Coder.DICTIONARY for frame in frames):
-            raise
-        raise _NotProgressiveError(error.least) from None
+    return join(fit_file(fill, file_size(bare), cap))
 
 
 def _shared(claims: Sequence[Claim[Part]], room: int, whole_alpha: int) -> list[Part]:
@@ -130,6 +188,8 @@ def _claim(frame: Frame, part: Part, body: Body, weight: int) -> Claim[Part]:
         return cut
 
     weight = (
-        weight * prod(shape_of(frame, part.role)) // (frame.width * frame.height * frame.planes)
+        weight
+        * math.prod(shape_of(frame, part.role))
+        // (frame.width * frame.height * frame.planes)
     )
     return Claim(weight, fit, lambda cut: cut.length == part.length)

@@ -5,9 +5,9 @@ from contextlib import suppress
 from .. import _dictionary
 from .._base.errors import CapTooSmallError
 from .._base.records import lazy, replace
-from .._container.frames import Frame, Role
+from .._container.frames import Coder, Frame
 from .._container.kinds import GRIDS
-from . import patterns, probes
+from . import outliers, patterns, probes
 from .stages.integers import of_integers
 from .transit import Draft, Forward, Unsuited, Way
 
@@ -21,8 +21,9 @@ class Choice:
     """Codes one picture, at as many sizes as the sharing of a byte cap asks for."""
 
     def __init__(self, draft: Draft, line: Forward) -> None:
-        self._draft, self._line = replace(draft, mosaic=patterns.is_mosaic(draft)), line
-        kind, options = draft.frame.kind, draft.options
+        kind, options, self._line = draft.frame.kind, draft.options, line
+        missing = outliers.missing(draft.samples, draft.frame.nodata) if kind.continuous else None
+        self._draft = replace(draft, mosaic=patterns.is_mosaic(draft), missing=missing)
         self._aimed = options.lossy or (kind.alpha and options.alpha_quality is not None)
         self._may_lose = kind.continuous and (
             self._aimed or (options.capped and not options.strict)
@@ -51,6 +52,7 @@ class Choice:
             or draft.options.settings.lifting is not None
             or patterns.is_periodic(draft.samples)
             or self._surveyed.background is not None
+            or patterns.hidden(draft) is not None
         )
 
     def code(self, room: int | None = None) -> Frame:
@@ -88,22 +90,25 @@ class Choice:
 def exact(draft: Draft, line: Forward) -> Frame:
     """By whichever coder suits the samples."""
     kind, progressive = draft.frame.kind, draft.options.progressive
-    if kind.indexed or (kind.dtype == "bool" and _dictionary.AVAILABLE and not progressive):
-        return line(replace(draft, way=Way.FLAT))
+    bilevel = kind.dtype == "bool" and _dictionary.AVAILABLE and not progressive
+    if kind.indexed or kind.labels or bilevel:
+        return (_suited(draft, line, Way.FLAT) or [line(replace(draft, way=Way.LISTED))])[0]
     flat, embedded, integers = None, None, of_integers(draft)
     # What a key leaves of any picture is small patches, which may suit the dictionary coder.
     suits, patchy = probes.may_be_flat(integers), draft.key is not None and not progressive
-    if suits and not patchy and (doubt := _doubt(integers)):
+    # The guesses at a size know nothing of holes or of repeated pixels.
+    known = suits and draft.missing is None and not probes.is_enlarged(integers)
+    if known and not patchy and (doubt := _doubt(integers)):
         embedded = line(replace(draft, way=Way.EXACT))
         suits = not _BUSY_BITS * integers.samples.size / 8 < embedded.size < doubt
     if (suits or (patchy and _dictionary.AVAILABLE)) and (found := _suited(draft, line, Way.FLAT)):
         (flat,) = found
         own = next(part for part in flat.parts if part.role is draft.role)
-        if suits and own.length <= _CLEAR_WIN * probes.wavelet_bytes(integers):
+        if known and own.length <= _CLEAR_WIN * probes.wavelet_bytes(integers):
             return flat
     del integers
     embedded = embedded or line(replace(draft, way=Way.EXACT))
-    if embedded.parts[-1].role is Role.RESIDUE and not progressive:
+    if embedded.parts[-1].coder is Coder.TAILS and not progressive:
         embedded = _smallest([embedded, *_suited(draft, line, Way.TABLED)])
     return flat if flat and flat.size * _PROGRESSIVE_WORTH < embedded.size else embedded
 

@@ -13,7 +13,7 @@ from .._base.options import Options
 from .._base.records import record, replace
 from .._container.frames import Frame
 from .._container.kinds import Kind
-from .._container.metadata import Chunk
+from .._container.metadata import LABELS_TYPE, Chunk
 from . import line
 from .choice import Choice
 from .transit import Array, Draft
@@ -73,26 +73,29 @@ class Slab:
         `key` is the samples of the frame that lies `reference` frames before this one.
         """
         frame = replace(pictures[0].frame, planes=len(pictures), reference=reference)
-        samples, own = _together([each.samples for each in pictures]), pictures[0].options
-        choice = _choice(samples, frame, own or options, key)
-        return cls(frame, tuple(each.chunks for each in pictures), choice.code)
+        samples, own = together([each.samples for each in pictures]), pictures[0].options
+        chunks = tuple(each.chunks for each in pictures)
+        return cls(frame, chunks, _choice(samples, frame, chunks, own or options, key).code)
 
     @classmethod
     def reading(
         cls,
         frame: Frame,
         chunks: Sequence[tuple[Chunk, ...]],
-        read: Callable[[], list[Array]],
+        read: Callable[[], Array],
         options: Options,
+        key: Callable[[], Array | None] = lambda: None,
     ) -> Slab:
         """Of planes that are in memory only while they are being coded."""
         frame = replace(frame, planes=len(chunks))
-        return cls(
-            frame, tuple(chunks), lambda room: _choice(_together(read()), frame, options).code(room)
-        )
+
+        def code(room: int | None) -> Frame:
+            return _choice(read(), frame, chunks, options, key()).code(room)
+
+        return cls(frame, tuple(chunks), code)
 
 
-def _together(planes: list[Array]) -> Array:
+def together(planes: list[Array]) -> Array:
     """Uses up the list, so that no plane is held twice."""
     if len(planes) == 1:
         return planes[0]
@@ -103,7 +106,15 @@ def _together(planes: list[Array]) -> Array:
     return samples.reshape(-1, height, width).transpose(1, 2, 0)
 
 
-def _choice(samples: Array, frame: Frame, options: Options, key: Array | None = None) -> Choice:
+def _choice(
+    samples: Array,
+    frame: Frame,
+    chunks: Sequence[tuple[Chunk, ...]],
+    options: Options,
+    key: Array | None = None,
+) -> Choice:
+    if any(chunk.type == LABELS_TYPE for own in chunks for chunk in own):
+        frame = replace(frame, kind=replace(frame.kind, labels=True))
     if not options.alpha:
         frame = replace(frame, kind=replace(frame.kind, alpha=False))
     return Choice(Draft(samples, frame, options, key=key), line.forward)

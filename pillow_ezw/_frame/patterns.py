@@ -1,8 +1,11 @@
 """Cheap looks for what a fixed wavelet codes badly: a background, a camera's mosaic, and waves."""
 
+from typing import Any
+
 import numpy as np
 
 from .._base.kernels import fit
+from .._base.payload import Holes
 from .._core import survey
 from . import mask
 from .transit import Array, Background, Draft
@@ -10,6 +13,8 @@ from .transit import Array, Background, Draft
 _BACKGROUND_SHARE = 0.04  # of the samples
 _MUST_SAVE = 0.015  # by `_saving`, which errs low; going around holes takes a third more time
 _OUTLINE_BITS = 2  # that a mask may spend on each step of its outline; speckle takes more
+_PEAK = 1.5  # times the counts of the values beside a background's
+_FEW_HIDDEN = 4  # pixels; they are not worth a part of their own
 _ORDER = 9
 _MOSAIC_RATIO = 0.6  # of the samples nearer to a neighbour to those nearer to the next but one
 
@@ -33,6 +38,36 @@ def background(draft: Draft) -> Background | None:
         return None
     coded = mask.encode(samples, holes, draft.options.settings.threads)
     return Background(holes, coded) if 8 * coded.size < _OUTLINE_BITS * outline else None
+
+
+def backgrounds(samples: Array, holes: Holes | None) -> dict[int, Any]:
+    """By channel, a value that is common and far more so than those beside it, or a frequent 0.
+
+    It need not fill whole regions: between counted photons, it does not.
+    """
+    stride, found = 1 + int((samples[..., 0].size / 8192) ** 0.5) | 1, {}
+    for channel in range(samples.shape[2]):
+        own = np.s_[::stride, ::stride, channel]
+        some = samples[own] if holes is None else samples[own][~holes[own]]
+        values, counts = np.unique(some, return_counts=True)
+        beside = np.maximum(np.append(0, counts[:-1]), np.append(counts[1:], 0))
+        common = counts >= max(16, _BACKGROUND_SHARE * some.size)
+        peaks = common & ((counts >= _PEAK * beside) | (values == 0) & (4 * counts >= some.size))
+        if peaks.any():
+            found[channel] = values[(counts * peaks).argmax()].item()
+    return found
+
+
+def hidden(draft: Draft) -> Holes | None:
+    """The samples of colour under alpha 0, unless there are next to none or nothing else."""
+    kind, planes = draft.frame.kind, draft.frame.planes
+    if not (kind.alpha and kind.straight):
+        return None
+    clear = draft.samples[..., -planes:] == 0
+    if not _FEW_HIDDEN < np.count_nonzero(clear) < clear.size:
+        return None
+    found: Holes = np.tile(clear.transpose(2, 0, 1), (kind.channels - 1, 1, 1)).transpose(1, 2, 0)
+    return found if draft.holes is None else found & ~draft.holes[..., :-planes]
 
 
 def _commonest(samples: Array) -> Array | None:

@@ -12,8 +12,8 @@ from .._base.payload import Box, Coded, HeldBody, Lifting, Payload, Shape, Targe
 from .._base.records import replace
 from .._container.frames import Coder, Frame, Part, Role, part_size, payload_room
 from .._container.kinds import GRIDS
-from . import transposed
-from .outliers import settled_range
+from . import probes, transposed
+from .outliers import full_scale
 from .transit import Array, Draft, Request, Unsuited, Way
 
 _DECODERS = {Coder.WAVELET: "pillow_ezw._wavelet.decoder", Coder.SPIHT: "pillow_ezw._spiht.decoder"}
@@ -30,7 +30,8 @@ def forward(draft: Draft) -> Frame:
     if draft.way is Way.FLAT:
         plain = frame.kind.continuous and frame.kind.dtype not in GRIDS and frame.nodata is None
         coder, smooth = Coder.DICTIONARY, plain and draft.role <= Role.ALPHA and draft.holes is None
-        coded = _dictionary.encode(draft.samples, settings, smooth=smooth)
+        smooth, thorough = smooth and not _shades(draft), probes.is_enlarged(draft)
+        coded = _dictionary.encode(draft.samples, settings, smooth=smooth, thorough=thorough)
     else:
         coder = Coder.SPIHT if draft.options.spiht else Coder.WAVELET
         samples, holes = draft.samples, draft.holes
@@ -53,6 +54,21 @@ def inverse(request: Request) -> Array:
     return out
 
 
+def _shades(draft: Draft) -> bool:
+    """Whether the samples have an alpha that varies, which plain means of blocks would not suit."""
+    kind, alpha = draft.frame.kind, draft.samples[..., -draft.frame.planes :]
+    return kind.alpha and (draft.role is Role.ALPHA or kind.straight) and alpha.min() < alpha.max()
+
+
+def _averaging(frame: Frame, part: Part) -> _dictionary.Averaging:
+    """For a dictionary part that is not marked as smooth."""
+    kind = frame.kind
+    exact = any(each.role is Role.SPECIALS for each in frame.parts) or frame.nodata is not None
+    if exact or not (kind.alpha and kind.continuous) or part.role > Role.ALPHA:
+        return "none"
+    return "centred" if part.role is Role.ALPHA else "weighted"
+
+
 def _is_visual(draft: Draft) -> bool:
     """By default only for 8-bit colour. Other samples, or any with `nodata`, are measurements."""
     if draft.role is not Role.PICTURE or draft.options.visual is not None:
@@ -67,7 +83,7 @@ def _target(draft: Draft) -> Target:
     if draft.mse is not None or quality is psnr is None:
         return Target(budget, mse=draft.mse)
     if psnr is None:  # an outlier must not coarsen all the other samples
-        peak = 255 if samples.dtype == np.uint8 else max(1, settled_range(samples))
+        peak = 255 if samples.dtype == np.uint8 else full_scale(samples, draft.holes)
         return Target(budget, quality, peak=peak)
     peak = 255 if samples.dtype == np.uint8 else max(1, int(samples.max()) - int(samples.min()))
     # The true range may be less by the slack, and each error more.
@@ -115,7 +131,7 @@ def parse(frame: Frame, part: Part) -> Payload:
     """Not for tails and masks, which their stages read."""
     shape = stored_shape(frame, part)
     if part.coder is Coder.DICTIONARY:
-        return _dictionary.parse(part.header, shape, frame.planes)
+        return _dictionary.parse(part.header, shape, frame.planes, _averaging(frame, part))
     payload: Payload = _imported(_DECODERS[part.coder]).parse(part.header, shape)
     return transposed.Transposed(payload) if part.transposed else payload
 

@@ -9,8 +9,9 @@ from numpy.typing import NDArray
 from .. import _dictionary
 from .._base.bands import bands
 from .._base.limits import MAX_TABLE_VALUES
-from .._base.payload import Samples
+from .._base.payload import Holes, Samples
 from .._base.records import replace
+from .._container.frames import Role
 from .._core import survey
 from .mappings import Table, ValueMap, Values, mapping_for, to_indices
 from .transit import Draft
@@ -25,6 +26,8 @@ _PACKING_MUST_SAVE = 0.02  # uneven gaps make cut and reduced pictures a little 
 _COMMON_SHARE = 0.02  # of the samples
 _WIDE_GAP = 16  # times the usual one
 _GUARDS = 64
+_CLOSED_UP = 1 << 18  # samples
+_REPEATED_LINES = 0.15
 _TRIAL_ROWS, _TRIAL_SPACING = 8, 64
 _LEAPS = 0.35  # the share of the steps of stairs that may pass more than one value
 
@@ -88,6 +91,8 @@ def may_be_flat(draft: Draft) -> bool:
     """
     if draft.options.progressive or not _dictionary.AVAILABLE:
         return False
+    if draft.missing is not None:
+        return may_be_flat(_without_missing(draft, draft.missing))
     if draft.frame.planes > 1:
         return _slab_may_be_flat(draft)
     sample = patches(draft.samples)
@@ -95,10 +100,43 @@ def may_be_flat(draft: Draft) -> bool:
     repeats, least = survey.repeats(data, size)
     if repeats > _FLAT_SHARE * len(data) / size:
         return True
+    if _has_repeated_lines(sample):
+        return True
     most = 0.8 * len(data)
     if least < most:
         most = min(most, _DEFLATE_RATIO * _patch_bytes(sample, draft))
     return least < most and len(zlib.compress(data, 1, wbits=-12)) < most
+
+
+def _without_missing(draft: Draft, missing: Holes) -> Draft:
+    """The other pixels of some rows of the middle plane, closed up."""
+    planes = draft.frame.planes
+    own = np.s_[:: 1 + draft.samples.size // planes // _CLOSED_UP, :, planes // 2 :: planes]
+    pixels = draft.samples[own][~missing[own].all(axis=2)]
+    pixels = pixels if len(pixels) else draft.samples[own][0]
+    width = min(len(pixels), _PATCH_COLUMNS)
+    rows = pixels[: len(pixels) // width * width].reshape(-1, width, pixels.shape[1])
+    return Draft(rows, replace(draft.frame, planes=1), draft.options, role=draft.role)
+
+
+def is_enlarged(draft: Draft) -> bool:
+    return draft.role is Role.PICTURE and _has_repeated_lines(patches(draft.samples))
+
+
+def _has_repeated_lines(sample: Samples) -> bool:
+    """As enlarging without a filter leaves them: whole rows or columns, in most of the patches."""
+    if min(sample.shape[1:3]) < _PATCH_ROWS:
+        return False
+    lines = sample[..., 0]
+    down, across = lines[:, 1:] == lines[:, :-1], lines[..., 1:] == lines[..., :-1]
+    if np.count_nonzero(down) + np.count_nonzero(across) < _REPEATED_LINES * down.size:
+        return False
+    rows, columns = down.all(axis=2), across.all(axis=1)
+    changing = np.count_nonzero(~columns, axis=1)  # a graphic changes in few, and in few rows
+    busy = (changing > columns.shape[1] // 8) & ((~across).sum(axis=(1, 2)) > 3 * changing)
+    return bool(
+        busy.mean() > 0.5 and max(rows[busy].mean(), columns[busy].mean()) > _REPEATED_LINES
+    )
 
 
 def dictionary_bytes(draft: Draft) -> float | None:
@@ -133,7 +171,7 @@ def _slab_may_be_flat(draft: Draft) -> bool:
 
 def numbering(samples: Samples) -> ValueMap | None:
     """For the dictionary coder: a table that makes wide samples as short as integers would be."""
-    values = _distinct(samples) if samples.itemsize > 2 else None
+    values = distinct(samples) if samples.itemsize > 2 else None
     wide = samples.itemsize == 8
     return Table(values, wide) if values is not None and (wide or len(values) > 256) else None
 
@@ -152,7 +190,7 @@ def _narrow_values(samples: Samples) -> Values:
     return np.frombuffer(survey.distinct(samples), np.int64)
 
 
-def _distinct(samples: Samples) -> Values | None:
+def distinct(samples: Samples) -> Values | None:
     """The values that occur, in order, unless a table cannot hold them."""
     if samples.itemsize <= 2:
         return _narrow_values(samples)
@@ -192,7 +230,7 @@ def packing(draft: Draft) -> ValueMap | None:
     Uneven tables warp a cut picture, and the reference coder is to see plain samples.
     """
     samples, even = draft.samples, draft.options.progressive
-    values = _distinct(samples) if not draft.options.spiht and _may_be_sparse(samples) else None
+    values = distinct(samples) if not draft.options.spiht and _may_be_sparse(samples) else None
     if samples.itemsize == 8:
         return None if values is None else Table(values, wide=True)
     if values is None or values[-1] - values[0] < len(values):

@@ -24,6 +24,7 @@ class Way(Enum):
     FLAT = auto()  # exact, with all channels in one dictionary payload
     EXACT = auto()  # exact, by an embedded coder
     TABLED = auto()  # the same for floats that have few values, which are numbered
+    LISTED = auto()  # exact, all in the mask: for more 64-bit labels than a table can number
     LOSSY = auto()  # to a quality, a PSNR or a size
     ROUNDED = auto()  # within `max_error`, by rounding to a ladder
     CORRECTED = auto()  # within `max_error`, as a lossy picture and a residue
@@ -53,7 +54,9 @@ class Draft:
     key: Array | None = None  # the samples of the frame that this one refers to
     mosaic: bool = False  # the samples are to be split into the sites of a colour filter
     background: Background | None = None
+    missing: Holes | None = None  # as `outliers.missing` finds in the frame's own samples
     holes: Holes | None = None
+    hidden: Holes | None = None  # the samples of colour that lie under alpha 0
     mapping: ValueMap | None = None
     mse: float | None = None  # in place of the options' aim
     slack: int = 0  # the stages so far may add this much to the error of a sample
@@ -61,13 +64,13 @@ class Draft:
     @property
     def colour(self) -> bool:
         """Whether the first three channels of each plane are primaries."""
-        return self.role is Role.PICTURE and (self.frame.kind.colour or self.frame.mosaic)
+        return self.role is not Role.ALPHA and (self.frame.kind.colour or self.frame.mosaic)
 
     def channels(self, chosen: slice, **changes: Any) -> Draft:
         """The draft of some channels alone."""
         holes = None if self.holes is None else self.holes[..., chosen]
         samples = self.samples[..., chosen]
-        return replace(self, samples=samples, holes=holes, background=None, **changes)
+        return replace(self, samples=samples, holes=holes, background=None, missing=None, **changes)
 
 
 @record

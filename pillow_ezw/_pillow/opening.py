@@ -229,7 +229,8 @@ class EzwImageFile(ImageFile.ImageFile):
         out = block.samples if block and block.samples.dtype == frame.kind.dtype else None
         with same_threads():
             samples = self._planes.read(source, self._frame, self._reduce, box, threads, out)
-        align(samples, container.frames[number - frame.reference], self._reduce)
+        if self._reduce and not container.metadata(self._frame).get("labels"):
+            align(samples, container.frames[number - frame.reference], self._reduce)
         return block.finish(samples) if block else to_core(samples, self.mode)
 
     def verify(self) -> None:

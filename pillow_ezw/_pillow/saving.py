@@ -179,6 +179,8 @@ def _pictures(runs: list[_Run], screen: Screen) -> Generator[Picture, None, None
                 for name in given.keys() & metadata.OPTIONS:
                     values[name] = given[name]
                 values["attrs"] = screen.value("attrs", given, image.info, check_attrs)
+                carries = "labels" not in given and image.info.get("labels") is True
+                values["labels"] = options.labels or carries
                 if durations is not None:
                     values["duration"] = durations[index]
                 if kind.indexed and (entries := image.getpalette(None)):

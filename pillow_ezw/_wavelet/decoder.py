@@ -47,6 +47,10 @@ class Wavelet:
     def depth(self) -> int:
         return self.header.depth - self.header.dropped
 
+    @property
+    def groups(self) -> int:
+        return self.header.groups
+
     def _index(self, body: Body, wanted: Iterable[int] = ()) -> Index:
         return Index(body, self.header.groups, self.header.split + 1, wanted)
 

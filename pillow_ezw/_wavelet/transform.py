@@ -9,6 +9,7 @@ import numpy as np
 from .._base.payload import Holes, Lifting, Samples, Settings
 from .._base.threads import run_all
 from .._designers.filling import filled
+from .._designers.repeats import doubled_levels
 from .._host import recipe
 from .._host.builtin import BUILT_IN, DIRECTIONAL, VISUAL
 from .._host.pyramid import Design, analyse, choose_depth
@@ -39,6 +40,9 @@ def transform(
     """
     height, width, channels = samples.shape
     is_colour, chosen = settings.colour and channels >= 3, _recipe(settings, exact, colour)
+    if exact and settings.lifting is None and holes is None and (copies := doubled_levels(samples)):
+        runs = recipe.parse([(1, steps) for steps in copies]).runs
+        chosen = replace(chosen, runs=runs + chosen.runs)
     depth = choose_depth(settings.levels, chosen, height, width)
     if exact and settings.planes > 1 and (settings.levels, settings.lifting) == (None, None):
         depth = max(1, depth - _SLAB_LEVELS_FEWER)

@@ -64,7 +64,7 @@ def test_alpha_gets_a_coder_of_its_own():
     colours = photo(128, 128)
     opaque = encode(np.dstack((colours, np.full((128, 128), 255, np.uint8))))
     assert len(opaque) < len(encode(colours)) + 12
-    cutout = inspect(encode(np.dstack((colours, disc(128, 128)))))
+    cutout = inspect(encode(np.dstack((colours, disc(128, 128) | 1))))
     assert [part.coder for part in cutout.parts] == ["wavelet", "dictionary"]
 
 
@@ -77,11 +77,10 @@ def test_the_wavelet_coder_can_be_asked_for(options):
     assert len(half) <= len(data) // 2 and psnr(graphic(), decode(half)) > 30
 
 
-def test_a_dictionary_file_cannot_be_truncated():
+def test_a_dictionary_file_is_coded_again_to_be_cut():
     data = encode(graphic())
     assert truncate(data, len(data)) == data
-    with pytest.raises(ValueError, match="progressive=True"):
-        truncate(data, len(data) - 1)
+    assert truncate(data, len(data) - 1) == encode(graphic(), max_bytes=len(data) - 1)
 
 
 def test_a_lossy_save_stays_exact_if_that_is_smaller():
@@ -140,9 +139,9 @@ def test_the_last_channel_need_not_be_alpha(channels):
         encode(stack, alpha=False, alpha_quality=50)
 
 
-def test_a_dictionary_file_tells_the_least_that_it_can_be_cut_to():
-    data = encode(graphic(60, 90, "RGB"))
-    with pytest.raises(CapTooSmallError, match="progressive=True") as refusal:
+def test_a_file_that_is_always_exact_tells_the_least_that_it_can_be_cut_to():
+    data = encode(graphic(60, 90, "RGB"), labels=True)
+    with pytest.raises(CapTooSmallError, match="always exact") as refusal:
         truncate(data, len(data) // 2)
     assert refusal.value.least == len(data)
 

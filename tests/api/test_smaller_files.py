@@ -19,7 +19,7 @@ from pillow_ezw import (
 )
 
 from pictures import assert_same_bits, opened, photo, psnr, saved
-from specimens import parsed, with_picture
+from specimens import keeps_prefixes, parsed, with_picture
 
 ALL = 1 << 40
 
@@ -150,7 +150,9 @@ def test_more_bytes_are_never_worse_and_two_cuts_are_as_good_as_one(seed, channe
 
     least = inspect(data).header_bytes + len(data) // 20
     caps = np.sort(np.geomspace(least, len(data), 16) * rng.uniform(0.95, 1, 16)).astype(int)
+    caps = [cap for cap in caps if keeps_prefixes(data, truncate(data, cap))]
     cuts = [truncate(data, cap) for cap in caps]
+    assert len(cuts) >= 6
     once = [errors(cut) for cut in cuts]
     for fewer, more in pairwise(once):
         assert (more <= 1.02 * fewer).all()

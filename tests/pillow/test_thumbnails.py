@@ -58,7 +58,7 @@ def test_decode_leaves_its_samples_on_the_first_pixel_of_their_blocks():
 
 def test_colour_and_alpha_line_up_though_their_coders_differ():
     noise = np.random.default_rng(0).integers(0, 2, GREY.shape, np.uint8) * (GREY > 0)
-    data = encode(np.dstack((GREY // 2 + noise, (GREY > 99) * np.uint8(255))), quality=95)
+    data = encode(np.dstack((GREY // 2 + noise, (GREY > 99) * np.uint8(255) | 1)), quality=95)
     assert [part.coder for part in inspect(data).parts] == ["wavelet", "dictionary"]
     assert misplacement(drafted(data, 4), 4) < 0.04
 

@@ -3,7 +3,7 @@
 from ..._base.errors import CapTooSmallError
 from ..._base.records import replace
 from ..._container.frames import Frame, Role
-from .. import choice
+from .. import choice, patterns
 from ..transit import Array, Draft, Forward, Inverse, Request, Way
 
 
@@ -12,9 +12,10 @@ def forward(draft: Draft, rest: Forward) -> Frame:
         return rest(draft)
     planes = draft.frame.planes
     alpha = draft.channels(slice(-planes, None), role=Role.ALPHA, room=None)
+    hidden = patterns.hidden(draft)
 
     def finish(frame: Frame) -> Frame:
-        return rest(draft.channels(slice(-planes), frame=frame))
+        return rest(draft.channels(slice(-planes), frame=frame, hidden=hidden))
 
     if _is_constant(alpha.samples):  # the dictionary coder needs no body, so no cut loses it
         return finish(rest(replace(alpha, way=Way.FLAT)))

@@ -11,16 +11,24 @@ import numpy as np
 from ..._base.payload import Box, Holes
 from ..._base.records import replace
 from ..._container.frames import Coder, Frame, Role
-from .. import mask, outliers
+from ..._container.kinds import GRIDS
+from .. import mask, outliers, patterns
 from ..payloads import shape_of, with_part
 from ..transit import Array, Draft, Forward, Inverse, Request, Way
 
 
 def forward(draft: Draft, rest: Forward) -> Frame:
+    if draft.way is Way.LISTED:
+        listed = mask.encode(draft.samples, np.ones(draft.samples.shape, bool), 1)
+        frame = replace(with_part(draft.frame, Role.SPECIALS, Coder.MASK, listed), grid=0)
+        nothing = np.zeros(draft.samples.shape, np.int32)
+        return rest(replace(draft, samples=nothing, frame=frame, way=Way.FLAT))
     if draft.way is Way.FLAT or not draft.frame.kind.continuous:
         return rest(draft)
     samples, threads = draft.samples, draft.options.settings.threads
-    missing = outliers.missing(samples, draft.frame.nodata)
+    missing = outliers.missing(samples, draft.frame.nodata) if draft.mosaic else draft.missing
+    if (exact := _kept_exact(draft, missing)) is not None:
+        missing = exact if missing is None else missing | exact
     holes, coded = draft.background or (missing, None)
     if holes is not None:
         if missing is not None or coded is None:
@@ -31,6 +39,22 @@ def forward(draft: Draft, rest: Forward) -> Frame:
             samples = np.where(missing, _typical(samples, missing), samples)
         draft = replace(draft, samples=samples, frame=frame, holes=holes)
     return rest(replace(draft, slack=draft.slack + _may_be_moved(draft)))
+
+
+def _kept_exact(draft: Draft, missing: Holes | None) -> Holes | None:
+    """Samples that a lossy coding on a grid would harm, or be harmed by."""
+    samples, options = draft.samples, draft.options
+    if draft.way is Way.LOSSY and options.quality is not None and not options.capped:
+        return outliers.highlights(samples, missing)
+    if draft.way is not Way.ROUNDED or draft.frame.kind.dtype not in GRIDS:
+        return None
+    found = patterns.backgrounds(samples, missing)  # 0 is a rung of the ladder, so it needs no mask
+    if not any(found.values()):
+        return None
+    exact = np.zeros(samples.shape, bool)
+    for channel, value in found.items():
+        exact[..., channel] = value and samples[..., channel] == samples.dtype.type(value)
+    return exact
 
 
 def _typical(samples: Array, holes: Holes) -> Array:
