@@ -11,8 +11,8 @@ from ..formats import EZW, Format
 _SWITCHES = {
     "lossless": "exact, or fail; the default unless a flag below says otherwise",
     "progressive": "use the wavelet coder for flat graphics too, so that they can be cut",
-}
     "labels": "the samples are names, such as classes: always exact, and never averaged",
+}
 _VALUES: dict[str, tuple[Callable[[str], object], str, str]] = {
     "quality": (float, "0..100", "about JPEG's fidelity at the same number"),
     "psnr": (float, "DB", "at least this PSNR"),
