@@ -61,7 +61,7 @@ def test_truncate_says_why_it_cannot(ezw):
     Image.fromarray(graphic()).save("flat.ezw")
     result = ezw("truncate", "flat.ezw", "b.ezw", "--max-bytes", "100")
     assert (result.status, os.path.exists("b.ezw")) == (1, False)
-    assert "progressive" in result.err
+    assert "the least that would do" in result.err
     assert ezw("truncate", "flat.ezw", "b.ezw", "--bpp", "-1").status == 2
 
 
