@@ -1,4 +1,4 @@
-"""Builds the Cython kernels: each one portably, and the vector ones again as their twins."""
+"""Builds the Cython kernels: each one portably, and some again for vector instructions."""
 
 import os
 import re
@@ -13,11 +13,11 @@ from setuptools.command.build import build
 from setuptools.command.build_ext import build_ext
 
 PACKAGE = "pillow_ezw._core"
-SOURCES = Path("cython/pillow_ezw/_core")
-HEADERS = Path("cython/include")
+SOURCES = Path("cython")  # a folder for each stage; every .pyx becomes a module of PACKAGE
+HEADERS = SOURCES / "include"
 GENERATED = Path("build/cython")
 RUNTIME = "_runtime"  # Cython's memoryviews and function objects, compiled once for all kernels
-TWINS = {"simd": ("fit", "lift", "pixels", "zerotree"), "avx512": ("zerotree",)}
+VECTOR_BUILDS = {"simd": ("fit", "lift", "pixels", "zerotree"), "avx512": ("zerotree",)}
 DIRECTIVES = {
     "language_level": 3,
     "boundscheck": False,
@@ -27,7 +27,7 @@ DIRECTIVES = {
     "auto_pickle": False,
 }
 
-# Python names the kernel's processor, even if it is itself of 32 bits. Those get no twins.
+# Python names the kernel's processor, even if it is itself of 32 bits. Those stay portable.
 PLATFORM = sysconfig.get_platform() if sys.maxsize > 2**32 else "32-bit"
 MSVC = "MSC v." in sys.version
 STABLE_ABI = not sysconfig.get_config_var("Py_GIL_DISABLED")
@@ -40,14 +40,14 @@ FLAGS = (
 )
 
 # GCC would spend two fifths of its time on the portable coder asking which of its arrays overlap.
-IMPATIENT = [
+ALIAS_LIMITS = [
     "--param=sccvn-max-alias-queries-per-access=100",
     "--param=dse-max-alias-queries-per-store=32",
 ]
 
 
 def simd_flags() -> list[str]:
-    """What turns a kernel into its AVX2 or NEON twin, or nothing where there are to be no twins."""
+    """The flags of a kernel's AVX2 or NEON build, or none where there is no such build."""
     avx2 = ["-mavx2", "-mpopcnt"]
     if sys.platform == "win32":  # where GCC does not align its stack for AVX2
         return ["/DEZW_SIMD", "/arch:AVX2"] if MSVC and PLATFORM == "win-amd64" else []
@@ -79,17 +79,17 @@ def extension(name: str, sources: list[str], flags: list[str]) -> Extension:
 
 
 def kernel_sources() -> dict[str, list[str]]:
-    return {path.stem: [path.as_posix()] for path in sorted(SOURCES.glob("*.pyx"))}
+    return {path.stem: [path.as_posix()] for path in sorted(SOURCES.glob("*/*.pyx"))}
 
 
 def extensions() -> list[Extension]:
     sources = kernel_sources()
     flags = {"simd": simd_flags(), "avx512": avx512_flags()}
-    twins = [(name, kind) for kind in TWINS if flags[kind] for name in TWINS[kind]]
+    builds = [(name, kind) for kind in flags if flags[kind] for name in VECTOR_BUILDS[kind]]
     return [
         extension(RUNTIME, [], [] if MSVC else ["-O1"]),  # it has no loop over samples
         *(extension(name, sources[name], []) for name in sources),
-        *(extension(f"{name}_{kind}", sources[name], flags[kind]) for name, kind in twins),
+        *(extension(f"{name}_{kind}", sources[name], flags[kind]) for name, kind in builds),
     ]
 
 
@@ -101,20 +101,24 @@ def read_translation(path: Path) -> str:
 
 
 def translate(jobs: int) -> dict[str, str]:
-    """The C of each module, by its name. A kernel and its twin share one translation."""
+    """The C of each module, by its name. All builds of a kernel share one translation."""
     from Cython.Build import cythonize
 
+    for header in SOURCES.joinpath(*PACKAGE.split(".")).glob("*.pxd"):
+        for old in GENERATED.glob(f"translated/**/{header.stem}.c"):
+            if old.stat().st_mtime < header.stat().st_mtime:
+                old.unlink()  # Cython watches a kernel's own .pxd only if it lies beside the .pyx
     sources = {RUNTIME: [f"{RUNTIME}.c"], **kernel_sources()}
     modules = cythonize(
         [Extension(f"{PACKAGE}.{name}", files) for name, files in sources.items()],
         nthreads=min(jobs, len(sources)) if jobs > 1 else 0,
         build_dir=str(GENERATED / "translated"),
-        include_path=["cython"],
+        include_path=[str(SOURCES)],
         compiler_directives=DIRECTIVES,
         shared_utility_qualified_name=f"{PACKAGE}.{RUNTIME}",
     )
     code = {each.name: read_translation(Path(each.sources[0])) for each in modules}
-    for kind, names in TWINS.items():
+    for kind, names in VECTOR_BUILDS.items():
         for name in names:
             code[f"{PACKAGE}.{name}_{kind}"] = (
                 code[f"{PACKAGE}.{name}"]
@@ -152,12 +156,12 @@ class BuildKernels(build_ext):
     def build_extensions(self) -> None:
         jobs = self.parallel or usable_cpus()
         code = translate(jobs)
-        impatient = IMPATIENT if self.accepts(IMPATIENT) else []
+        limits = ALIAS_LIMITS if self.accepts(ALIAS_LIMITS) else []
         if not self.accepts(avx512_flags()):  # GCC before 8
             self.extensions = [each for each in self.extensions if "avx512" not in each.name]
         for each in self.extensions:
-            if not each.name.endswith(tuple(TWINS)):
-                each.extra_compile_args += impatient
+            if not each.name.endswith(tuple(VECTOR_BUILDS)):
+                each.extra_compile_args += limits
             path = GENERATED / f"{each.name.rpartition('.')[2]}.c"
             if not path.exists() or path.read_text("utf-8") != code[each.name]:
                 path.write_text(code[each.name], "utf-8")

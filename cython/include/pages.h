@@ -13,13 +13,13 @@ static inline void advise(char *start, size_t size, int advice) {
         madvise((void *)first, last - first, advice);
 }
 
-#define give_back(start, size) advise(start, size, MADV_DONTNEED)
-#define take_in_small_pages(start, size) advise(start, size, MADV_NOHUGEPAGE)
+#define release_pages(start, size) advise(start, size, MADV_DONTNEED)
+#define prefer_small_pages(start, size) advise(start, size, MADV_NOHUGEPAGE)
 /* As NumPy does for its arrays. Faults on small pages would take a tenth of a decode. */
-#define take_in_huge_pages(start, size) \
+#define prefer_huge_pages(start, size) \
     ((size) >= 4 << 20 ? advise(start, size, MADV_HUGEPAGE) : (void)0)
 #else
-#define take_in_huge_pages(start, size) ((void)0)
-#define give_back(start, size) ((void)0)
-#define take_in_small_pages(start, size) ((void)0)
+#define prefer_huge_pages(start, size) ((void)0)
+#define release_pages(start, size) ((void)0)
+#define prefer_small_pages(start, size) ((void)0)
 #endif

@@ -17,7 +17,7 @@
 #define EZW_INLINE static inline __attribute__((always_inline))
 #endif
 
-/* Where the target is neither of the two, cpu.h chooses no twin, so one need only compile. */
+/* Where the target is neither of the two, cpu.h picks no vector build, so one need only compile. */
 #if !defined(EZW_SIMD) || !(defined(__aarch64__) || defined(__x86_64__) || defined(_M_X64))
 #include "vector_portable.h"
 #include "wide_halves.h"

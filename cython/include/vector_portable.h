@@ -128,7 +128,7 @@ EZW_INLINE vec b_pair(const uint8_t *first, const uint8_t *second) {
 }
 
 /* Eight pixels from three bytes to four, of which the last is 255, and back. On the side of three
-   they may read or spoil the next eight bytes. */
+   they may read or overwrite the next eight bytes. */
 EZW_INLINE void b_pad(uint8_t *to, const uint8_t *from) {
     for (int i = 0; i < 8; i++) {
         uint32_t word;
@@ -155,7 +155,7 @@ EZW_INLINE vec b_look_up(tables t, vec first, vec second, vec at) {
     return r;
 }
 
-/* Deals the next bytes to the mask's bytes in order, and keeps the others. Reads 32 bytes ahead. */
+/* Distributes the next bytes to the mask's bytes in order, and keeps the others. Reads 32 bytes ahead. */
 EZW_INLINE vec b_expand(vec mask, vec others, const uint8_t **from) {
     const uint8_t *next = *from;
     vec r;

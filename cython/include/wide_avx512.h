@@ -36,7 +36,7 @@ EZW_INLINE wide w_raise(shorts lanes, wide a) { return _mm512_mask_slli_epi16(a,
 EZW_INLINE wide w_clear(shorts lanes, wide a) { return _mm512_mask_mov_epi16(a, lanes, w_all(0)); }
 EZW_INLINE choice b_short(shorts lanes, choice among) { return _kand_mask32(lanes, among); }
 
-EZW_INLINE wide w_feed(shorts lanes, choice takers, wide a, vec bytes) {
+EZW_INLINE wide w_feed(shorts lanes, choice refilled, wide a, vec bytes) {
     return _mm512_mask_shldi_epi16(a, lanes, a, w_high(bytes), 8);
 }
 

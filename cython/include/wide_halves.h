@@ -40,9 +40,9 @@ typedef vec choice;
 
 EZW_INLINE choice b_choice(vec mask) { return mask; }
 
-/* `w_raise`, which shifts in `bytes`. Those of the raised lanes that are not `takers` must be 0. */
-EZW_INLINE wide w_feed(shorts lanes, choice takers, wide a, vec bytes) {
-    return w_or(w_raise(lanes, a), w_join(v_and(takers, bytes), v_all(0)));
+/* `w_raise`, which shifts in `bytes`. Those of the raised lanes that are not `refilled` must be 0. */
+EZW_INLINE wide w_feed(shorts lanes, choice refilled, wide a, vec bytes) {
+    return w_or(w_raise(lanes, a), w_join(v_and(refilled, bytes), v_all(0)));
 }
 
 /* So many 256ths of `a` once it is raised, and at least 2. */

@@ -1,7 +1,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-class Coder:
+class SpihtCoder:
     def __init__(
         self,
         magnitudes: NDArray[np.uint32],

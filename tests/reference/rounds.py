@@ -18,7 +18,7 @@ class Band:
         self.rows = ceil_div(self.height, BLOCK_HEIGHT)
         self.columns = ceil_div(self.width, BLOCK_WIDTH)
         # For each question, the round in which each block had its yes.
-        self.yes = {"wake": {}, "significant": {}}
+        self.yes = {"active": {}, "significant": {}}
         self.holes = holes and holes.of_plane(*key)
         self.integers = grid_of(*size)
         self.states = grid_of(self.height, self.width + 2 * MARGIN)
@@ -42,7 +42,7 @@ class Group:
     def parent(self, band):
         return self.bands.get((band.level + 1, band.channel, band.phase)) if band.phase else None
 
-    def elder(self, band):
+    def previous(self, band):
         if band.phase >= 2:
             return self.bands.get((band.level, band.channel, band.phase - 1))
         return self.bands.get((band.level, band.channel - 1, band.phase))
@@ -59,7 +59,7 @@ def decode_group(header, size, streams, holes):
     for round_ in reversed(range(sum(bit << i for i, bit in enumerate(bits)))):
         for band in group.bands.values():
             if band.level:
-                attempt(ask, group, band, "wake", round_)
+                attempt(ask, group, band, "active", round_)
         for f in range(7, -1, -1):
             for band in group.bands.values():
                 worth = header.worth(band.key)
@@ -85,7 +85,7 @@ def attempt(action, group, band, *arguments):
 
 
 def ask(group, band, question, round_):
-    parent, elder, answered = group.parent(band), group.elder(band), band.yes[question]
+    parent, previous, answered = group.parent(band), group.previous(band), band.yes[question]
 
     def above(row, column):
         return min(row >> 1, parent.rows - 1), min(column >> 1, parent.columns - 1)
@@ -94,13 +94,13 @@ def ask(group, band, question, round_):
         if block in answered:
             return False
         if question == "significant" and band.level:
-            return block in band.yes["wake"]
-        return parent is None or above(*block) in parent.yes["wake"]
+            return block in band.yes["active"]
+        return parent is None or above(*block) in parent.yes["active"]
 
     def counter(row, column):
         beside = (row, column - 1), (row, column + 1), (row - 1, column), (row + 1, column)
         score = sum(block in answered for block in beside)
-        score += elder is not None and (row, column) in elder.yes[question]
+        score += previous is not None and (row, column) in previous.yes[question]
         if parent and above(row, column) in parent.yes["significant"]:
             score += 2 * min(3, parent.yes["significant"][above(row, column)] + 1 - round_)
         return group.counters.setdefault((band.resolution, question, score), [32, 2 + 2 * score])

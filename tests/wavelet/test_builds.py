@@ -23,7 +23,7 @@ from pictures import photo, rings
 from shell import python
 
 ROOT = Path(__file__).parents[2]
-TWINS = sorted(set(kernels.__all__) - {"VECTORISED"})
+VECTOR_KERNELS = sorted(set(kernels.__all__) - {"VECTORISED"})
 
 
 def digests():
@@ -61,14 +61,14 @@ def test_a_processor_gets_the_best_kernels_that_it_can_run():
     flags = Path("/proc/cpuinfo").read_text().split()
     offered, widest = platform.machine() == "aarch64" or "avx2" in flags, "avx512_vbmi2" in flags
     assert (has_simd(), has_avx512()) == (offered, widest)
-    code = f"from pillow_ezw._base import kernels as k; print(*(getattr(k, n) for n in {TWINS}))"
+    code = f"from pillow_ezw._base import kernels as k; print(*(getattr(k, n) for n in {VECTOR_KERNELS}))"
     modules = python(code, env={"PILLOW_EZW_SIMD": ""})
     assert modules.count("_avx512.") == widest
-    assert modules.count("_simd.") == offered * len(TWINS) - widest
+    assert modules.count("_simd.") == offered * len(VECTOR_KERNELS) - widest
 
 
 @pytest.mark.skipif(not VECTORISED, reason="this is the portable build")
-def test_a_twin_does_not_pass_for_its_portable_kernel():
+def test_a_vector_build_does_not_pass_for_its_portable_kernel():
     from pillow_ezw._core import lift
 
     assert "_simd" not in Path(lift.__file__).name
@@ -78,7 +78,7 @@ def test_a_twin_does_not_pass_for_its_portable_kernel():
 def test_a_build_without_vector_kernels_works_on_any_processor():
     code = f"""
 import sys
-sys.modules.update(dict.fromkeys(f"pillow_ezw._core.{{name}}_simd" for name in {TWINS}))
+sys.modules.update(dict.fromkeys(f"pillow_ezw._core.{{name}}_simd" for name in {VECTOR_KERNELS}))
 import numpy
 from pillow_ezw import decode, encode
 from pillow_ezw._base.kernels import VECTORISED
@@ -115,14 +115,14 @@ def test_what_each_platform_builds(monkeypatch, system, name, compiler, expected
         modules = runpy.run_path("setup.py")["extensions"]()
     flags = {each.name.rpartition(".")[2]: " ".join(each.extra_compile_args) for each in modules}
     assert ("-mavx512vbmi2" in flags.pop("zerotree_avx512", "")) == (name == "linux-x86_64")
-    twins = {name.removesuffix("_simd"): flags.pop(name) for name in [*flags] if "simd" in name}
-    assert twins == {name: f"{flags[name]} {expected}" for name in TWINS if expected}
+    vector = {name.removesuffix("_simd"): flags.pop(name) for name in [*flags] if "simd" in name}
+    assert vector == {name: f"{flags[name]} {expected}" for name in VECTOR_KERNELS if expected}
     assert not re.search("avx|simd", " ".join(flags.values()).lower())
     assert flags["zerotree"].startswith("/O2" if "MSC" in compiler else "-O3")
 
 
 @pytest.mark.parametrize("name", ["linux-aarch64", "linux-x86_64"])
-def test_python_of_32_bits_on_a_kernel_of_64_builds_no_twins(monkeypatch, name):
+def test_python_of_32_bits_on_a_kernel_of_64_stays_portable(monkeypatch, name):
     pytest.importorskip("setuptools.command.build_ext")
     monkeypatch.chdir(ROOT)
     with monkeypatch.context() as elsewhere:
@@ -159,7 +159,7 @@ int main(void) {
 
 @pytest.mark.skipif(sysconfig.get_platform() != "linux-x86_64", reason="it asks CPUID")
 @pytest.mark.parametrize("probe", [has_simd, has_avx512])
-def test_no_twin_is_chosen_if_an_extension_that_its_flags_allow_is_hidden(probe, tmp_path):
+def test_no_build_is_chosen_if_an_extension_that_its_flags_allow_is_hidden(probe, tmp_path):
     pytest.importorskip("setuptools.command.build_ext")
     kind, compiler = probe.__name__.removeprefix("has_"), sysconfig.get_config_var("CC").split()
     if not probe():

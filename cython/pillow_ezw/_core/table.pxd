@@ -1,6 +1,6 @@
-# Lifting steps as a flat table.
+# The class of `bitstream/table.pyx`. Cython looks for it under the module's import name.
 
-from pillow_ezw._core.entries cimport Entry
+from bitstream.entries cimport Entry
 
 
 cdef class Steps:

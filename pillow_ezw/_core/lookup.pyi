@@ -1,0 +1,5 @@
+from typing import Any
+
+from numpy.typing import NDArray
+
+def translate(samples: NDArray[Any], table: NDArray[Any], out: NDArray[Any]) -> None: ...
