@@ -68,7 +68,7 @@ def _covariance(level: Level, channels: tuple[int, int, int]) -> Floats:
     picks = picks.astype(np.float64)
     detail = np.hstack([np.diff(picks, axis=axis).reshape(3, -1) for axis in (1, 2)])
     covariance: Floats = np.einsum("in,jn->ij", detail, detail)
-    # A trace of the usual axes settles the ties of grey and flat pictures.
+    # A trace of the usual axes breaks the ties of grey and flat pictures.
     usual = np.array([[6.0, 4, 4], [4, 7, 3], [4, 3, 7]])
     covariance += usual * (1e-5 * covariance.trace() + 1)
     return covariance

@@ -81,7 +81,7 @@ class _Trial:
         costs = np.zeros(blocks_over(source.height, source.width, self._shift), np.int64)
         for phase in phases:
             knee = self._knee * (_GROWTH if phase == HH else 1)
-            slopes.add_costs(self._scratch.settle(), phase, knee, self._shift - 1, costs)
+            slopes.add_costs(self._scratch.flush(), phase, knee, self._shift - 1, costs)
         return costs
 
 

@@ -1,4 +1,4 @@
-"""For a transform that knows nothing of holes: fills them with what costs it least."""
+"""For a transform that cannot leave holes out: fills them with values that take few bits."""
 
 from typing import Any
 
@@ -6,14 +6,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._base.payload import Holes, Samples
-from .._core import fill
+from .._core import inpaint
 
 _FIRST_SIDE, _GROWTH = 8, 4  # of the squares of `tiled_over`
 _TOLERANCE = 1 / 10  # of the range
 
 
 def filled(samples: Samples, holes: Holes | None) -> Samples:
-    """A copy in which each hole is spanned smoothly, within the range of the samples."""
+    """A copy in which each hole is interpolated, within the range of the samples."""
     if holes is None:
         return samples
     result, low, high = samples.copy("K"), int(samples.min()), int(samples.max())
@@ -21,9 +21,9 @@ def filled(samples: Samples, holes: Holes | None) -> Samples:
         where = np.ascontiguousarray(holes[..., channel])
         if where.any() and not where.all():
             values = np.subtract(samples[..., channel], low, dtype=np.float32, order="C")
-            fill.smooth(values, where.view(np.uint8))
-            spanned = np.rint(values[where]).astype(np.int64) + low
-            result[..., channel][where] = spanned.clip(low, high)
+            inpaint.smooth(values, where.view(np.uint8))
+            smooth = np.rint(values[where]).astype(np.int64) + low
+            result[..., channel][where] = smooth.clip(low, high)
     return result
 
 

@@ -58,7 +58,7 @@ class Predictor(NamedTuple):
     def gather(self, level: Level, starts: NDArray[np.int64]) -> Terms:
         """The terms at runs of samples, and last twice the target less the anchor."""
         terms = np.empty((self.unknowns + 1, RUN * len(starts)), np.float32)
-        fit.gather(level.settle(), starts, self.pairs, self.plain, terms)
+        fit.gather(level.flush(), starts, self.pairs, self.plain, terms)
         return terms
 
     def weights(self, fitted: Fit, shift: int) -> tuple[int, ...]:
@@ -74,7 +74,7 @@ def fitted_steps(
     shift: int,
 ) -> Steps:
     """The steps that are fitted to these runs. None may read what one before it writes."""
-    planes, steps = level.settle(), []
+    planes, steps = level.flush(), []
     for shape in shapes:
         steps.append((shape.template, shape.problem.weights(planes, starts, softnesses, shift)))
     return filled_in(steps, shift)
@@ -151,7 +151,7 @@ def patches(level: Level, samples: int) -> tuple[Level, NDArray[np.int64]] | Non
     corners, starts = _patch_places(rows, columns, side, probe.planes.shape[3])
     if 4 * rows * columns >= _UNSPLIT_PIXELS and (own := level.sampled(partial(_collage, corners))):
         return own, starts
-    fit.copy_patches(level.settle(), probe.settle(), corners, height, width)
+    fit.copy_patches(level.flush(), probe.flush(), corners, height, width)
     return probe, starts
 
 

@@ -83,13 +83,13 @@ def _errors(terms: Terms, fits: list[Fit]) -> NDArray[np.float32]:
 
 
 def _first_labels(terms: Terms, common: Fit, classes: int) -> NDArray[np.intp]:
-    """Splits the cells along the main directions in which they pull on the common predictor."""
+    """Splits the cells along the main directions of their gradients for the common predictor."""
     residuals = terms[-1] - np.einsum("k,kcs->cs", common.astype(np.float32), terms[:-1])
-    pulls = np.einsum("cs,kcs->ck", np.sign(residuals), terms[:-1]).astype(np.float64)
-    pulls /= np.abs(terms[:-1]).sum(axis=2).T + 1
-    axes = principal_axes(np.einsum("cj,ck->jk", pulls, pulls))
-    labels = np.zeros(len(pulls), np.intp)
+    gradients = np.einsum("cs,kcs->ck", np.sign(residuals), terms[:-1]).astype(np.float64)
+    gradients /= np.abs(terms[:-1]).sum(axis=2).T + 1
+    axes = principal_axes(np.einsum("cj,ck->jk", gradients, gradients))
+    labels = np.zeros(len(gradients), np.intp)
     for bit, axis in enumerate(axes[: classes.bit_length() - 1]):
-        along = np.einsum("ck,k->c", pulls, axis)
+        along = np.einsum("ck,k->c", gradients, axis)
         labels |= (along > np.median(along)) << bit
     return labels

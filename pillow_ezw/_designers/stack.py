@@ -63,10 +63,14 @@ def _weights(target: Terms, sources: Terms) -> tuple[int, ...]:
     """
     terms = np.array([sources[0] + sources[-1], sources[0] - sources[-1], 2 * target])
     fitted = fit.solve(terms, _SOFTNESSES)
-    total, lean = (round(16 * weight) if abs(weight) < 4 else 0 for weight in fitted)
+    total, difference = (round(16 * weight) if abs(weight) < 4 else 0 for weight in fitted)
     errors = np.empty((2, 1), np.float32)
-    for weights, error in zip(((total / 16, lean / 16), (1.0, 0.0)), errors, strict=True):
+    for weights, error in zip(((total / 16, difference / 16), (1.0, 0.0)), errors, strict=True):
         fit.errors(terms, np.array(weights), 1, error)
     if errors[1] < errors[0]:
-        total, lean = 16, 0
-    return (-4 * total,) if len(sources) == 1 else (-2 * (total + lean), -2 * (total - lean))
+        total, difference = 16, 0
+    return (
+        (-4 * total,)
+        if len(sources) == 1
+        else (-2 * (total + difference), -2 * (total - difference))
+    )

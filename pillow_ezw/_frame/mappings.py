@@ -12,7 +12,7 @@ from .._base.payload import Samples
 from .._base.records import lazy
 from .._base.wire import Reader, Writer
 from .._container.deflate import deflate_numbers, inflate
-from .._core import survey
+from .._core.lookup import translate
 
 Values: TypeAlias = NDArray[np.int64]
 
@@ -135,14 +135,14 @@ def to_indices(mapping: ValueMap, samples: Samples) -> Samples:
         lookup[0, :, 0] = mapping.nearest(np.arange(patterns).astype(samples.dtype))
     else:
         lookup[0, :, 0][mapping.entries] = np.arange(mapping.count)
-    survey.translate(samples, lookup, indices)
+    translate(samples, lookup, indices)
     return indices
 
 
 def to_values(mapping: ValueMap, indices: Samples, out: Samples) -> None:
     if indices.itemsize <= 2 and out.itemsize <= 4:
         values = mapping.entries if isinstance(mapping, Table) else mapping.rungs()
-        survey.translate(indices, values.astype(out.dtype).reshape(1, -1, 1), out)
+        translate(indices, values.astype(out.dtype).reshape(1, -1, 1), out)
         return
     for rows in bands(len(out), out[0].size):
         out[rows] = mapping.values(indices[rows])

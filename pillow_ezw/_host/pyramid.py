@@ -9,7 +9,7 @@ from typing import NamedTuple
 from .._base.payload import Holes, Samples
 from .._core.table import Steps
 from .._lifting import checks
-from .._lifting.holes import HoleyLevel
+from .._lifting.holes import MaskedLevel
 from .._lifting.level import Level, Scale
 from .._lifting.serial import joined, pack, unpack
 from .._lifting.steps import Axis, CustomStep, LineStep, PlaneStep, Step
@@ -33,13 +33,13 @@ class Design(NamedTuple):
     step: float | None = None  # the quantiser's, in pixels, if it is known
     holes: Holes | None = None  # only for the default recipe of an exact picture
     blank: int = 0
-    frugal: bool = False  # no designer looks back, so only the last lowpass plane need be kept
+    low_memory: bool = False  # no designer reads a finer level, so its lowpass plane is freed
 
     def level(self, pixels: Samples, scale: Scale, index: int) -> Level:
         level = Level.split(pixels, scale, index >= self.narrow, self.threads)
         if self.holes is None:
             return level
-        return HoleyLevel.of(level, self.holes[:: 1 << index, :: 1 << index], self.blank)
+        return MaskedLevel.of(level, self.holes[:: 1 << index, :: 1 << index], self.blank)
 
 
 def choose_depth(levels: int | None, recipe: Recipe, height: int, width: int) -> int:
@@ -62,11 +62,11 @@ def analyse(pixels: Samples, scale: Scale, design: Design) -> tuple[PackedPlan, 
     levels, terms = [level], [design_level(level, 0, design)]
     for index in range(1, design.depth):
         level = design.level(level.lowpass, Scale.identity(level.channels, level.wide), index)
-        if design.frugal and levels[0].is_large:
+        if design.low_memory and levels[0].is_large:
             level.consume(levels[-1])
         levels.append(level)
         terms.append(design_level(level, index, design))
-    level.settle()
+    level.flush()
     return PackedPlan(colour, tuple(terms)), levels
 
 
@@ -138,7 +138,7 @@ def _ask_plugin(call: Call, stage: Stage, level: Level) -> list[Steps]:
         else:
             level.apply(pieces[-1], run_custom)
         if isinstance(designed, Iterator):
-            level.settle()
+            level.flush()
             stage._forget()
     return pieces
 

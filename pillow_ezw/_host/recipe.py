@@ -18,7 +18,7 @@ _ACCEPTS = (
     "a recipe such as 'cdf 2,2; weight minbound', a StepType, or a list of steps or of "
     "(levels, recipe)"
 )
-_LISTED = "steps"  # the text of a term whose steps were given outright
+_LISTED = "steps"  # the text of a term whose steps were given as objects
 
 
 @dataclass(frozen=True)

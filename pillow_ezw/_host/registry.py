@@ -117,7 +117,7 @@ def _offer(name: str) -> _Offer | None:
 
 
 def find(name: str) -> StepType | None:
-    """The type of this name. Nothing but a look-up ever happens to a name."""
+    """The type of this name. A name is only looked up, never imported."""
     offer = None if name in _RESERVED else _offer(name)
     return offer.step_type if offer else BUILT_IN.get(name)
 
@@ -137,10 +137,12 @@ def admit(step_type: StepType) -> StepType:
     if name in _RESERVED and step_type != BUILT_IN[name]:
         raise ValueError(f"lifting: the step name {name!r} clashes with a built-in type")
     if step_type.predict and (known := find(name)) != step_type:
-        cure = "rename it" if known else "install it, or save and open within `lifting.registered`"
+        remedy = (
+            "rename it" if known else "install it, or save and open within `lifting.registered`"
+        )
         raise ValueError(
             f"lifting: a reader would look for the custom steps of {name!r} by that name, and find "
-            f"{'another' if known else 'no'} type: {cure}"
+            f"{'another' if known else 'no'} type: {remedy}"
         )
     return step_type
 

@@ -61,7 +61,7 @@ class StepType:
 
 
 class NativeType(StepType):
-    """A built-in type, which spares the host the objects: it makes its steps `packed`.
+    """A built-in type, which makes its steps `packed` and not as objects.
 
     Each piece counts as applied by the time that the next is asked for.
     """

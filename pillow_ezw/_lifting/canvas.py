@@ -5,7 +5,7 @@ import numpy as np
 from .._base.errors import DamagedFileError
 from .._base.payload import Box, FindHoles, Samples, Shape
 from .brightness import divide, lowpass_gain
-from .holes import HoleyLevel
+from .holes import MaskedLevel
 from .level import Level, Picture, RunCustom, Scale
 from .table import Table
 from .windows import windows
@@ -38,7 +38,9 @@ class Canvas:
         self.finest = min(self.levels)
 
     def _with_holes(self, level: Level, reduce: int, box: Box) -> Level:
-        return HoleyLevel.of(level, self._holes(reduce, box), self._blank) if self._holes else level
+        return (
+            MaskedLevel.of(level, self._holes(reduce, box), self._blank) if self._holes else level
+        )
 
     def render(self, scale: Scale, out: Samples, threads: int, custom: RunCustom | None) -> None:
         """Undoes the transform, using up the levels, and fills `out` with the box."""

@@ -1,4 +1,4 @@
-"""A level with holes: samples that a mask sets apart, and that have no coefficients.
+"""A level with holes: samples that a mask leaves out, and that have no coefficients.
 
 Both sides give a hole the same value. Between channels it is a constant. In the lowpass plane it
 continues the samples around it, and in the other planes it is its own prediction. This needs steps
@@ -17,21 +17,21 @@ from .level import Level, Picture, RunCustom
 from .serial import PLANE
 from .steps import HH, HL, LH, LL
 
-MARGIN = 4  # samples of a level that are spoilt by continuing it at a false edge
+MARGIN = 4  # samples of a level that are corrupted by continuing it at a false edge
 
 
-class HoleyLevel(Level):
+class MaskedLevel(Level):
     """`holes` is (channels, height, width), and `blank` is their value between channels."""
 
     holes: Holes
     blank: int
 
     @classmethod
-    def of(cls, level: Level, holes: Holes, blank: int) -> "HoleyLevel":
+    def of(cls, level: Level, holes: Holes, blank: int) -> "MaskedLevel":
         """The same planes. `holes` is (height, width, channels)."""
-        holey = cls.__new__(cls)
-        vars(holey).update(vars(level), holes=holes.transpose(2, 0, 1), blank=blank)
-        return holey
+        masked = cls.__new__(cls)
+        vars(masked).update(vars(level), holes=holes.transpose(2, 0, 1), blank=blank)
+        return masked
 
     @lazy
     def phase_holes(self) -> list[Holes]:
@@ -80,7 +80,7 @@ class HoleyLevel(Level):
             own = (k for k, (kind, _, target, _, _) in outlines if kind != PLANE or target == phase)
             trial.apply(predicts.pick(own))
             self.phase(phase)[...] -= trial.phase(phase) * self.phase_holes[phase]
-            self._stirred |= trial.strained
+            self._headroom_exceeded |= trial.near_overflow
 
     def _mix(self, steps: Steps, inverse: bool) -> None:
         """Steps run together for as long as none reads or changes what another has changed.

@@ -19,8 +19,8 @@ from .steps import CustomStep
 RunCustom: TypeAlias = Callable[["Level", CustomStep, bool], None]
 
 _THREAD_PIXELS = 1 << 18  # a strip with fewer is not worth a thread
-_FRUGAL_TURNS = 6  # strips for each thread, where each frees the rows that it was split from
-_FRUGAL_PIXELS = 1 << 23  # a picture with fewer keeps its memory, which the next one can reuse
+_LOW_MEMORY_STRIPS = 6  # strips for each thread, where each frees the rows that it was split from
+_LOW_MEMORY_PIXELS = 1 << 23  # a picture with fewer keeps its memory, which the next one can reuse
 
 
 class Scale(NamedTuple):
@@ -63,15 +63,15 @@ def channel_order(channels: int, green_first: bool) -> bytes:
 class Level:
     """`height` x `width` samples a channel, of 32 bits if `wide` and otherwise of 16.
 
-    `origin` places a window in the whole level; it is even. Forward work is put off until someone
-    looks at the planes, so that it takes as few passes over them as can be.
+    `origin` places a window in the whole level; it is even. Forward work waits until the planes
+    are read, so that it takes as few passes over them as possible.
     """
 
     _source: Picture | None = None
     _colour: tuple[Steps, ...] = ()
-    _due: tuple[Steps, ...] = ()
-    _stirred = False
-    _spent: Planes | None = None
+    _pending: tuple[Steps, ...] = ()
+    _headroom_exceeded = False
+    _consumed: Planes | None = None
 
     def __init__(
         self,
@@ -96,43 +96,43 @@ class Level:
 
     @property
     def is_large(self) -> bool:
-        return self.height * self.width >= _FRUGAL_PIXELS
+        return self.height * self.width >= _LOW_MEMORY_PIXELS
 
     def consume(self, finer: Level) -> None:
         """Frees `finer`'s lowpass plane, strip by strip, as this level is split from it."""
         if self.height * self.width >= _THREAD_PIXELS:
-            self._spent = finer._grid
-            self._grid.fill_slowly()
+            self._consumed = finer._grid
+            self._grid.use_small_pages()
 
     def discard(self, top: int, bottom: int) -> None:
         """Frees these rows of samples, from an even one."""
         self._grid.discard(top >> 1, bottom + 1 >> 1, False)
 
     def sampled(self, pick: Callable[[Samples], Samples]) -> Level | None:
-        """The level of some of the pixels, unless they are split already or steps are due."""
-        if not self._source or self._due:
+        """The level of some of the pixels, unless they are split already or steps are pending."""
+        if not self._source or self._pending:
             return None
         level = Level.split(pick(self._source[0]), self._source[1], self.wide)
         level._colour = self._colour
         return level
 
-    def settle(self) -> Planes:
-        """Does the work that has been put off."""
-        if self._source or self._colour or self._due:
-            self._pass(self._due, self._colour, False, False, None)
-            self._colour = self._due = ()
+    def flush(self) -> Planes:
+        """Runs the pending steps."""
+        if self._source or self._colour or self._pending:
+            self._pass(self._pending, self._colour, False, False, None)
+            self._colour = self._pending = ()
         return self._grid
 
     @property
     def planes(self) -> Samples:
         """(channels, 4, rows, columns), of which each plane uses a corner."""
-        return self.settle().array
+        return self.flush().array
 
     @property
-    def strained(self) -> bool:
+    def near_overflow(self) -> bool:
         """Whether a 16-bit result has used the top bit of its headroom."""
-        self.settle()
-        return self._stirred and not self.wide
+        self.flush()
+        return self._headroom_exceeded and not self.wide
 
     def samples_to_fit(self) -> int:
         """Those of the smallest plane."""
@@ -150,14 +150,14 @@ class Level:
     @property
     def lowpass(self) -> Samples:
         """The even-even planes as pixels: what the next level is made of."""
-        return self.settle().array[:, 0, :, : self.width + 1 >> 1].transpose(1, 2, 0)
+        return self.flush().array[:, 0, :, : self.width + 1 >> 1].transpose(1, 2, 0)
 
     def apply(self, steps: Steps, custom: RunCustom | None = None, uniform: bool = False) -> None:
         """A `uniform` step acts as in the middle of a picture, with its first set of weights."""
         if steps.customs or uniform:
             self._interleaved(steps, False, custom, uniform)
         else:
-            self._due += (steps,)
+            self._pending += (steps,)
 
     def mix(self, colour: Steps) -> None:
         """Applies steps between the channels of each pixel. They come before any others."""
@@ -172,7 +172,7 @@ class Level:
         uniform: bool = False,
     ) -> None:
         """Undoes `tables` and then `colour`, and merges the planes into `target`."""
-        self.settle()
+        self.flush()
         if custom and any(steps.customs for steps in tables):
             for steps in reversed(tables):
                 self._interleaved(steps, True, custom, uniform)
@@ -198,7 +198,7 @@ class Level:
                 assert custom is not None and isinstance(step, CustomStep)
                 custom(self, step, inverse)
             elif piece:
-                self.settle()
+                self.flush()
                 self._pass((steps.pick(piece),), (), inverse, uniform, None)
 
     def _pass(
@@ -210,22 +210,22 @@ class Level:
         target: Picture | None,
     ) -> None:
         program = lift.Program(self._grid, colour, tables, inverse, uniform, self._source, target)
-        spent, self._source, self._spent = self._spent, None, None
+        consumed, self._source, self._consumed = self._consumed, None, None
         pixels = self.height * self.width
-        if not spent and (self.threads == 1 or pixels < 2 * _THREAD_PIXELS):
-            self._stirred |= program.run()
+        if not consumed and (self.threads == 1 or pixels < 2 * _THREAD_PIXELS):
+            self._headroom_exceeded |= program.run()
             return
 
         def run(strip: tuple[int, int]) -> bool:
-            stirred = program.run(*strip)
-            if spent:
-                spent.discard(2 * strip[0], min(2 * strip[1], self.height), True)
-            return stirred
+            exceeded = program.run(*strip)
+            if consumed:
+                consumed.discard(2 * strip[0], min(2 * strip[1], self.height), True)
+            return exceeded
 
         rows, parts = self.height + 1 >> 1, min(self.threads, pixels // _THREAD_PIXELS)
-        parts *= _FRUGAL_TURNS if spent else 1
+        parts *= _LOW_MEMORY_STRIPS if consumed else 1
         parts = max(1, min(parts, rows // (2 * program.margin + 2)))
         strips = [(rows * part // parts, rows * (part + 1) // parts) for part in range(parts)]
-        stirred = run_all(run, strips, self.threads)
-        stirred += [program.mend(first) for first, _ in strips[1:]]
-        self._stirred |= any(stirred)
+        exceeded = run_all(run, strips, self.threads)
+        exceeded += [program.run_seam(first) for first, _ in strips[1:]]
+        self._headroom_exceeded |= any(exceeded)

@@ -14,23 +14,23 @@ _SLOPE = 1 << 10
 
 
 def first_sample(
-    plan: Table, channels: int, reduce: int, custom: RunCustom | None, holey: bool = False
+    plan: Table, channels: int, reduce: int, custom: RunCustom | None, masked: bool = False
 ) -> Position:
-    """Symmetric filters of odd length leave it on pixel 0, and Haar's amid its block."""
+    """Symmetric filters of odd length leave it on pixel 0, and Haar's in its block's middle."""
     down = across = 0.0
     side = 1
     for steps, run in groupby(plan.levels[:reduce]):
         dy, dx = (_delay(steps, channels, along_x, custom) for along_x in (False, True))
         for _ in run:
             down, across, side = down + side * dy, across + side * dx, 2 * side
-    averaged = 0 if holey else ((1 << reduce) - side) / 2  # beyond the coarsest level
+    averaged = 0 if masked else ((1 << reduce) - side) / 2  # beyond the coarsest level
     return down + averaged, across + averaged
 
 
 def _delay(steps: Steps, channels: int, along_x: bool, custom: RunCustom | None) -> float:
-    """The centre of gravity of the lowpass filter, from its answers to a ramp and a constant."""
+    """The centre of gravity of the lowpass filter, from its responses to a ramp and a constant."""
     ramp = _SLOPE * (np.arange(_LENGTH) - _LENGTH // 2)
-    answers = []
+    responses = []
     for line in (ramp, np.full(_LENGTH, _SLOPE)):
         probe = Level(*((2, _LENGTH) if along_x else (_LENGTH, 2)), channels, wide=True)
         probe.planes[:] = 0
@@ -41,5 +41,5 @@ def _delay(steps: Steps, channels: int, along_x: bool, custom: RunCustom | None)
             probe.apply(steps, custom, uniform=True)
         except (ValueError, IndexError, ArithmeticError):  # a custom step for one size alone
             return 0
-        answers.append(int(probe.plane(0, 0).flat[_LENGTH // 4]))
-    return answers[0] / answers[1] if answers[1] else 0
+        responses.append(int(probe.plane(0, 0).flat[_LENGTH // 4]))
+    return responses[0] / responses[1] if responses[1] else 0

@@ -85,7 +85,7 @@ def _spread(weight: int, halves: int) -> list[tuple[int, int]]:
     """The lines and weights that read a place so many halves of a line aside.
 
     Between two lines that is cubic interpolation. The parts add up to the weight, so a flat picture
-    fares alike at every slope.
+    gives the same result at every slope.
     """
     if not halves & 1:
         return [(halves // 2, weight)]

@@ -67,7 +67,7 @@ class Regions:
     choice: tuple[tuple[int, ...], ...]
 
     def __post_init__(self) -> None:
-        _settle(self, ("height", "width"), choice=_table(self.choice))
+        _normalise(self, ("height", "width"), choice=_table(self.choice))
 
 
 class Blocks(Regions):
@@ -130,7 +130,7 @@ class LineStep:
 
     def __post_init__(self) -> None:
         if not _plain(self.weights, self.first, self.shift, self.lines):
-            _settle(self, ("first", "shift", "lines"), weights=_table(self.weights))
+            _normalise(self, ("first", "shift", "lines"), weights=_table(self.weights))
         count = len(self.weights[0]) if self.weights else 0
         _check_linear(count, self.weights, self.shift, self.edge)
         if self.target not in ("even", "odd") or self.axis not in ("x", "y", None):
@@ -165,9 +165,9 @@ class PlaneStep:
 
     def __post_init__(self) -> None:
         if not _plain(self.weights, self.channel, self.phase, self.shift):
-            _settle(self, ("channel", "phase", "shift"), weights=_table(self.weights))
+            _normalise(self, ("channel", "phase", "shift"), weights=_table(self.weights))
         if type(self.taps) is not Taps:
-            _settle(self, (), taps=Taps(Tap(*tap) for tap in _table(self.taps)))
+            _normalise(self, (), taps=Taps(Tap(*tap) for tap in _table(self.taps)))
         _check_linear(len(self.taps), self.weights, self.shift, self.edge)
         if len(self.weights) > 1 and self.regions is None:
             raise ValueError("several sets of weights need `regions` to choose among them")
@@ -201,7 +201,7 @@ class CustomStep:
     def __post_init__(self) -> None:
         if not isinstance(self.data, bytes | bytearray | memoryview):
             raise ValueError(f"a custom step's data must be bytes, not {type(self.data).__name__}")
-        _settle(self, ("channel", "phase"), data=bytes(self.data))
+        _normalise(self, ("channel", "phase"), data=bytes(self.data))
 
 
 Step: TypeAlias = LineStep | PlaneStep | CustomStep
@@ -236,7 +236,7 @@ def _plain(weights: Weights, *numbers: int) -> bool:
     )
 
 
-def _settle(step: object, integers: tuple[str, ...], **others: object) -> None:
+def _normalise(step: object, integers: tuple[str, ...], **others: object) -> None:
     """Replaces what a designer may have made of lists and NumPy's types, so that steps hash."""
     fields = vars(step)
     (values,) = _table([[fields[name] for name in integers]])

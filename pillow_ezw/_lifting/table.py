@@ -100,7 +100,7 @@ class Table(NamedTuple):
         return any(map(_CUSTOMS, self.levels))
 
     def without_maps(self, count: int) -> "Table":
-        """For a payload that drops so many levels. Their gain owes nothing to their maps."""
+        """For a payload that drops so many levels. Their gain does not depend on their maps."""
         if not self.map_bytes:
             return self
         levels = (*map(blank, self.levels[:count], range(count)), *self.levels[count:])

@@ -1,4 +1,4 @@
-"""Which part of each level a box of a reduced picture rests on."""
+"""Which part of each level a box of a reduced picture depends on."""
 
 from collections.abc import Mapping
 from functools import lru_cache
@@ -12,11 +12,11 @@ _ALL = 1 << 31
 
 
 def windows(
-    plan: Table, shape: Shape, reduce: int, box: Box, holey: bool = False
+    plan: Table, shape: Shape, reduce: int, box: Box, masked: bool = False
 ) -> Mapping[int, Box]:
     """By level, from the finest that is needed. `box` is in the picture halved `reduce` times.
 
-    A window is wide enough that what its false edges spoil never reaches the part that is used.
+    A window is wide enough that what its false edges corrupt never reaches the part that is used.
     """
     if not reduce and box == (0, 0, shape.width, shape.height):
         return whole_levels(shape, len(plan.levels))
@@ -27,7 +27,7 @@ def windows(
         height, width = halved(shape.height, index), halved(shape.width, index)
         whole = need.left == need.top == 0 and need.right >= width and need.bottom >= height
         margin = 0 if whole or beyond else plan.levels[index].margin(shape.channels) or _ALL
-        margin += MARGIN * (holey and margin > 0)
+        margin += MARGIN * (masked and margin > 0)
         left, top = max(0, need.left - margin) & ~1, max(0, need.top - margin) & ~1
         right, bottom = min(width, need.right + margin), min(height, need.bottom + margin)
         found[index] = Box(left, top, right, bottom)

@@ -34,7 +34,7 @@ _RESERVE = 1 << 33
 _VECTOR = 16  # columns; a shorter run takes the scalar code, as do those that reach an edge
 _SCALAR = 4  # times the vector code
 _RUN = 96  # starting a row, or a region in it
-_LOAD = 512  # readying a tap
+_LOAD = 512  # preparing a tap
 _CUSTOM_SAMPLE, _CUSTOM_CALL = 192, 600_000
 _LINE = 256  # choosing a line's filter, which is done for the whole level
 _MAP_BIT = 256  # decoding a bit of a map, likewise
@@ -79,7 +79,7 @@ def _excess(plan: Table, shape: Shape, windows: Mapping[int, Box], reduce: int) 
 
 
 def _at_most(plan: Table, shape: Shape) -> int:
-    """As if every step ran in the dearest way. It spares most pictures the exact sum."""
+    """As if every step ran in the slowest way. Most pictures then need no exact sum."""
     (rows, columns, channels), total = shape, 0
     for index, steps in enumerate((plan.colour, *plan.levels)):
         if index != 1:

@@ -79,7 +79,7 @@ class Spiht:
     def cut(self, body: Body, budget: int) -> Sequence[bytes | memoryview]:
         if budget < CHECKSUM_BYTES:
             raise CapTooSmallError(CHECKSUM_BYTES)
-        return sealed(self._open(body)[: budget - CHECKSUM_BYTES])
+        return with_checksum(self._open(body)[: budget - CHECKSUM_BYTES])
 
     def was_cut(self, body: Body) -> bool:
         """Only a whole stream has no use for a further byte. A huge one counts as whole, unread."""
@@ -116,12 +116,12 @@ class Spiht:
             raise DamagedFileError(f"damaged EZW file: a SPIHT body of {body.length} bytes")
         data = memoryview(body.read(0, body.available))
         bits = data[CHECKSUM_BYTES:]
-        if len(data) == body.length and data[:CHECKSUM_BYTES] != sealed(bits)[0]:
+        if len(data) == body.length and data[:CHECKSUM_BYTES] != with_checksum(bits)[0]:
             raise DamagedFileError("damaged EZW file: the SPIHT stream fails its checksum")
         return bits
 
 
-def sealed(bits: bytes | memoryview) -> Sequence[bytes | memoryview]:
+def with_checksum(bits: bytes | memoryview) -> Sequence[bytes | memoryview]:
     """The body that holds a stream."""
     return zlib.crc32(bits).to_bytes(CHECKSUM_BYTES, "little"), bits
 

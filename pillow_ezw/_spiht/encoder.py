@@ -13,7 +13,7 @@ from .._lifting import mosaic, work
 from .._lifting.level import Scale, channel_order
 from .._lifting.table import Table
 from . import stream
-from .decoder import CHECKSUM_BYTES, Spiht, sealed
+from .decoder import CHECKSUM_BYTES, Spiht, with_checksum
 
 _DEFAULT_LIFTING = "cdf 2,2"
 _DEFAULT_LEVELS = 6  # even for small pictures: every root costs a bit in every plane
@@ -35,8 +35,8 @@ def encode(samples: Samples, settings: Settings, target: Target) -> Coded:
     bits, complete = stream.write(coefficients, payload.depth, payload.planes, limit)
     length = len(bits)
     if target.mse is not None:
-        length = _enough(payload, memoryview(bits), samples, target, settings.threads)
-    return Coded(header, sealed(bits[:length]), complete and length == len(bits))
+        length = _shortest_length(payload, memoryview(bits), samples, target, settings.threads)
+    return Coded(header, with_checksum(bits[:length]), complete and length == len(bits))
 
 
 def _transform(samples: Samples, settings: Settings) -> tuple[Spiht, mosaic.Mosaic]:
@@ -57,7 +57,7 @@ def _transform(samples: Samples, settings: Settings) -> tuple[Spiht, mosaic.Mosa
     return Spiht(shape, scale, planes, table), coefficients
 
 
-def _enough(
+def _shortest_length(
     payload: Spiht, bits: memoryview, samples: Samples, target: Target, threads: int
 ) -> int:
     """A length, within 0.2% of one too short, whose decoded error meets the target; or all."""

@@ -4,7 +4,7 @@ import numpy as np
 
 from .._base.errors import DamagedFileError
 from .._base.payload import Shape
-from .._core.spiht import Coder
+from .._core.spiht import SpihtCoder
 from .._lifting.mosaic import Mosaic
 
 MAX_PLANES = 32
@@ -26,7 +26,7 @@ def write(mosaic: Mosaic, depth: int, planes: int, limit: int | None) -> tuple[b
     room = longest(mosaic.size, planes)
     stream = np.zeros(room if limit is None else min(room, limit), np.uint8)
     magnitudes = np.abs(mosaic).view(np.uint32)  # right for -2**31 as well
-    coder = Coder(magnitudes, (mosaic < 0).view(np.uint8), stream, depth, True)
+    coder = SpihtCoder(magnitudes, (mosaic < 0).view(np.uint8), stream, depth, True)
     complete = _code(coder, planes)
     return stream[: -(-coder.position // 8)].tobytes(), complete
 
@@ -34,15 +34,17 @@ def write(mosaic: Mosaic, depth: int, planes: int, limit: int | None) -> tuple[b
 def read(stream: bytes | memoryview, shape: Shape, depth: int, planes: int) -> Mosaic:
     magnitudes = np.zeros((shape.channels, shape.height, shape.width), np.uint32)
     negative = np.zeros(magnitudes.shape, np.bool_)
-    coder = Coder(magnitudes, negative.view(np.uint8), np.array(memoryview(stream)), depth, False)
+    coder = SpihtCoder(
+        magnitudes, negative.view(np.uint8), np.array(memoryview(stream)), depth, False
+    )
     _code(coder, planes)
-    if spare := len(stream) + coder.position // -8:
-        raise DamagedFileError(f"damaged EZW file: the SPIHT stream has {spare} bytes too many")
+    if extra := len(stream) + coder.position // -8:
+        raise DamagedFileError(f"damaged EZW file: the SPIHT stream has {extra} bytes too many")
     coder.centre()
     mosaic = magnitudes.view(np.int32)
     np.negative(mosaic, out=mosaic, where=negative)
     return mosaic
 
 
-def _code(coder: Coder, planes: int) -> bool:
+def _code(coder: SpihtCoder, planes: int) -> bool:
     return all(coder.code_plane(plane) for plane in reversed(range(planes)))

@@ -25,8 +25,8 @@ from .signs import fit_signs
 from .stepmap import StepMap
 from .transform import transform
 
-# The quantiser's threshold, what a lonely coefficient needs more, and its rounding, in steps. The
-# eye would rather keep faint texture.
+# The quantiser's threshold, what an isolated coefficient needs more, and its rounding, in steps.
+# The eye would rather keep faint texture.
 _DEAD_ZONE, VISUAL_DEAD_ZONE = (0.52, 0.34, 0.44), (0.515, 0.245, 0.46)
 # What listing a feature takes. A file that overran its cap by these would be coded again.
 _STEP_MAP_BYTES, _DIRECTIONAL_BYTES = 1 + len("stepmap"), 1 + len("directional")

@@ -23,7 +23,7 @@ def _histogram(pyramid: Pyramid, step_map: StepMap | None) -> NDArray[np.float64
         stride = level.height * level.width * level.channels // _SAMPLES | 1
         first_phase = index < len(pyramid.levels) - 1
         blocks = step_map.by_level[index] if step_map else _ONE_BLOCK
-        rows = level.settle(), first_phase, stride
+        rows = level.flush(), first_phase, stride
         count_sizes(*rows, scales[index], *blocks, _LOWEST_OCTAVE, counts)
     return counts[: counts.nonzero()[0].max(initial=-1) + 1]
 

@@ -19,7 +19,8 @@ from .._base.errors import CapTooSmallError, DamagedFileError, LimitError
 from .._base.payload import Body, Span
 from .._base.records import record
 from .._base.wire import varint_size
-from .._core.runs import deal, layer_ends, pack_run, read_layer
+from .._core.layers import distribute, layer_ends, read_layer
+from .._core.runs import pack_run
 
 Piece: TypeAlias = bytes | memoryview
 Lengths: TypeAlias = list[int]  # of one layer's pieces, by resolution and then by group
@@ -213,7 +214,9 @@ class Index:
             for starts in self._starts:
                 edges = starts[numbers.start : numbers.stop + 1]
                 if len(edges) > 1 and edges[0] < self._body.available:
-                    deal(memoryview(self._body.read(edges[0], edges[-1] - edges[0])), edges, pieces)
+                    distribute(
+                        memoryview(self._body.read(edges[0], edges[-1] - edges[0])), edges, pieces
+                    )
             found.update(zip(numbers, pieces, strict=True))
         return found
 

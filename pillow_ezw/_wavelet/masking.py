@@ -86,7 +86,7 @@ class Masking:
     def _designed(self, shift: int) -> StepMap | None:
         wanted = self._wanted(shift)
         values = np.rint(wanted).astype(np.int8)
-        masking.settle(wanted, TUNING.pull, values)
+        masking.round_smoothly(wanted, TUNING.pull, values)
         if values.min() == values.max():
             return None
         centre = max(0, -int(values.min()))

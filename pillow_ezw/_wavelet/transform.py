@@ -50,7 +50,7 @@ def transform(
     scale = Scale(channel_order(channels, is_colour and settings.planes == 1), low, high)
     how = settings.effort, settings.threads, settings.planes, settings.step
     own = settings.lifting is None
-    design = Design(chosen, depth, 0, exact, *how, frugal=own)
+    design = Design(chosen, depth, 0, exact, *how, low_memory=own)
     if not own and chosen.types == [DIRECTIONAL]:
         return _analyse(filled(samples, holes), scale, design, own=True)
     if holes is None or not (exact and own) or np.count_nonzero(holes) < _FEW_HOLES * holes.size:
@@ -98,7 +98,7 @@ def _analyse(samples: Samples, scale: Scale, design: Design, own: bool) -> Trans
         fine = scale if exact else scale._replace(fraction=_NARROW_BITS - max(bits, 4))
         narrow = depth if exact else min(depth, _NARROW_LEVELS)
         plan, levels = analyse(samples, fine, design._replace(narrow=narrow))
-        if not any(level.strained for level in levels):
+        if not any(level.near_overflow for level in levels):
             return Transformed(fine, narrow, plan, levels)
         del levels
     if exact:  # samples may wrap around: that is undone exactly

@@ -35,7 +35,7 @@ def test_sizes_are_counted_by_eighths_of_an_octave(wide):
     scales = RNG(1).uniform(0.01, 2, (3, 4, 2)).astype("f4")
     values = RNG(2).integers(0, 2, (3, 2), np.uint8)
     counts, expected = np.zeros((2, 200))
-    survey.count_sizes(level.settle(), 1, 1, scales, values, 2, -2, counts)
+    survey.count_sizes(level.flush(), 1, 1, scales, values, 2, -2, counts)
     for phase in 1, 2, 3:
         band = level.phase(phase)
         blocks = values.repeat(4, 0).repeat(4, 1)[: band.shape[1], : band.shape[2]]
@@ -44,4 +44,4 @@ def test_sizes_are_counted_by_eighths_of_an_octave(wide):
         expected += np.bincount(8 * octaves + (16 * mantissas).astype(int), minlength=200)
     np.testing.assert_array_equal(counts, expected)
     with pytest.raises(ValueError, match="not those of the planes"):
-        survey.count_sizes(level.settle(), 1, 1, scales, values[:2], 2, -2, counts)
+        survey.count_sizes(level.flush(), 1, 1, scales, values[:2], 2, -2, counts)

@@ -25,7 +25,7 @@ def with_a_copy(mode, size):
     return SimpleNamespace(getpixel=own.getpixel, __arrow_c_array__=copy.__arrow_c_array__)
 
 
-@pytest.mark.parametrize("mode", filter(None, MODES))
+@pytest.mark.parametrize("mode", [mode for mode in MODES if mode])
 def test_the_pixels_do_not_depend_on_the_loan(mode, monkeypatch):
     image, blocks = image_of(mode), []
     data = saved(image)

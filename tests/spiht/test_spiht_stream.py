@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
 
 from pillow_ezw._base.payload import Shape
-from pillow_ezw._core.spiht import Coder
+from pillow_ezw._core.spiht import SpihtCoder
 from pillow_ezw._spiht import stream
 
 SHAPES = st.builds(Shape, st.integers(1, 23), st.integers(1, 23), st.integers(1, 3))
@@ -121,4 +121,6 @@ def test_the_most_negative_coefficient():
 @pytest.mark.parametrize(("shape", "depth"), [((1, 2, 3), 1), ((1, 2, 2), 0), ((1, 2, 2), 17)])
 def test_the_kernel_checks_its_arguments(shape, depth):
     with pytest.raises(ValueError, match="do not make a pyramid"):
-        Coder(np.zeros((1, 2, 2), "u4"), np.zeros(shape, "u1"), np.zeros(4, "u1"), depth, False)
+        SpihtCoder(
+            np.zeros((1, 2, 2), "u4"), np.zeros(shape, "u1"), np.zeros(4, "u1"), depth, False
+        )

@@ -61,7 +61,7 @@ def test_a_processor_gets_the_best_kernels_that_it_can_run():
     flags = Path("/proc/cpuinfo").read_text().split()
     offered, widest = platform.machine() == "aarch64" or "avx2" in flags, "avx512_vbmi2" in flags
     assert (has_simd(), has_avx512()) == (offered, widest)
-    code = f"from pillow_ezw._base import kernels as k; print(*(getattr(k, n) for n in {VECTOR_KERNELS}))"
+    code = f"import {kernels.__name__} as k; print(*(getattr(k, n) for n in {VECTOR_KERNELS}))"
     modules = python(code, env={"PILLOW_EZW_SIMD": ""})
     assert modules.count("_avx512.") == widest
     assert modules.count("_simd.") == offered * len(VECTOR_KERNELS) - widest

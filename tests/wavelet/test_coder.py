@@ -186,7 +186,7 @@ def lossy_case(size, dtype, scale, step):
 
 @LOSSY
 def test_the_quantiser_rounds_all_but_the_dead_zone(size, dtype, scale, step):
-    case, (threshold, lonely, rounding) = lossy_case(size, dtype, scale, step), ZONE
+    case, (threshold, penalty, rounding) = lossy_case(size, dtype, scale, step), ZONE
     for (band, found), (_, original) in zip(
         case.bands(case.quantise(False)), case.bands(case.levels), strict=True
     ):
@@ -194,7 +194,7 @@ def test_the_quantiser_rounds_all_but_the_dead_zone(size, dtype, scale, step):
         slack = 0.01 + 1e-6 * sizes
         assert np.all(np.sign(found) == np.sign(original) * (found != 0))
         assert np.all(
-            np.where(found, sizes > threshold - slack, sizes < threshold + lonely + slack)
+            np.where(found, sizes > threshold - slack, sizes < threshold + penalty + slack)
         )
         error = np.abs(found) - np.maximum(sizes + rounding, 1)
         assert np.all((found == 0) | (np.abs(error + 0.5) <= 0.5 + slack))

@@ -101,9 +101,9 @@ def samples(level):
 def test_a_step_is_what_the_format_says_and_can_be_undone(size, wide):
     rng = np.random.default_rng(size)
     level = Level(*size, 2, wide)
-    limits, calm = np.iinfo(level.planes.dtype), 1 << (20 if wide else 14)
+    limits, limit = np.iinfo(level.planes.dtype), 1 << (20 if wide else 14)
     for _ in range(80):
-        span = rng.choice([100, calm, calm + 2, limits.max])
+        span = rng.choice([100, limit, limit + 2, limits.max])
         level.planes[:] = rng.integers(-span, span, level.planes.shape)
         if rng.random() < 0.3:
             level.planes[:] = np.where(level.planes < 0, -span, span - 1)
@@ -141,7 +141,7 @@ def test_steps_run_together_or_in_strips_as_they_do_one_by_one(height, threads, 
         together.apply(packed(together, *steps))
         for step in steps:
             apart.apply(packed(apart, step))
-            apart.settle()
+            apart.flush()
         np.testing.assert_array_equal(samples(together), samples(apart))
         together.undo([packed(together, *steps)], target=(pixels, same, 0, 0))
         np.testing.assert_array_equal(samples(Level.split(pixels, same, False, threads)), before)

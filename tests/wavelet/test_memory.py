@@ -22,7 +22,7 @@ def test_the_file_is_the_same(monkeypatch, options, threads):
         pixels[:150][islands(150, 1700)] = 0
     monkeypatch.setattr(coefficients, "_RESOLUTION_BYTES", 2)
     expected = encode(pixels, progressive=True, **options)
-    monkeypatch.setattr(level, "_FRUGAL_PIXELS", 1)
+    monkeypatch.setattr(level, "_LOW_MEMORY_PIXELS", 1)
     assert encode(pixels, progressive=True, threads=threads, **options) == expected
 
 

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from .._core.table import Steps
 from .._lifting.fixed import CDF_22
-from .._lifting.holes import HoleyLevel
+from .._lifting.holes import MaskedLevel
 from .._lifting.level import Level
 from .._lifting.serial import pack
 from .._lifting.steps import HH, HL, LH
@@ -37,14 +37,14 @@ def predictions(
 
 def _runs(level: Level, reach: int, samples: int) -> NDArray[np.int64]:
     """As `scattered`, with the channels taking turns, and without runs that end in a hole."""
-    wanted = samples * (8 if isinstance(level, HoleyLevel) else 1)
+    wanted = samples * (8 if isinstance(level, MaskedLevel) else 1)
     places = scattered(level, reach, wanted)
     turns = min(level.channels, -(-wanted // (RUN * max(1, len(places)))))
     turn, run = np.indices((turns, len(places))).reshape(2, -1)
     places, channels = places[run], (run + turn) % level.channels
     per_channel = level.planes.strides[0] // level.planes.itemsize
     starts: NDArray[np.int64] = places + channels * per_channel
-    if isinstance(level, HoleyLevel):
+    if isinstance(level, MaskedLevel):
         holes, (rows, columns) = level.phase_holes[HH], np.divmod(places, level.planes.shape[3])
         starts = starts[
             ~(holes[channels, rows, columns] | holes[channels, rows, columns + RUN - 1])
