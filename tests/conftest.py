@@ -2,7 +2,10 @@
 
 import gc
 
+import pytest
 from hypothesis import HealthCheck, settings
+
+from pillow_ezw._cli.compare import timing
 
 settings.register_profile(
     "seeded",
@@ -14,7 +17,13 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
+@pytest.fixture(autouse=True, scope="session")
+def brief_comparisons():
+    """No test depends on how well `ezw compare` measures a time."""
+    timing.ROUNDS = 1
+
+
 def pytest_collection_finish():
-    """Spares the garbage collector the modules and tests, which live as long as the process."""
+    """The garbage collector need not visit modules and tests: they live as long as the process."""
     gc.freeze()
     gc.set_threshold(20_000)

@@ -7,7 +7,6 @@ import pytest
 from PIL import Image
 
 from pillow_ezw._cli import main
-from pillow_ezw._cli.compare import timing
 
 from pictures import photo
 
@@ -22,7 +21,6 @@ class Result(NamedTuple):
 def ezw(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setitem(sys.modules, "ssimulacra2", None)  # it is slow
-    monkeypatch.setattr(timing, "ROUNDS", 1)
     Image.fromarray(photo(96, 128)).save("photo.png")
 
     def call(*arguments):

@@ -53,6 +53,7 @@ def test_passes_take_turns_until_their_time_is_spent_and_an_outlier_does_not_cou
     def action(name):
         return lambda: (calls.append(name), clock.append(next(costs[name])))
 
+    monkeypatch.setattr(timing, "ROUNDS", 15)
     monkeypatch.setattr(timing.time, "process_time", lambda: sum(clock))
     passes = {"a": [action("quick")], "b": [action("slow"), action("other")]}
     assert timing.mean_seconds(passes, budget=150) == {"a": 1, "b": 30}

@@ -2,6 +2,7 @@
 
 import ast
 import os
+import pickle
 import sys
 from pathlib import Path
 
@@ -147,35 +148,36 @@ def notes(tmp_path_factory):
     return folder
 
 
-def decoded(name):
-    """A golden file's pictures, those of its prefix, and the features of both."""
-    data = read(name)
-    with reference.recording() as features:
-        whole = reference.decode(data)
-        start = None if name in SLOW else reference.decode(prefix(data), partial=True)
-    return whole, start, features
+def decoded(name, notes):
+    """Of a golden file: its pictures and its prefix's in summary, their modes and metadata, and
+    the features of both. Whichever test comes to it first, in any process, does the work."""
+    if not (notes / name).exists():
+        data = read(name)
+        with reference.recording() as features:
+            whole = reference.decode(data)
+            start = [] if name in SLOW else reference.decode(prefix(data), partial=True)
+        described = [(picture.mode, picture.metadata) for picture in whole]
+        draft = notes / f"{name}.{os.getpid()}"
+        draft.write_bytes(pickle.dumps((summaries(whole), summaries(start), described, features)))
+        draft.replace(notes / name)
+    return pickle.loads((notes / name).read_bytes())
 
 
 @pytest.mark.parametrize("name", ENTRIES)
 def test_golden_files(name, notes):
-    whole, start, features = decoded(name)
-    (notes / f"{name}.part").write_text("\n".join(features))
-    (notes / f"{name}.part").replace(notes / name)
-    assert summaries(whole) == ENTRIES[name]["frames"]
+    whole, start, described, _ = decoded(name, notes)
+    assert whole == ENTRIES[name]["frames"]
     if name not in SLOW:
-        assert summaries(start) == ENTRIES[name]["prefix"]
+        assert start == ENTRIES[name]["prefix"]
     frames = pillow_ezw.inspect(read(name)).frames
-    for picture, frame in zip(whole, frames, strict=True):
-        np.testing.assert_equal(picture.metadata, dict(frame.metadata))  # nodata may be NaN
-        assert picture.mode in (frame.mode, None)  # for an array, `inspect` tells how it would open
+    for (mode, metadata), frame in zip(described, frames, strict=True):
+        np.testing.assert_equal(metadata, dict(frame.metadata))  # nodata may be NaN
+        assert mode in (frame.mode, None)  # for an array, `inspect` tells how it would open
 
 
 def test_the_golden_files_have_every_feature(notes):
-    def features(name):
-        note = notes / name
-        return note.read_text().splitlines() if note.exists() else decoded(name)[2]
-
-    assert set().union(*map(features, ENTRIES)) == FEATURES
+    """Backwards, so as to meet a process that is still at the tests above."""
+    assert set().union(*(decoded(name, notes)[3] for name in reversed(ENTRIES))) == FEATURES
 
 
 @pytest.mark.parametrize(
