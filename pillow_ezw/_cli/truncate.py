@@ -15,12 +15,13 @@ _EXAMPLES = """
     ezw truncate photo.ezw small.ezw --max-bytes 5k
     ezw truncate photo.ezw - --bpp 1 | ezw info -
     ezw truncate photo.ezw quarter.ezw --reduce 2
+    ezw truncate photo.ezw public.ezw --max-bytes 5k --no-metadata
     head -c 20000 photo.ezw | ezw truncate - preview.ezw --partial
 """
 
 
 def configure(commands: Commands) -> None:
-    summary = "cut an .ezw file to a size without re-encoding it"
+    summary = "cut an .ezw file to a smaller copy"
     parser = add_command(commands, "truncate", summary, _EXAMPLES, run)
     parser.add_argument("source", metavar="FILE", help="an .ezw file, or -")
     parser.add_argument("output", metavar="OUTPUT", help="a file, or -")
@@ -31,6 +32,8 @@ def configure(commands: Commands) -> None:
         "--reduce", type=int, default=0, metavar="N", help="halve the sides N times"
     )
     parser.add_argument("--partial", action="store_true", help="accept a file that ends early")
+    text = "keep only the metadata that changes the look, and none that tells of a place"
+    parser.add_argument("--no-metadata", dest="metadata", action="store_false", help=text)
     add_force(parser)
 
 
@@ -40,8 +43,9 @@ def run(args: argparse.Namespace) -> int:
         reduce = whole_number("reduce", args.reduce, 0)
     except ValueError as error:
         args.refuse(str(error))
-    if not (options.capped or reduce or args.partial):
-        args.refuse("one of the arguments --max-bytes --bpp --reduce --partial is required")
+    if not (options.capped or reduce or args.partial) and args.metadata:
+        flags = "--max-bytes --bpp --reduce --partial --no-metadata"
+        args.refuse(f"one of the arguments {flags} is required")
     if registered(args.output) not in (None, EZW.name):
         args.refuse(f"a cut file is .ezw: use convert to write {args.output}")
     check_output(args.output, args.force)
@@ -50,6 +54,8 @@ def run(args: argparse.Namespace) -> int:
         pixels = sum(halved(frame.width, reduce) * halved(frame.height, reduce) for frame in frames)
         file.seek(0)
         cap = options.cap(pixels) if options.capped else None
-        data = pillow_ezw.truncate(file, cap, partial=args.partial, reduce=reduce)
+        data = pillow_ezw.truncate(
+            file, cap, partial=args.partial, reduce=reduce, metadata=args.metadata
+        )
     write_output(args.output, data, args.force)
     return 0

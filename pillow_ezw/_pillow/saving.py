@@ -8,7 +8,7 @@ from typing import IO, Any, NamedTuple
 
 from PIL import Image
 
-from .._base.options import Options, whole_number
+from .._base.options import Options, check_options, whole_number
 from .._base.threads import same_threads
 from .._container import metadata
 from .._container.file import join
@@ -179,8 +179,8 @@ def _pictures(runs: list[_Run], screen: Screen) -> Generator[Picture, None, None
                 for name in given.keys() & metadata.OPTIONS:
                     values[name] = given[name]
                 values["attrs"] = screen.value("attrs", given, image.info, check_attrs)
-                carries = "labels" not in given and image.info.get("labels") is True
-                values["labels"] = options.labels or carries
+                marked = screen.value("labels", given, image.info, _check_labels)
+                values["labels"] = bool(marked)
                 if durations is not None:
                     values["duration"] = durations[index]
                 if kind.indexed and (entries := image.getpalette(None)):
@@ -188,6 +188,10 @@ def _pictures(runs: list[_Run], screen: Screen) -> Generator[Picture, None, None
                 chunks, threads = chunker.chunks(values), options.settings.threads
                 nodata = _nodata(image, kind, given, screen)
                 yield Picture(to_samples(image, kind, threads), kind, chunks, options, nodata)
+
+
+def _check_labels(value: object) -> None:
+    check_options({"labels": value})
 
 
 def _nodata(

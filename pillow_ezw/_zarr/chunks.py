@@ -45,7 +45,7 @@ def encode_chunk(chunk: NDArray[Any], given: Mapping[str, Any], fill: Any) -> by
                 return join(code_array(samples.reshape(shape), {**settings, "axes": axes}))
         return join(code_array(samples, settings))
 
-    if options.max_error is None or not kind.continuous:
+    if options.max_error is None or options.labels or not kind.continuous:
         return write(samples)
     snapped, step = snap(samples, options.max_error, fill, given.get("nodata"))
     if kind.alpha and options.alpha:

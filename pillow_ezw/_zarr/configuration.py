@@ -20,6 +20,8 @@ def checked(given: object) -> dict[str, Any]:
         )
     check_options(given)
     options: dict[str, Any] = {name: _frozen(given[name]) for name in sorted(given)}
+    if not options.get("labels"):
+        options.pop("labels", None)  # earlier releases refuse the name
     if not _is_json(options.get("lifting")):
         raise ValueError("Zarr stores lifting as JSON: name the steps in a recipe's text")
     if not isinstance(nodata := options.get("nodata"), Real | None):

@@ -32,7 +32,7 @@ def suited_options(given: dict[str, Any], of_values: bool) -> dict[str, Any]:
     """The options, without those that lose anything if a small error would not stay small."""
     options = check_options(given)
     loses = options.lossy or options.alpha_quality is not None
-    if not (loses or (options.capped and not options.strict)) or of_values:
+    if not (loses or (options.capped and not options.strict)) or of_values or options.labels:
         return given
     warnings.warn(
         "the ezw codec ignores its lossy options and caps on what may come from a filter such as "

@@ -14,11 +14,11 @@ PAGE = (Path(__file__).parents[2] / "docs/command-line.md").read_text()
 COMMANDS = ("", "convert", "info", "truncate", "verify", "compare", "show")
 FLAGS = {
     "": "version",
-    "convert": "partial skip-existing axes nodata attrs tune tile "
+    "convert": "partial skip-existing axes nodata attrs tune tile labels "
     "format force jobs scheduler lossless progressive quality psnr max-error "
     "no-alpha alpha-quality max-bytes bpp effort lifting levels coder threads",
     "info": "json steps",
-    "truncate": "max-bytes bpp reduce partial force",
+    "truncate": "max-bytes bpp reduce partial no-metadata force",
     "verify": "",
     "compare": "lifting bpp effort tune no-ssimulacra json plot force",
     "show subbands": "force lifting levels",

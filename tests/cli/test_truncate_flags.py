@@ -1,6 +1,8 @@
-"""`ezw truncate --reduce` and `--partial`."""
+"""`ezw truncate --reduce`, `--partial` and `--no-metadata`."""
 
 from pathlib import Path
+
+from PIL import ExifTags, Image
 
 from pillow_ezw import decode, encode, truncate
 
@@ -24,3 +26,13 @@ def test_a_prefix_needs_partial(ezw):
     assert ezw("truncate", "a.ezw", "b.ezw", "--max-bytes", "1500").status == 1
     assert ezw("truncate", "a.ezw", "b.ezw", "--partial") == (0, "", "")
     assert (decode("b.ezw") == decode(prefix, partial=True)).all()
+
+
+def test_no_metadata_keeps_the_look_and_needs_no_cap(ezw):
+    exif = Image.Exif()
+    exif.update({ExifTags.Base.Orientation: 6, ExifTags.Base.Artist: "somebody"})
+    Path("a.ezw").write_bytes(encode(photo(), exif=exif, comment="at home", icc_profile=b"sRGB"))
+    assert ezw("truncate", "a.ezw", "b.ezw", "--no-metadata") == (0, "", "")
+    with Image.open("b.ezw") as copy:
+        assert (copy.info.keys(), copy.tobytes()) == ({"exif", "icc_profile"}, photo().tobytes())
+        assert dict(copy.getexif()) == {ExifTags.Base.Orientation: 6}

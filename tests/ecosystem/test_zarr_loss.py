@@ -2,10 +2,12 @@
 
 from fractions import Fraction
 
+import numcodecs
 import numpy as np
 import pytest
+import zarr
 
-from pillow_ezw import CapTooSmallError, encode
+from pillow_ezw import CapTooSmallError, decode, encode
 
 from pictures import assert_same_bits, field, photo
 from stores import chunk_bytes, create, empty, volume
@@ -140,3 +142,22 @@ def test_a_cap_never_weakens_the_bound(dtype):
         create({}, data, data.shape, {"max_error": 1, "max_bytes": 300})
     array = create(store := {}, data, data.shape, {"max_error": 1, "bpp": 8})
     assert np.abs(array[...].astype(int) - data).max() == 1 and chunk_bytes(store) <= data.size
+
+
+@pytest.mark.parametrize("options", [{"max_error": 3}, {"quality": 20}, {"psnr": 20}])
+@pytest.mark.parametrize("dtype", ["u1", "i4", "u8", "f4"])
+def test_labels_are_exact_in_both_formats_and_never_averaged(dtype, options):
+    labels = (photo(48, 40, 1) // 32 * 5 + 1).astype(dtype)
+    options = {**options, "labels": True}
+    assert_same_bits(create(store := {}, labels, labels.shape, options)[...], labels)
+    assert zarr.open_array(store).serializer.to_dict()["configuration"] == options
+    codec = numcodecs.get_codec({"id": "ezw", **options})
+    assert codec.decode(codec.encode(labels)).tobytes() == labels.tobytes()
+    for chunk in store["c/0/0"].to_bytes(), codec.encode(labels):
+        assert np.isin(decode(chunk, reduce=1), labels).all()
+
+
+def test_a_store_without_labels_does_not_name_them():
+    array = empty({}, (4, 4), "u1", (4, 4), {"effort": 1, "labels": False})
+    assert array.serializer.to_dict()["configuration"] == {"effort": 1}
+    assert numcodecs.get_codec({"id": "ezw"}).get_config() == {"id": "ezw"}

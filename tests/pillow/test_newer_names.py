@@ -15,6 +15,7 @@ FOREIGN = [
     *(("tile", value) for value in ((256, 256), True, 16, "auto")),
     *(("tune", value) for value in ("ssim", 1, ["psnr"])),
     *(("axes", value) for value in ("YXC", "TZYX", (0, 1), object())),
+    *(("labels", value) for value in (["cat", "dog"], "yes", 5, np.zeros(3))),
     *(("nodata", value) for value in ("none", (0, 0, 0), -9999, float("nan"))),
     *(("attrs", value) for value in ({1: 2}, {"when": datetime.date(2020, 1, 1)}, b"", np.eye(2))),
     ("attrs", SimpleNamespace(shape=())),
@@ -36,6 +37,7 @@ def test_save_ignores_an_option_that_encode_refuses(name, value):
     [
         {"attrs": {"score": float("nan")}},
         {"nodata": "n/a"},
+        {"labels": ["cat"]},
         {"axes": ["y", "x"]},
         {"axes": "YXC", "shape": (4, 4, 3)},
         {"axes": "ZYX", "shape": "round"},
