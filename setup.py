@@ -38,6 +38,9 @@ FLAGS = (
     if MSVC
     else ["-O3", "-fwrapv", "-ffp-contract=off", "-fno-math-errno", "-g0"]
 )
+# With no vector unit, GCC 12 packs lanes into plain registers and miscompiles their products.
+if not (MSVC or re.search("x86_64|amd64|aarch64|arm64|universal2", PLATFORM)):
+    FLAGS.append("-fno-tree-vectorize")
 
 # GCC would spend two fifths of its time on the portable coder asking which of its arrays overlap.
 ALIAS_LIMITS = [

@@ -191,7 +191,7 @@ cdef class Group:
 
     cdef int lay_out(self, Py_ssize_t more) except -1:
         """Reserves the memory, with `more` to claim, and gives the bands what they all need."""
-        cdef Py_ssize_t size = more + self.longest * sizeof(Span)
+        cdef Py_ssize_t size = more + in_lines(self.longest * sizeof(Span))
         cdef Band** order = self.walk.order
         cdef Band* band
         cdef int i

@@ -133,7 +133,7 @@ cdef inline void map_rows(Step* step, const Grid* grid) noexcept:
 
 cdef inline int place_cells(Step* step, const Entry* entry, const Grid* grid, int moved) except -1:
     """The sets of a line step serve lines of the level, which are twice as dense as a plane's."""
-    cdef Py_ssize_t rows = entry.rows, whole = <Py_ssize_t>1 << 32
+    cdef Py_ssize_t rows = entry.rows, whole = 1 << 30  # no level has more lines
     cdef Py_ssize_t bottom = grid.top + extent(grid.height, step.phase >> 1) - 1
     cdef Py_ssize_t right = grid.left + step.width - 1
     step.choice, step.cells_across, step.spread = entry.choice, entry.columns, 1

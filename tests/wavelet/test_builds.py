@@ -118,6 +118,7 @@ def test_what_each_platform_builds(monkeypatch, system, name, compiler, expected
     vector = {name.removesuffix("_simd"): flags.pop(name) for name in [*flags] if "simd" in name}
     assert vector == {name: f"{flags[name]} {expected}" for name in VECTOR_KERNELS if expected}
     assert not re.search("avx|simd", " ".join(flags.values()).lower())
+    assert ("-fno-tree-vectorize" in flags["zerotree"]) == (name == "linux-riscv64")
     assert flags["zerotree"].startswith("/O2" if "MSC" in compiler else "-O3")
 
 
@@ -128,8 +129,10 @@ def test_python_of_32_bits_on_a_kernel_of_64_stays_portable(monkeypatch, name):
     with monkeypatch.context() as elsewhere:
         elsewhere.setattr(sysconfig, "get_platform", lambda: name)
         elsewhere.setattr(sys, "maxsize", 2**31 - 1)
-        names = " ".join(each.name for each in runpy.run_path("setup.py")["extensions"]())
+        modules = runpy.run_path("setup.py")["extensions"]()
+    names = " ".join(each.name for each in modules)
     assert "zerotree" in names and not re.search("simd|avx", names)
+    assert all("-fno-tree-vectorize" in each.extra_compile_args for each in modules)
 
 
 # By the compiler's macro: CPUID's leaf, the register (EAX to EDX) and the bit.
