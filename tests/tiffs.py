@@ -1,6 +1,8 @@
 """Seeded TIFFs, written by tifffile, over the layouts that scientific programs use."""
 
 import random
+import re
+import struct
 from dataclasses import dataclass
 
 import numpy as np
@@ -110,3 +112,55 @@ def describe(path):
             }
             for series in file.series
         ]
+
+
+# How samples are cut up and compressed, which a copy does in its own way.
+STORAGE = {256, 257, 259, 266, 273, 278, 279, 284, 292, 293, 317, 322, 323, 324, 325, 330, 347, 530}
+STORAGE |= {32997, 32998, 50674}
+NESTED = {34665, 34853, 40965}
+
+
+def tags_at(file, offset, nested=False):
+    """By tifffile's parser of tags: each one's code, type, count and little-endian bytes."""
+    handle, form = file.filehandle, file.tiff
+    handle.seek(offset)
+    (count,) = struct.unpack(form.tagnoformat, handle.read(form.tagnosize))
+    found = []
+    for index in range(count):
+        handle.seek(offset + form.tagnosize + index * form.tagsize)
+        code, kind, length, place = struct.unpack(form.tagheaderformat, handle.read(form.tagsize))
+        values, letter = tifffile.TIFF.DATA_FORMATS[kind]
+        dtype = np.dtype(file.byteorder + letter.replace("s", "B"))
+        if (size := length * int(values) * dtype.itemsize) > len(place):
+            handle.seek(struct.unpack(form.offsetformat, place)[0])
+            place = handle.read(size)
+        numbers = np.frombuffer(place[:size], dtype)
+        if code in NESTED:
+            found += [
+                ((code, *path), *rest) for path, *rest in tags_at(file, int(numbers[0]), True)
+            ]
+        elif nested or code not in STORAGE:
+            found.append(((code,), kind, length, numbers.astype(f"<{dtype.char}").tobytes()))
+    return found
+
+
+def directories(path):
+    """Whether each is a reduced copy, and its tags."""
+    with tifffile.TiffFile(path) as file:
+        pages = [each for page in file.pages for each in (page, *(page.pages or ()))]
+        pages = [page.aspage() for page in pages]
+        return [(page.is_reduced, tags_at(file, page.offset)) for page in pages]
+
+
+def unaccounted(source, copy, warnings):
+    """The tags of the source that the copy lacks, or has otherwise, and that no warning names."""
+    named = {int(code) for code in re.findall(r"\d+", warnings.partition("TIFF tag")[2])}
+    returned = [found for _, found in directories(copy)]
+    main, lost = returned[0], []
+    for reduced, found in directories(source):
+        if reduced:
+            found = [tag for tag in found if tag[0][0] not in (254, 258, 262, 277, 338, 339)]
+            lost += [] if "the reduced copies" in warnings else ["a reduced copy"]
+        kept = main if reduced else returned.pop(0)
+        lost += [tag for tag in found if tag not in kept and tag[0][-1] not in named]
+    return lost

@@ -81,14 +81,6 @@ def folder_for(name: str) -> str | None:
     return next((str(each) for each in Path(os.path.realpath(name)).parents if each.is_dir()), None)
 
 
-def check_room(file: BinaryIO, size: int) -> None:
-    """Refuses at once what would fill the disk. A small file can stand for terabytes."""
-    if size > _PIPED_IN_MEMORY and hasattr(os, "fstatvfs"):
-        disk = os.fstatvfs(file.fileno())
-        if disk.f_blocks and size > (free := disk.f_bavail * disk.f_frsize):
-            raise Failure(f"the output needs {size:,} bytes, and its disk has room for {free:,}")
-
-
 def discard_drafts(name: str, process: int) -> None:
     """Removes the temporary file of a process that died while it was writing `name`."""
     with suppress(OSError):

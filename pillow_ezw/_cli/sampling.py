@@ -6,12 +6,12 @@ from typing import Any, BinaryIO, NamedTuple
 import numpy as np
 from PIL import Image
 
-from .convert import routes
-from .convert.arrays.model import Contents, Samples
-from .convert.verdict import Harm
+from .._formats.conversion import opened
+from .._formats.data import Data
+from .._formats.model import Request, Samples
+from .._formats.pillow.images import image_of
 from .files import open_input
-from .formats import EZW
-from .terminal import Failure, blaming, counted
+from .terminal import blaming, counted
 
 _AS_THEY_ARE = ("bool", "uint8", "uint16", "int32")
 
@@ -34,11 +34,7 @@ def read_sample(name: str) -> Sample:
 
 def sample_of(file: BinaryIO) -> Sample:
     """The first frame, or the middle plane of a stack, since the outer ones are often empty."""
-    with routes.reading(file, routes.Request(EZW.name)) as source:
-        if not isinstance(source, Contents):
-            if source.image is None:
-                raise Failure(next(loss.what for loss in source.losses if loss.harm is Harm.WRONG))
-            return Sample(source.image.copy(), source.image.mode)
+    with opened(Data(file), Request()) as source:
         array = source.arrays[0]
         kind, index = array.kind, array.planes // 2
         image = as_image(array.plane(index), kind.mode, array.metadata(index))
@@ -52,10 +48,7 @@ def as_image(plane: Samples, mode: str | None, metadata: Mapping[str, Any]) -> I
     """Where Pillow has no mode, the first band. Missing values among floats become NaN."""
     plane = np.atleast_3d(plane)
     if mode and plane.dtype == np.uint8:
-        image = Image.frombytes(mode, plane.shape[1::-1], plane.tobytes())
-        if mode in ("P", "PA") and "palette" in metadata:
-            image.putpalette(*reversed(metadata["palette"]))
-        return image
+        return image_of(plane, mode, dict(metadata))
     band, nodata = plane[..., 0], metadata.get("nodata")
     if band.dtype.name in _AS_THEY_ARE or mode == "I":
         return Image.fromarray(band.astype("int32" if mode == "I" else band.dtype.name))

@@ -5,10 +5,10 @@ import argparse
 import pillow_ezw
 
 from .._base.options import check_options, whole_number
+from .._formats.table import EZW, registered
 from .._lifting.checks import halved
 from .arguments import Commands, add_command, add_force, byte_count
 from .files import check_output, open_input, write_output
-from .formats import EZW, registered
 from .terminal import blaming
 
 _EXAMPLES = """

@@ -5,9 +5,9 @@ import os
 from collections.abc import Iterator
 
 from .._file.reading import verify_file
+from .._formats.table import EZW, registered
 from .arguments import Commands, add_command
 from .files import PIPE, open_input
-from .formats import EZW, registered
 from .progress import Progress
 from .terminal import complain, counted, explain, explain_for, say
 

@@ -1,5 +1,6 @@
 """Each test runs the command in a folder of its own that holds photo.png."""
 
+import re
 import sys
 from typing import NamedTuple
 
@@ -15,6 +16,10 @@ class Result(NamedTuple):
     status: int
     out: str
     err: str
+
+    def but_for_size(self):
+        """Without the warning that the lossless copy of a lossy or a tiny file is larger."""
+        return self._replace(err=re.sub(".*copy is larger than its source.*\n", "", self.err))
 
 
 @pytest.fixture

@@ -15,6 +15,7 @@ A mishap leaves a file in the folder $MISHAPS, named after the source and the pr
 
 import os
 import sys
+import tempfile
 import time
 from pathlib import Path
 
@@ -37,6 +38,7 @@ def unlucky(job):
         os.fsync = lambda _: (note(name), time.sleep(120))
     if name.startswith("named"):
         vars(os).pop("O_TMPFILE", None)
+        tempfile._O_TMPFILE_WORKS = False
     if name.startswith("crash"):
         note(name)
         os._exit(1)

@@ -20,7 +20,8 @@ from PIL import Image
 from pillow_ezw._cli import files
 from pillow_ezw._cli.convert import processes, workers
 from pillow_ezw._cli.convert.job import Job, Outcome
-from pillow_ezw._cli.formats import EZW
+from pillow_ezw._formats.conversion import Conversion
+from pillow_ezw._formats.table import EZW
 
 from pictures import photo
 from shell import run
@@ -211,7 +212,10 @@ def pretend_workers(monkeypatch):
 def test_as_many_workers_as_the_system_takes(
     pretend_workers, monkeypatch, platform, asked, expected
 ):
-    jobs = [Job(f"{index:03}.png", f"{index:03}.ezw", EZW, {}, False) for index in range(200)]
+    jobs = [
+        Job(f"{index:03}.png", f"{index:03}.ezw", Conversion(EZW, {}), False)
+        for index in range(200)
+    ]
     with monkeypatch.context() as system:
         system.setattr(sys, "platform", platform)
         done = sorted(outcome.source for outcome in workers.on_processes(jobs, asked))

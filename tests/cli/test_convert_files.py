@@ -11,6 +11,7 @@ from PIL import Image
 from pillow_ezw import decode
 from pillow_ezw._base.options import NAMES
 from pillow_ezw._cli import files
+from pillow_ezw._formats import table
 
 from pictures import opened, photo, saved
 from shell import EZW, run
@@ -30,6 +31,7 @@ OPTIONS = [
     (["--lifting", "1: haar | 2: cdf 2,2"], {"lifting": [(1, "haar"), (2, "cdf 2,2")]}),
     (["--coder", "spiht"], {"coder": "spiht"}),
     (["--quality", "50", "--tune", "psnr"], {"quality": 50, "tune": "psnr"}),
+    (["--labels"], {"labels": True}),
     (["--tile", "64"], {"tile": 64}),
 ]
 
@@ -42,14 +44,15 @@ def test_every_save_option_is_tried():
 def test_a_flag_is_its_save_option(ezw, flags, options):
     image = Image.fromarray(photo(96, 128, 4))
     image.save("in.png")
-    assert ezw("convert", "in.png", "out.ezw", *flags) == (0, "", "")
+    assert ezw("convert", "in.png", "out.ezw", *flags).but_for_size() == (0, "", "")
     assert Path("out.ezw").read_bytes() == saved(image, **options)
 
 
 @pytest.mark.parametrize(("flags", "options"), OPTIONS)
 def test_a_flag_reaches_the_writer_even_if_it_changes_no_byte(ezw, monkeypatch, flags, options):
     given = {}
-    monkeypatch.setitem(Image.SAVE, "EZW", lambda image, *_: given.update(image.encoderinfo))
+    writer = table.named("EZW")._replace(write=lambda *a: given.update(a[2].options) or [])
+    monkeypatch.setattr(table, "FORMATS", [writer])
     assert ezw("convert", "photo.png", "out.ezw", *flags) == (0, "", "")
     assert {name: given[name] for name in NAMES if name in given} == options
 

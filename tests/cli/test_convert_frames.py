@@ -30,7 +30,7 @@ def exactly(output):
 @pytest.mark.parametrize("extension", ["gif", "png", "webp"])
 def test_an_animation_keeps_its_frames_and_timing(ezw, extension):
     animate(f"a.{extension}")
-    assert ezw("convert", f"a.{extension}", "b.ezw") == QUIET
+    assert ezw("convert", f"a.{extension}", "b.ezw").but_for_size() == QUIET
     assert ezw("convert", "b.ezw", *exactly(f"c.{extension}")) == QUIET
     assert shown("b.ezw") == shown(f"c.{extension}") == shown(f"a.{extension}")
 
@@ -68,7 +68,7 @@ def test_timing_that_the_output_lacks_is_named(ezw, options, output, lost):
 def test_pillow_writes_an_avif_that_plays_for_ever(ezw):
     animate("a.ezw", loop=2)
     assert "does not keep the number of plays" in ezw("convert", "a.ezw", "b.avif").err
-    assert ezw("convert", "b.avif", "c.ezw") == QUIET
+    assert ezw("convert", "b.avif", "c.ezw").but_for_size() == QUIET
     assert Image.open("c.ezw").info["loop"] == 0
 
 
@@ -139,7 +139,7 @@ def test_an_mpo_with_a_preview_is_one_photograph(ezw, stripped):
     if stripped:
         whole = Path("a.jpg").read_bytes()
         Path("a.jpg").write_bytes(whole[: whole.index(b"\xff\xd9\xff\xd8") + 2])
-    assert ezw("convert", "a.jpg", "a.ezw", "--lossless") == QUIET
+    assert ezw("convert", "a.jpg", "a.ezw", "--lossless").but_for_size() == QUIET
     assert Image.open("a.ezw").n_frames == 1
     np.testing.assert_array_equal(Image.open("a.ezw"), Image.open("a.jpg"))
 

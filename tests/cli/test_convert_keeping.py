@@ -32,7 +32,7 @@ def test_metadata_survives_the_way_out_and_back(ezw, extension):
     given = {name: given[name] for name in extras[extension]}
     image_of("RGB").save("a.ezw", icc_profile=ICC, exif=camera_exif(), xmp=XMP, **given)
     assert ezw("convert", "a.ezw", f"b.{extension}") == (0, "", "")
-    assert ezw("convert", f"b.{extension}", "c.ezw") == (0, "", "")
+    assert ezw("convert", f"b.{extension}", "c.ezw").but_for_size() == (0, "", "")
     back = Image.open("c.ezw")
     assert (back.info["icc_profile"], back.info["xmp"]) == (ICC, XMP)
     assert back.getexif()[Base.Make] == "Maker"
@@ -57,14 +57,6 @@ def test_pages_of_differing_sizes_and_modes(ezw):
     assert "holds 1 of the 3 frames" in ezw("convert", "b.ezw", "c.bmp").err
 
 
-def test_clipping_by_the_writer_is_reported(ezw):
-    image_of("I;16").save("deep.png")
-    assert "as RGB, which clips samples" in ezw("convert", "deep.png", "deep.webp").err
-    refused = ezw("convert", "deep.png", "exact.webp", "--lossless")
-    assert (refused.status, Path("exact.webp").exists()) == (1, False)
-    assert "clips samples, so it cannot be --lossless" in refused.err
-
-
 @pytest.mark.parametrize("extension", ["png", "tif", "jp2", "pgm"])
 def test_deep_grey_is_read_in_full_and_in_silence(ezw, extension):
     image_of("I;16").save(f"a.{extension}")
@@ -77,7 +69,6 @@ def test_deep_grey_is_read_in_full_and_in_silence(ezw, extension):
     [
         ("RGB", {}, "b.gif", "holds mode RGB as P"),
         ("RGBA", {}, "b.ppm", "holds mode RGBA as RGB"),
-        ("I;16", {}, "b.webp", "holds mode I;16 as RGB"),
         ("RGBA", {}, "b.gif", "holds mode RGBA as P"),
         ("LAB", {}, "b.webp", "holds mode LAB as RGB"),
         ("I", {}, "b.pgm", "the PPM file changes samples"),
@@ -107,7 +98,7 @@ P3 = {b"cHRM": struct.pack(">8I", 31270, 32900, 68000, 32000, 26500, 69000, 1500
 
 def not_kept(result):
     assert result.status == 0
-    return result.err.partition("warning: not kept: ")[2].strip()
+    return result.but_for_size().err.partition("warning: not kept: ")[2].strip()
 
 
 @pytest.mark.parametrize("bands", [1, 2, 3, 4])
@@ -206,7 +197,7 @@ def test_a_jpeg_has_the_resolution_of_its_exif_or_none(ezw, resolution, dpi):
         zip((Base.XResolution, Base.YResolution, Base.ResolutionUnit), resolution, strict=False)
     )
     image_of("RGB").save("a.jpg", exif=exif)
-    assert ezw("convert", "a.jpg", "a.ezw") == (0, "", "")
+    assert ezw("convert", "a.jpg", "a.ezw").but_for_size() == (0, "", "")
     assert Image.open("a.ezw").info.get("dpi") == dpi
 
 
@@ -238,9 +229,11 @@ def test_each_page_keeps_its_own_profile_or_lack_of_one(ezw):
     with tifffile.TiffWriter("a.tif") as writer:
         for profile, dpi in ((ICC, 300), (None, 600)):
             writer.write(photo(8, 9), iccprofile=profile, resolution=(dpi, dpi), metadata=None)
-    assert not_kept(ezw("convert", "a.tif", "b.ezw")) == "the dpi of frames after the first"
+    assert ezw("convert", "a.tif", "b.ezw") == (0, "", "")
     pages = ImageSequence.Iterator(Image.open("b.ezw"))
-    assert [page.info.get("icc_profile") for page in pages] == [ICC, None]
+    found = [(page.info.get("icc_profile"), page.info["dpi"]) for page in pages]
+    assert found == [(ICC, (300, 300)), (None, (600, 600))]
+    assert not_kept(ezw("convert", "b.ezw", "c.png")) == "the dpi of frames after the first"
 
 
 def test_a_tiff_of_jpeg_is_not_made_lossy_again(ezw):
@@ -265,7 +258,7 @@ def test_a_page_that_is_turned_another_way_is_named(ezw, turned):
         for page in range(2):
             tags = [(Base.Orientation, "H", 1, 3)] if page == turned else []
             writer.write(photo(8, 9), extratags=tags, metadata=None)
-    assert not_kept(ezw("convert", "a.tif", "a.ezw")) == "the exif of frames after the first"
+    assert not_kept(ezw("convert", "a.tif", "a.png")) == "the exif of frames after the first"
 
 
 @pytest.mark.parametrize("extension", ["png", "tif", "npy"])

@@ -9,13 +9,14 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import tifffile
 from PIL import Image
 
 from pillow_ezw import decode, encode, inspect
 from pillow_ezw._cli import progress
-from pillow_ezw._cli.convert.arrays import npy
 from pillow_ezw._container.kinds import DTYPES
 from pillow_ezw._file import reading
+from pillow_ezw._formats import npy
 
 from pictures import image_of, photo
 from tiffs import samples
@@ -159,7 +160,7 @@ def test_a_stack_keeps_its_mode_and_each_planes_metadata(ezw, mode):
 
 @pytest.mark.parametrize(
     ("name", "lost"),
-    [("b.npy", "axes, attrs, nodata"), ("b.png", "axes, nodata, attrs"), ("b.tif", "axes, attrs")],
+    [("b.npy", "axes, attrs, nodata"), ("b.png", "axes, nodata, attrs"), ("b.tif", "attrs")],
 )
 def test_what_an_output_has_no_place_for_is_named(ezw, name, lost):
     Path("a.ezw").write_bytes(encode((STACK >> 4).astype("u1"), **OWN))
@@ -167,11 +168,12 @@ def test_what_an_output_has_no_place_for_is_named(ezw, name, lost):
     assert result.status == 0 and f"does not keep the {lost}\n" in result.err
 
 
-@pytest.mark.parametrize("name", ["b.tif", "b.png"])
-def test_the_refusal_of_deep_colour_names_the_extra(ezw, name):
-    np.save("a.npy", photo(dtype="u2"))
-    result = ezw("convert", "a.npy", name)
-    assert (result.status, "science extra" in result.err, os.path.exists(name)) == (1, True, False)
+def test_deep_colour_needs_the_extra_for_png_but_not_for_tiff(ezw):
+    np.save("a.npy", array := photo(dtype="u2"))
+    result = ezw("convert", "a.npy", "b.png")
+    assert (result.status, os.path.exists("b.png")) == (1, False) and "science extra" in result.err
+    assert ezw("convert", "a.npy", "b.tif") == OK
+    np.testing.assert_array_equal(tifffile.imread("b.tif"), array, strict=True)
 
 
 def test_pictures_become_arrays_and_arrays_pictures(ezw):

@@ -34,8 +34,10 @@ GEO = [
 
 
 def there_and_back(ezw, *flags, warning=None):
-    there = ezw("convert", "a.tif", "b.ezw", "--lossless", "--effort=1", "-f", *flags)
-    assert there == OK if warning is None else there.status == 0 and warning in there.err
+    there = ezw(
+        "convert", "a.tif", "b.ezw", "--lossless", "--effort=1", "-f", *flags
+    ).but_for_size()
+    assert there.status == 0 and (warning in there.err if warning else there == OK), there
     assert ezw("convert", "b.ezw", "c.tif", "-f") == OK
     return describe("c.tif")
 
@@ -49,6 +51,8 @@ def test_every_layout_is_kept(ezw):
     for each in map(specimen, (*range(60), 3446)):  # the last is a lone page with white at zero
         each.write("a.tif")
         warning = "zero is white" if each.page["photometric"] == "miniswhite" else None
+        if each.page.get("predictor") and each.page["compression"] == "packbits":
+            warning = "it is applied, as tifffile meant it"
         assert there_and_back(ezw, warning=warning) == describe("a.tif"), each
 
 

@@ -9,7 +9,8 @@ import pytest
 from PIL import Image, ImageFile, features
 
 from pillow_ezw import decode
-from pillow_ezw._cli.convert import sources
+from pillow_ezw._formats import table
+from pillow_ezw._formats.pillow import checks
 
 from pictures import image_of, photo
 from pngs import png
@@ -172,7 +173,7 @@ NOT_KEPT = {
 def test_what_lies_beside_the_samples_is_named(ezw, thing):
     Path("source").write_bytes(NOT_KEPT[thing]())
     warning = f"ezw: source: warning: not kept: {thing}\n"
-    assert ezw("convert", "source", "a.ezw", "--lossless") == (0, "", warning)
+    assert ezw("convert", "source", "a.ezw", "--lossless").but_for_size() == (0, "", warning)
 
 
 @pytest.mark.parametrize("cause", WRONG)
@@ -213,7 +214,7 @@ def test_fits_is_kept_just_where_this_pillow_reads_it(ezw, dtype):
 )
 def test_an_ordinary_file_gets_no_message(ezw, format, mode):
     image_of(mode).save("source", format)
-    assert ezw("convert", "source", "a.ezw", "--lossless") == (0, "", "")
+    assert ezw("convert", "source", "a.ezw", "--lossless").but_for_size() == (0, "", "")
     assert Image.open("a.ezw").tobytes() == Image.open("source").tobytes()
 
 
@@ -267,5 +268,5 @@ def test_each_reader_of_pillow_has_been_judged():
     Image.init()
     without_a_decoder = {"BUFR", "GRIB", "HDF5", "MPEG"}
     left_unchecked = {"FPX", "MIC"}
-    judged = {name.upper() for name in sources._READERS}
-    assert set(Image.OPEN) - judged - left_unchecked == {"EZW", *without_a_decoder}
+    judged = {name.upper() for name in checks.READERS} | {each.name for each in table.FORMATS}
+    assert set(Image.OPEN) - judged - left_unchecked == without_a_decoder

@@ -47,7 +47,6 @@ def test_no_layout_is_changed_in_silence(ezw):
     [
         (photo(16, 20), {}),
         (np.moveaxis(photo(16, 20), 2, 0), {"photometric": "rgb", "planarconfig": "separate"}),
-        (np.dstack([photo(16, 20), GREY | 255]), {"extrasamples": ["assocalpha"]}),
         (STACK, {"imagej": True}),
         (STACK, {"ome": True}),
         (photo(16, 20), {"photometric": "cielab"}),
@@ -109,6 +108,13 @@ def test_less_data_is_a_warning_unless_lossless(ezw, samples, options, cause, re
     np.testing.assert_array_equal(decode("less.ezw"), read)
 
 
+def test_premultiplied_colours_that_are_opaque_lose_only_the_mark(ezw):
+    tifffile.imwrite("a.tif", samples := np.dstack([photo(16, 20), GREY | 255]), extrasamples=[1])
+    warning = "ezw: a.tif: warning: not kept: the TIFF tag 338 (ExtraSamples)\n"
+    assert ezw("convert", "a.tif", "a.ezw", "--lossless") == (0, "", warning)
+    np.testing.assert_array_equal(decode("a.ezw"), samples)
+
+
 def test_a_description_of_planes_that_are_gone_is_no_loss(ezw):
     tifffile.imwrite("a.tif", STACK[0], description="ImageJ=1.54f\nimages=5\n", metadata=None)
     assert ezw("convert", "a.tif", "a.ezw", "--lossless") == (0, "", "")
@@ -118,8 +124,8 @@ def test_a_description_of_planes_that_are_gone_is_no_loss(ezw):
 def test_a_pyramid_loses_only_its_reduced_copies(ezw, bigtiff):
     with tifffile.TiffWriter("a.tif", bigtiff=bigtiff) as writer:
         writer.write(GREY, subifds=1)
-        writer.write(GREY[::2, ::2], subfiletype=1)
-    warning = "ezw: a.tif: warning: not kept: the reduced copies in SubIFDs\n"
+        writer.write(GREY[::2, ::2], subfiletype=1, metadata=None)
+    warning = "ezw: a.tif: warning: not kept: the reduced copies\n"
     assert ezw("convert", "a.tif", "a.ezw", "--lossless") == (0, "", warning)
 
 

@@ -15,7 +15,8 @@ from PIL import Image
 
 from pillow_ezw._cli.convert import workers
 from pillow_ezw._cli.convert.job import Job
-from pillow_ezw._cli.formats import EZW
+from pillow_ezw._formats.conversion import Conversion
+from pillow_ezw._formats.table import EZW
 
 from pictures import photo
 from shell import run
@@ -88,8 +89,8 @@ class Fatal:
 
 
 def test_a_worker_that_dies_costs_only_its_own_file(ezw):
-    jobs = [Job("photo.png", f"{index}.ezw", EZW, {}, True) for index in range(3)]
-    jobs[0] = replace(jobs[0], options={"comment": Fatal()})
+    jobs = [Job("photo.png", f"{index}.ezw", Conversion(EZW, {}), True) for index in range(3)]
+    jobs[0] = replace(jobs[0], conversion=Conversion(EZW, {"comment": Fatal()}))
     errors = [outcome.error for outcome in workers.on_processes(jobs, 2)]
     assert (len(errors), set(errors)) == (3, {None, "photo.png: the process converting it died"})
     assert sorted(os.listdir()) == ["1.ezw", "2.ezw", "photo.png"]
@@ -111,6 +112,29 @@ def test_on_a_dask_cluster(ezw, tree, cluster):
     assert_converted("../out")
     assert result.status == 1
     assert "bad.png: not an image" in result.err
+
+
+@pytest.mark.parametrize("where", ["here", "processes", "cluster"])
+def test_the_limit_on_pixels_reaches_every_worker(ezw, where, request):
+    np.save("plane.npy", photo(96, 128))
+    flags = {"here": ["out.ezw"], "processes": ["plane.npy", "out", "--jobs=2"]}.get(where)
+    if where == "cluster":
+        flags = [
+            "plane.npy",
+            "out",
+            "--scheduler",
+            request.getfixturevalue(where).scheduler_address,
+        ]
+    result = ezw("convert", "photo.png", *flags, "--max-pixels=6000")
+    assert result.status == 1 and not list(Path().rglob("*.ezw"))
+    assert result.err.count("--max-pixels 12288 allows it") == 1 + (where != "here")
+
+
+def test_a_folder_without_an_image_is_named(ezw):
+    os.makedirs("in/deeper")
+    Path("in/deeper/a.cr3").write_bytes(b"raw")
+    result = ezw("convert", "in", "photo.png", "out")
+    assert result.status == 0 and "in: warning: the folder holds no file" in result.err
 
 
 def test_the_example_for_a_cluster(ezw, tree, cluster):

@@ -11,8 +11,8 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 from PIL import Image, features
 
+from ..._formats.table import EZW
 from ..arguments import Recipe, recipe_text
-from ..formats import EZW
 
 Options: TypeAlias = Mapping[str, Any]
 Read: TypeAlias = Callable[[bytes], Image.Image]

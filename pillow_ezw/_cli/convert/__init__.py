@@ -6,6 +6,7 @@ from contextlib import closing
 from dataclasses import replace
 
 from ..._base.threads import usable_cpus
+from ..._formats.conversion import Conversion
 from ..arguments import Commands, add_command, add_force, positive_count
 from ..files import PIPE
 from ..progress import Progress
@@ -56,8 +57,8 @@ def run(args: argparse.Namespace) -> int:
             raise ValueError("a cluster cannot use --partial")
         folder = names_folder(args.sources, args.output)
         target = choose_format(args.output, args.format, folder)
-        given = options.from_flags(args, target)
-        template = Job("", args.output, target, given, args.force, args.partial)
+        conversion = Conversion(target, options.from_flags(args, target), args.partial)
+        template = Job("", args.output, conversion, args.force, args.max_pixels)
     except ValueError as error:
         args.refuse(str(error))
     plan = make_plan(args.sources, template) if folder else _single(args.sources[0], template)
@@ -65,6 +66,8 @@ def run(args: argparse.Namespace) -> int:
         plan.skip_existing()
     for problem in plan.problems:
         complain(problem)
+    for name in plan.empty:
+        complain(f"{name}: warning: the folder holds no file with an image's name")
     outcomes = _collect(_start(plan.jobs, args.jobs, args.scheduler), len(plan.jobs))
     done = [outcome for outcome in outcomes if not outcome.error]
     failed = len(plan.problems) + len(outcomes) - len(done)

@@ -4,9 +4,10 @@ import argparse
 from collections.abc import Callable
 from typing import Any
 
-from ..._base.options import NAMES, check_options
+from ..._base.options import check_options
+from ..._formats.conversion import OPTIONS, checked_options
+from ..._formats.table import Target
 from ..arguments import Parser, axes, byte_count, json_text, number, recipe
-from ..formats import EZW, Format
 
 _SWITCHES = {
     "lossless": "exact, or fail; the default unless a flag below says otherwise",
@@ -32,14 +33,6 @@ _DESCRIPTIONS: dict[str, tuple[Callable[[str], object], str, str]] = {
     "axes": (axes, "LETTERS", "a letter for each axis of the array, such as TZYX or ZYXS"),
     "nodata": (number, "VALUE", "samples with this value are missing; write --nodata=-3.4e38"),
     "attrs": (json_text, "JSON", 'your own metadata, such as \'{"stain": "DAPI"}\''),
-}
-# The options that other formats know by the same name.
-_SHARED = {
-    "JPEG": {"quality"},
-    "MPO": {"quality"},
-    "AVIF": {"quality"},
-    "WEBP": {"quality", "lossless"},
-    **{name: {"lossless"} for name in ("PNG", "TIFF", "NPY")},  # exact, if they hold the samples
 }
 
 
@@ -77,17 +70,6 @@ def from_some_flags(args: argparse.Namespace, *names: str) -> dict[str, Any]:
     return given
 
 
-def from_flags(args: argparse.Namespace, target: Format) -> dict[str, Any]:
-    """The options for `Image.save`, checked once before any file is read."""
-    names = (*NAMES, *_DESCRIPTIONS)
-    given = {name: value for name in names if (value := getattr(args, name)) is not None}
-    check_options(given)
-    if target.name == EZW.name:
-        return given
-    if foreign := sorted(given.keys() - _SHARED.get(target.name, set())):
-        raise ValueError(f"{target.name} does not take {' or '.join(map(_flag, foreign))}")
-    if "quality" in given:
-        given["quality"] = round(given["quality"])
-    if target.name == "WEBP" and "lossless" in given:
-        given["exact"] = True  # keeps the colour under alpha 0
-    return given
+def from_flags(args: argparse.Namespace, target: Target) -> dict[str, Any]:
+    """The options for the writer, checked once before any file is read."""
+    return checked_options({name: getattr(args, name) for name in OPTIONS}, target, _flag)

@@ -7,9 +7,9 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 
-from .. import formats
+from ..._formats import table
 from ..files import PIPE
-from ..terminal import Failure, explain
+from ..terminal import explain
 from .job import Job
 
 
@@ -17,6 +17,7 @@ from .job import Job
 class Plan:
     jobs: list[Job] = field(default_factory=list)
     problems: list[str] = field(default_factory=list)
+    empty: list[str] = field(default_factory=list)  # folders without an image
     skipped: int = 0  # files in folders that are not images
     in_place: int = 0  # files in folders that would be their own output, as earlier results are
     existing: int = 0
@@ -35,31 +36,30 @@ def names_folder(sources: Sequence[str], output: str) -> bool:
     if (
         many
         and not named
-        and (output == PIPE or os.path.exists(output) or formats.registered(output))
+        and (output == PIPE or os.path.exists(output) or table.registered(output))
     ):
         raise ValueError(f"several images need a folder to go to, not {output}")
     return named or many
 
 
-def choose_format(output: str, word: str | None, folder: bool) -> formats.Format:
-    try:
-        if word:
-            return formats.writer(word)
-        return formats.EZW if folder else formats.writer_for(output, piped="ezw")
-    except Failure as error:
-        raise ValueError(str(error)) from None
+def choose_format(output: str, word: str | None, folder: bool) -> table.Target:
+    if word:
+        return table.target_named(word)
+    return table.EZW if folder or output == PIPE else table.target_of(output)
 
 
 def make_plan(sources: Sequence[str], template: Job) -> Plan:
     """Jobs like `template`, whose output is the folder. A folder's tree is mirrored there."""
-    plan = Plan()
+    plan, extension = Plan(), template.conversion.target.extension
     claims: dict[str, dict[str, Job]] = defaultdict(dict)  # by output, then by source
     for source in sources:
         tree = os.path.isdir(source)
-        for path in images_under(source, plan, template.output) if tree else [source]:
+        paths = list(images_under(source, plan, template.output)) if tree else [source]
+        plan.empty += [source] * (not paths)
+        for path in paths:
             name = os.path.relpath(path, source) if tree else os.path.basename(path)
             stem = os.path.join(template.output, os.path.splitext(name)[0])
-            job = replace(template, source=path, output=stem + template.format.extension)
+            job = replace(template, source=path, output=stem + extension)
             origin, goal = _identity(job.source), _identity(job.output)
             if tree and origin == goal:
                 plan.in_place += 1
@@ -94,7 +94,7 @@ def images_under(root: str, plan: Plan, output: str | None = None) -> Iterator[s
         children[:] = sorted(c for c in children if _identity(os.path.join(folder, c)) != avoided)
         for path in (os.path.join(folder, name) for name in sorted(names)):
             # macOS leaves a file's attributes beside it, under its name after "._".
-            if not formats.readable(path) or os.path.basename(path).startswith("._"):
+            if not table.readable(path) or os.path.basename(path).startswith("._"):
                 plan.skipped += 1
             elif os.path.isfile(path):
                 yield path

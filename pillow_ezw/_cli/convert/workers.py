@@ -8,8 +8,8 @@ from dataclasses import replace
 from functools import partial
 from typing import TypeAlias
 
-from ..formats import EZW
-from ..terminal import Failure
+from ..._formats.table import EZW
+from ..terminal import Failure, explain
 from . import processes
 from .job import Job, Outcome
 from .tasks import Report, Task, perform
@@ -64,12 +64,16 @@ def _despite_deaths(
 
 def _on_one_thread(job: Job) -> Job:
     """Files side by side keep the CPUs busy already."""
-    return replace(job, options={"threads": 1, **job.options}) if job.format == EZW else job
+    if job.conversion.target != EZW:
+        return job
+    options = {"threads": 1, **job.conversion.options}
+    return replace(job, conversion=replace(job.conversion, options=options))
 
 
 def _perform_with_warnings(task: Task) -> Outcome:
     """Adds Python's warnings to the outcome, which is sound only with one job to a process."""
     with warnings.catch_warnings(record=True) as caught:
         outcome = perform(task)
-    messages = dict.fromkeys(str(warning.message) for warning in caught)
+    found = (each.message for each in caught)
+    messages = dict.fromkeys(each if isinstance(each, str) else explain(each) for each in found)
     return replace(outcome, warnings=(*messages, *outcome.warnings))

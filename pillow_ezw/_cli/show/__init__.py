@@ -9,10 +9,10 @@ from typing import TypeAlias
 
 from PIL import Image
 
+from ..._formats.table import target_named, target_of
 from ..arguments import Commands, Parser, add_command, add_force, positive_count, rates, recipe
 from ..convert.options import add_some_flags, from_some_flags
 from ..files import PIPE, check_output, open_input, write_output
-from ..formats import writer_for
 from ..sampling import read_sample
 from ..terminal import Failure, blaming, say
 from . import basis, costs, prefixes, pyramids, saving, subbands
@@ -100,7 +100,7 @@ def run(args: argparse.Namespace) -> int:
         advice = "if it is the IMAGE, name an OUTPUT after it; --force would overwrite it"
         raise Failure(f"{args.output} exists: {advice}")
     if args.output is not None:
-        target = writer_for(args.output, piped="png")
+        target = target_named("png") if args.output == PIPE else target_of(args.output)
         check_output(args.output, args.force)
     view: Callable[[argparse.Namespace], _View] = args.draw
     with blaming(args.source) if args.source else nullcontext():

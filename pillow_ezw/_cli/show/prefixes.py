@@ -10,7 +10,7 @@ from PIL import Image, ImageDraw, ImageFont
 import pillow_ezw
 
 from ..._base.signature import MAGIC
-from ..formats import EZW
+from ..._formats.table import EZW
 from ..pictures import Fidelity, deep, plain, span
 from ..sampling import as_image, sample_of
 

@@ -11,8 +11,8 @@ from PIL import Image
 import pillow_ezw
 
 from ..._base.signature import MAGIC
+from ..._formats.table import EZW
 from ..arguments import Recipe, recipe_text
-from ..formats import EZW
 from ..pictures import Fidelity, comparable
 from ..sampling import caption, sample_of
 from .costs import Account, account

@@ -1,0 +1,1 @@
+"""TIFF. Its directories are read and written here, and libraries only decompress samples."""
