@@ -5,7 +5,7 @@ import gc
 import pytest
 from hypothesis import HealthCheck, settings
 
-from pillow_ezw._cli.compare import timing
+from pillow_ezw._studies import timing
 
 settings.register_profile(
     "seeded",

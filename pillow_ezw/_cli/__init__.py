@@ -7,12 +7,9 @@ import sys
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from importlib.metadata import version
 
 from PIL import Image
 
-from . import autoload, compare, convert, info, show, truncate, verify
-from .arguments import Parser
 from .terminal import Failure, complain, explain
 
 _INTERRUPTED, _PIPE_CLOSED = 130, 141  # as a shell reports SIGINT and SIGPIPE
@@ -26,6 +23,12 @@ _EXAMPLES = """
 
 
 def build_parser() -> argparse.ArgumentParser:
+    """Imports the commands only now, since a worker process needs none of them."""
+    from importlib.metadata import version
+
+    from . import autoload, compare, convert, info, show, truncate, verify
+    from .arguments import Parser
+
     parser = Parser(
         prog="ezw",
         description="Convert, cut, check and study .ezw images.",

@@ -10,36 +10,36 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 
 _SIGNALS = [getattr(signal, name) for name in ("SIGTERM", "SIGHUP") if hasattr(signal, name)]
-_chores: list[Callable[[], None]] = []
+_cleanups: list[Callable[[], None]] = []
 
 
 @contextmanager
-def tidying(chore: Callable[[], None]) -> Iterator[None]:
-    """Calls `chore` after the block, or before a signal ends the process. It may be called twice.
+def tidying(cleanup: Callable[[], None]) -> Iterator[None]:
+    """Calls `cleanup` after the block, or before a signal ends the process. It may be called twice.
 
     A signal that is ignored, as under `nohup`, or that the program handles itself, is left alone.
     """
     allowed = threading.current_thread() is threading.main_thread()
     caught = [each for each in _SIGNALS if allowed and signal.getsignal(each) == signal.SIG_DFL]
-    _chores.append(chore)
+    _cleanups.append(cleanup)
     try:
         for number in caught:
             signal.signal(number, _end)
         yield
     finally:
         try:
-            chore()
+            cleanup()
         finally:
-            _chores.remove(chore)
+            _cleanups.remove(cleanup)
             for number in caught:
                 signal.signal(number, signal.SIG_DFL)
 
 
 def tidy() -> None:
-    """Does the chores of all open blocks, for a process that is about to end."""
-    for chore in _chores[::-1]:
+    """Runs the cleanups of all open blocks, for a process that is about to end."""
+    for cleanup in _cleanups[::-1]:
         with suppress(Exception):
-            chore()
+            cleanup()
 
 
 def _end(number: int, _: object) -> None:

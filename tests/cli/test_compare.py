@@ -11,10 +11,10 @@ import numpy as np
 import pytest
 from PIL import Image
 
-from pillow_ezw._cli.compare import timing
-from pillow_ezw._cli.compare.measure import Result
-from pillow_ezw._cli.compare.metrics import rate_difference
-from pillow_ezw._cli.compare.summary import Study, totals
+from pillow_ezw._studies import timing
+from pillow_ezw._studies.measure import Result
+from pillow_ezw._studies.metrics import rate_difference
+from pillow_ezw._studies.summary import Study, totals
 
 from pictures import opened, photo, psnr, saved
 

@@ -6,19 +6,19 @@ import os
 from collections.abc import Iterator, Sequence
 from importlib.util import find_spec
 
-from ..arguments import Commands, add_command, add_force, rates, recipe
+from ..._studies.candidates import Options, candidates, optional
+from ..._studies.measure import measure, timed
+from ..._studies.metrics import SSIMULACRA, metrics
+from ..._studies.pictures import comparable
+from ..._studies.summary import Study, against_default, totals
+from ..arguments import Commands, add_command, add_force, rates, recipe, recipe_text
 from ..convert.options import add_some_flags, from_some_flags
 from ..convert.plan import Plan, images_under
 from ..files import PIPE, check_output, write_output
-from ..pictures import comparable
 from ..progress import Progress
 from ..sampling import caption, read_sample
 from ..terminal import Failure, blaming, complain, say
 from . import report
-from .contenders import Options, contenders, optional
-from .measure import measure, timed
-from .metrics import SSIMULACRA, metrics
-from .summary import Study, against_default, totals
 
 _PLOT_FORMATS = ("png", "svg", "pdf")
 _SAVING = ("effort", "tune")
@@ -113,11 +113,12 @@ def _study(name: str, args: argparse.Namespace, options: Options, images: int) -
     source, measured = read_sample(name), []
     with blaming(name):
         image = comparable(source.image)
-        field = contenders(image, args.lifting or ["cdf 2,2"], args.bpp, options)
+        recipes = {recipe_text(each): each for each in args.lifting or ["cdf 2,2"]}
+        found = candidates(image, recipes, args.bpp, options)
         scores = metrics(image, args.perceptual)
-        with Progress(len(field) if images == 1 else 0, "formats") as progress:
-            for contender in field:
-                measured.append(measure(image, contender, args.bpp, scores))
+        with Progress(len(found) if images == 1 else 0, "formats") as progress:
+            for candidate in found:
+                measured.append(measure(image, candidate, args.bpp, scores))
                 progress.advance()
             results = timed(measured, _TIMING_SECONDS / images)
     title = f"{os.path.basename(name)}, {caption(source, image)}"

@@ -8,9 +8,9 @@ from itertools import cycle
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from ..._studies.metrics import TITLES
+from ..._studies.summary import Study
 from ..terminal import printable
-from .metrics import TITLES
-from .summary import Study
 
 
 def draw(studies: Sequence[Study], rates: Sequence[float], kind: str) -> bytes:

@@ -4,10 +4,10 @@ import math
 from collections.abc import Iterator, Sequence
 from typing import Any
 
+from ..._studies.measure import TIMES, Result
+from ..._studies.metrics import PSNR, TITLES
+from ..._studies.summary import Study
 from ..terminal import table
-from .measure import TIMES, Result
-from .metrics import PSNR, TITLES
-from .summary import Study
 
 
 def lines(study: Study, rates: Sequence[float]) -> Iterator[str]:

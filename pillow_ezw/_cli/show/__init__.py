@@ -15,7 +15,7 @@ from ..convert.options import add_some_flags, from_some_flags
 from ..files import PIPE, check_output, open_input, write_output
 from ..sampling import read_sample
 from ..terminal import Failure, blaming, say
-from . import basis, costs, prefixes, pyramids, saving, subbands
+from . import basis, prefixes, pyramids, saving, subbands, tables
 
 _View: TypeAlias = tuple[Image.Image | None, list[str]]  # a picture, and lines for the terminal
 
@@ -129,10 +129,10 @@ def _costs(args: argparse.Namespace) -> _View:
         args.refuse("--lifting may be given once or twice")
     options = from_some_flags(args, *_SAVING)
     with open_input(args.source) as file:
-        what, accounts = saving.accounts(file, recipes, options)
+        what, breakdowns = saving.breakdowns(file, recipes, options)
     title = f"{os.path.basename(args.source)}, {what}"
-    picture = None if args.output is None else pyramids.draw(title, accounts)
-    return picture, [title, "", *costs.lines(accounts)]
+    picture = None if args.output is None else pyramids.draw(title, breakdowns)
+    return picture, [title, "", *tables.lines(breakdowns)]
 
 
 def _basis(args: argparse.Namespace) -> _View:

@@ -10,11 +10,11 @@ import pillow_ezw
 
 from ... import analysis
 from ..._lifting.steps import PHASE_NAMES, steps_of
+from ..._studies.pictures import plain
 from ...analysis import Filter, _basis
 from ...analysis._bank import NeedsPictureError, plan_of
 from ...lifting import CustomStep, LineStep, Plan, Step, Term
 from ..arguments import Recipe, recipe_text
-from ..pictures import plain
 from ..terminal import Failure
 from .sheet import (
     BLUE,

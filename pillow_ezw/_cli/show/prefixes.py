@@ -11,7 +11,7 @@ import pillow_ezw
 
 from ..._base.signature import MAGIC
 from ..._formats.table import EZW
-from ..pictures import Fidelity, deep, plain, span
+from ..._studies.pictures import Fidelity, deep, plain, span
 from ..sampling import as_image, sample_of
 
 _LARGEST_PANEL, _NARROWEST_PANEL = 512, 200
@@ -32,11 +32,11 @@ def draw(file: BinaryIO, rates: Sequence[float]) -> Image.Image:
         image = _open_prefix(data[:size], info)
         panel = plain(image, scale)
         psnr = fidelity.psnr(image if deep(image) else panel)
-        verdict = f"{psnr:.1f} dB" if psnr < math.inf else "exact"
+        score = f"{psnr:.1f} dB" if psnr < math.inf else "exact"
         if size == len(data):
-            verdict = "whole, lossless" if info.lossless and info.complete else "whole"
+            score = "whole, lossless" if info.lossless and info.complete else "whole"
         panel.thumbnail((_LARGEST_PANEL, _LARGEST_PANEL), Image.Resampling.LANCZOS)
-        panels.append((panel, f"{size:,} bytes\n{8 * size / pixels:.2f} bpp, {verdict}"))
+        panels.append((panel, f"{size:,} bytes\n{8 * size / pixels:.2f} bpp, {score}"))
     return _sheet(panels)
 
 

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 from PIL import Image
 
+from ..._studies.costs import Breakdown, bits
 from ..._wavelet.costs import Band, Cost
-from .costs import Account, bits
 from .sheet import GREY, HEAT, INK, MARGIN, SIGNED, WHITE, Colour, Frame, Sheet, shade
 
 _RING = 52  # the width of a level
@@ -28,29 +28,29 @@ class _Panel(NamedTuple):
     cells: Mapping[Band, _Cell]
 
 
-def draw(title: str, accounts: Sequence[Account]) -> Image.Image:
+def draw(title: str, breakdowns: Sequence[Breakdown]) -> Image.Image:
     """A row for each channel if there are two files: the first, the second and the change."""
-    bands = {band for each in accounts for band in each.bands}
-    details = [cost for each in accounts for band, cost in each.bands.items() if band.phase]
+    bands = {band for each in breakdowns for band in each.bands}
+    details = [cost for each in breakdowns for band, cost in each.bands.items() if band.phase]
     most = max(map(bits, details), default=0) or 1  # a lowpass band would leave the others pale
     panels = []
     for channel in range(1 + max(band.channel for band in bands)):
-        panels += [_spending(each, channel, most) for each in accounts]
-        if len(accounts) == 2:
-            panels.append(_change(accounts[0], accounts[1], channel))
+        panels += [_spending(each, channel, most) for each in breakdowns]
+        if len(breakdowns) == 2:
+            panels.append(_change(breakdowns[0], breakdowns[1], channel))
     depth = 1 + max(band.level for band in bands)
     side = _RING * (depth + 1)
-    across, down, top = max(side, _NARROWEST) + MARGIN, side + 65, 105 + 50 * len(accounts)
+    across, down, top = max(side, _NARROWEST) + MARGIN, side + 65, 105 + 50 * len(breakdowns)
     rows, columns = -(-len(panels) // _COLUMNS), min(len(panels), _COLUMNS)
     sheet = Sheet(max(640, MARGIN + columns * across), top + rows * down)
     notes = [
         "Each band has its bits a sample, and below them its bytes. The finest level is outermost.",
         "HL is to the right, LH below and HH between them."
-        + " In a change, blue saves bytes and red costs them." * (len(accounts) == 2),
+        + " In a change, blue saves bytes and red costs them." * (len(breakdowns) == 2),
     ]
     sheet.heading(title, notes)
-    for row, each in enumerate(accounts):
-        _bar(sheet, 105 + 50 * row, each, max(other.size for other in accounts))
+    for row, each in enumerate(breakdowns):
+        _bar(sheet, 105 + 50 * row, each, max(other.size for other in breakdowns))
     for index, panel in enumerate(panels):
         row, column = divmod(index, _COLUMNS)
         _pyramid(sheet, Frame(MARGIN + column * across, top + row * down, side, side), panel, depth)
@@ -62,18 +62,18 @@ def _colour(share: float, scale: Sequence[Colour]) -> Colour:
     return red, green, blue
 
 
-def _spending(account: Account, channel: int, most: float) -> _Panel:
+def _spending(breakdown: Breakdown, channel: int, most: float) -> _Panel:
     cells = {
         band: _Cell(_colour(bits(cost) / most, HEAT), f"{bits(cost):.2f}", f"{cost.bytes:,}")
-        for band, cost in account.bands.items()
+        for band, cost in breakdown.bands.items()
         if band.channel == channel
     }
-    total = account.channel(channel)
+    total = breakdown.channel(channel)
     summary = f"{total.bytes:,} bytes, {bits(total):.3f} bits a sample"
-    return _Panel(f"Channel {channel}: {account.name}", summary, cells)
+    return _Panel(f"Channel {channel}: {breakdown.name}", summary, cells)
 
 
-def _change(first: Account, second: Account, channel: int) -> _Panel:
+def _change(first: Breakdown, second: Breakdown, channel: int) -> _Panel:
     """Of the bands that both files have."""
     changes = {
         band: Cost(second.bands[band].bytes - cost.bytes, cost.samples)
@@ -94,17 +94,17 @@ def _change(first: Account, second: Account, channel: int) -> _Panel:
     return _Panel(f"Channel {channel}: the change", f"{total:+,} bytes", cells)
 
 
-def _bar(sheet: Sheet, top: int, account: Account, longest: int) -> None:
+def _bar(sheet: Sheet, top: int, breakdown: Breakdown, longest: int) -> None:
     """The whole file, to scale."""
-    other, room = sum(account.others.values()), sheet.width - 2 * MARGIN
-    facts = [f"{account.size:,} bytes", f"{8 * account.size / account.pixels:.3f} bpp"]
-    facts += [f"{account.psnr:.2f} dB"] if account.psnr else []
+    other, room = sum(breakdown.others.values()), sheet.width - 2 * MARGIN
+    facts = [f"{breakdown.size:,} bytes", f"{8 * breakdown.size / breakdown.pixels:.3f} bpp"]
+    facts += [f"{breakdown.psnr:.2f} dB"] if breakdown.psnr else []
     words = f"{', '.join(facts)}; {other:,} bytes (grey) are header and all else but bands"
-    sheet.text(MARGIN, top - 2, f"{account.name:.60}: {words}", 14, room=room)
+    sheet.text(MARGIN, top - 2, f"{breakdown.name:.60}: {words}", 14, room=room)
     parts: list[tuple[str, int, Colour]] = [("", other, GREY)]
-    for channel in sorted({band.channel for band in account.bands}):
+    for channel in sorted({band.channel for band in breakdown.bands}):
         colour = _BAR_COLOURS[channel % len(_BAR_COLOURS)]
-        parts.append((f"channel {channel}", account.channel(channel).bytes, colour))
+        parts.append((f"channel {channel}", breakdown.channel(channel).bytes, colour))
     left = float(MARGIN)
     for label, size, colour in parts:
         width = room * size / longest

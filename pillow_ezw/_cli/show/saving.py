@@ -12,21 +12,21 @@ import pillow_ezw
 
 from ..._base.signature import MAGIC
 from ..._formats.table import EZW
+from ..._studies.costs import Breakdown, breakdown
+from ..._studies.pictures import Fidelity, comparable
 from ..arguments import Recipe, recipe_text
-from ..pictures import Fidelity, comparable
 from ..sampling import caption, sample_of
-from .costs import Account, account
 
 
-def accounts(
+def breakdowns(
     file: BinaryIO, recipes: Sequence[Recipe], options: Mapping[str, Any]
-) -> tuple[str, list[Account]]:
+) -> tuple[str, list[Breakdown]]:
     """What the picture is, and the costs of each file."""
     if not (recipes or options) and file.read(len(MAGIC)) == MAGIC:
         info = pillow_ezw.inspect(data := MAGIC + file.read())
         if len(info.frames) == 1:
             what = f"{info.width} x {info.height}, {info.mode or info.dtype}"
-            return what, [account("as it is", data)]
+            return what, [breakdown("as it is", data)]
     file.seek(0)
     source = sample_of(file)
     image = comparable(source.image)
@@ -34,8 +34,8 @@ def accounts(
     return caption(source, image), found or [_saved(image, "default", options)]
 
 
-def _saved(image: Image.Image, name: str, options: Mapping[str, Any]) -> Account:
+def _saved(image: Image.Image, name: str, options: Mapping[str, Any]) -> Breakdown:
     file = io.BytesIO()
     image.save(file, EZW.name, progressive=True, **options)
     psnr = Fidelity(image).psnr(Image.open(file))
-    return replace(account(name, file.getvalue()), psnr=psnr if psnr < math.inf else None)
+    return replace(breakdown(name, file.getvalue()), psnr=psnr if psnr < math.inf else None)

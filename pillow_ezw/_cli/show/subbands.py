@@ -6,8 +6,8 @@ from PIL import Image
 
 from ... import analysis
 from ..._base.payload import Lifting
+from ..._studies.pictures import plain
 from ...lifting import HH, HL, LH, LL
-from ..pictures import plain
 
 _BORDER = 110
 _BRIGHTEST = 99.5  # the percentile of a level's magnitudes that is drawn white

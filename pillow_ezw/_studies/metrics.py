@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 from PIL import Image
 
-from ..pictures import Fidelity
-from .contenders import optional
+from .candidates import optional
+from .pictures import Fidelity
 
 Metric: TypeAlias = Callable[[Image.Image], float]
 Curve: TypeAlias = Sequence[float | None]  # a score for each rate; None where there is no file

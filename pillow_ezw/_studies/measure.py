@@ -9,9 +9,8 @@ from typing import NamedTuple
 
 from PIL import Image
 
-from ... import CapTooSmallError
-from ..terminal import explain
-from .contenders import Contender, Options
+from .._base.errors import CapTooSmallError
+from .candidates import Candidate, Options
 from .metrics import PSNR, Curve, Metric
 from .timing import Actions, mean_seconds
 
@@ -41,25 +40,25 @@ class _Point(NamedTuple):
 
 
 def measure(
-    image: Image.Image, contender: Contender, rates: Sequence[float], metrics: Mapping[str, Metric]
+    image: Image.Image, candidate: Candidate, rates: Sequence[float], metrics: Mapping[str, Metric]
 ) -> tuple[Result, dict[str, Actions]]:
     """The result without its times, and by `TIMES` what has to be timed for them."""
-    trials, codec = _Trials(image, contender, metrics), contender.codec
+    trials, codec = _Trials(image, candidate, metrics), candidate.codec
     try:
         exact = trials.lossless()
-        at = trials.between_rungs if contender.capped is None else trials.under_cap
+        at = trials.between_settings if candidate.capped is None else trials.under_cap
         points = [at(rate) for rate in rates]
     except (OSError, ValueError, RuntimeError) as error:
-        if contender.capped is not None:
+        if candidate.capped is not None:
             raise
-        return Result(contender.name, refusal=explain(error)), {}
+        return Result(candidate.name, refusal=str(error) or type(error).__name__), {}
     passes: dict[str, Actions] = {}
     for kind, own in (("lossless", [exact]), ("lossy", points)):
         if files := [point.saved for point in own if point]:
             passes[f"{kind}_save"] = [partial(codec.write, image, file.options) for file in files]
             passes[f"{kind}_open"] = [partial(codec.read, file.data) for file in files]
     scores = {name: [point.scores[name] if point else None for point in points] for name in metrics}
-    return Result(contender.name, len(exact.saved.data) if exact else None, scores), passes
+    return Result(candidate.name, len(exact.saved.data) if exact else None, scores), passes
 
 
 def timed(measured: Sequence[tuple[Result, Mapping[str, Actions]]], budget: float) -> list[Result]:
@@ -74,34 +73,35 @@ def timed(measured: Sequence[tuple[Result, Mapping[str, Actions]]], budget: floa
 
 class _Trials:
     def __init__(
-        self, image: Image.Image, contender: Contender, metrics: Mapping[str, Metric]
+        self, image: Image.Image, candidate: Candidate, metrics: Mapping[str, Metric]
     ) -> None:
-        self._image, self._contender, self._metrics = image, contender, metrics
-        self._rung = cache(lambda index: self._save(contender.ladder[index]))
-        self._scored_rung = cache(lambda index: self._score(self._rung(index), metrics))
+        self._image, self._candidate, self._metrics = image, candidate, metrics
+        self._at_setting = cache(lambda index: self._save(candidate.settings[index]))
+        self._scored_setting = cache(lambda index: self._score(self._at_setting(index), metrics))
 
     def lossless(self) -> _Point | None:
-        if self._contender.lossless is None:
+        if self._candidate.lossless is None:
             return None
-        saved = self._save(self._contender.lossless)
+        saved = self._save(self._candidate.lossless)
         point = self._score(saved, {PSNR: self._metrics[PSNR]})
         return point if point.scores[PSNR] == math.inf else None
 
     def under_cap(self, rate: float) -> _Point | None:
         try:
-            saved = self._save({**(self._contender.capped or {}), "bpp": rate})
+            saved = self._save({**(self._candidate.capped or {}), "bpp": rate})
         except CapTooSmallError:
             return None
         return self._score(saved, self._metrics)
 
-    def between_rungs(self, rate: float) -> _Point | None:
+    def between_settings(self, rate: float) -> _Point | None:
         """Interpolates in log rate between the two settings whose files lie around `rate`."""
-        size, rungs = rate * self._image.width * self._image.height / 8, len(self._contender.ladder)
-        above = bisect_right(range(rungs), size, key=lambda index: len(self._rung(index).data))
-        if not 0 < above < rungs:
+        size = rate * self._image.width * self._image.height / 8
+        count = len(self._candidate.settings)
+        above = bisect_right(range(count), size, key=lambda k: len(self._at_setting(k).data))
+        if not 0 < above < count:
             return None
-        smaller, larger = (len(self._rung(index).data) for index in (above - 1, above))
-        low, high = self._scored_rung(above - 1), self._scored_rung(above)
+        smaller, larger = (len(self._at_setting(index).data) for index in (above - 1, above))
+        low, high = self._scored_setting(above - 1), self._scored_setting(above)
         if math.inf in (low.scores[PSNR], high.scores[PSNR]):
             return low
         share = math.log(size / smaller) / math.log(larger / smaller)
@@ -111,10 +111,12 @@ class _Trials:
         return _Point(scores, (low if share < 0.5 else high).saved)
 
     def _save(self, options: Options) -> _Saved:
-        return _Saved(options, self._contender.codec.write(self._image, options))
+        return _Saved(options, self._candidate.codec.write(self._image, options))
 
     def _score(self, saved: _Saved, metrics: Mapping[str, Metric]) -> _Point:
-        codec = self._contender.codec
-        copy = codec.read(saved.data)
-        copy = (codec.referee(saved.data) if codec.referee else copy).convert(self._image.mode)
+        codec = self._candidate.codec
+        copy = codec.read(saved.data)  # in any case, so that it has run before it is timed
+        if codec.read_for_scores:
+            copy = codec.read_for_scores(saved.data)
+        copy = copy.convert(self._image.mode)
         return _Point({name: score(copy) for name, score in metrics.items()}, saved)

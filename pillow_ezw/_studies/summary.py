@@ -5,7 +5,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from statistics import fmean, geometric_mean
 
-from ..terminal import counted
 from .measure import TIMES, Result
 from .metrics import TITLES, rate_difference
 
@@ -50,7 +49,7 @@ def _total(studies: Sequence[Study], rates: int) -> Study:
         for k, result in enumerate(studies[0].results)
     ]
     files = [name for study in studies for name in study.files]
-    title = f"{counted(len(files), 'image')}, from {files[0]} to {files[-1]}"
+    title = f"{len(files):,} images, from {files[0]} to {files[-1]}"
     return Study(title, files, sum(study.pixels for study in studies), results)
 
 
