@@ -1,8 +1,8 @@
 """An embedded wavelet image format for Pillow.
 
 Importing this package lets `Image.open` and `Image.save` handle `.ezw`. `encode`, `decode`,
-`truncate` and `inspect` do the same for arrays and bytes. NumPy, the plugins and the compiled
-kernels load at first use.
+`truncate` and `inspect` do the same for arrays and bytes, and `open` and `write` for arrays
+that are larger than memory. NumPy, the plugins and the compiled kernels load at first use.
 """
 
 from importlib import import_module as _import_module
@@ -17,6 +17,7 @@ from ._base.errors import (
 )
 from ._pillow.plugin import register
 
+# Without `open`, which a star import would put in place of Python's own.
 __all__ = [
     "CapTooSmallError",
     "DamagedFileError",
@@ -31,17 +32,21 @@ __all__ = [
     "inspect",
     "register",
     "truncate",
+    "write",
 ]
 
 _SUBMODULES = ("analysis", "lifting", "testing")
 _HOMES = {
-    **dict.fromkeys(("decode", "encode", "inspect", "truncate"), "_api"),
-    **dict.fromkeys(("FileInfo", "FrameInfo", "PartInfo"), "_file.inspection"),
+    **dict.fromkeys(("decode", "inspect", "open"), "_reader.api"),
+    **dict.fromkeys(("encode", "truncate", "write"), "_writer.api"),
+    **dict.fromkeys(("FileInfo", "FrameInfo", "PartInfo"), "_reader.inspection"),
 }
 
 if TYPE_CHECKING:
-    from ._api import decode, encode, inspect, truncate
-    from ._file.inspection import FileInfo, FrameInfo, PartInfo
+    from ._reader.api import decode, inspect
+    from ._reader.api import open as open
+    from ._reader.inspection import FileInfo, FrameInfo, PartInfo
+    from ._writer.api import encode, truncate, write
 
     __version__: str
 else:

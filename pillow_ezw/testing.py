@@ -8,7 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from . import _api, analysis
+from . import analysis
 from ._base.payload import Samples, Shape
 from ._host import registry
 from ._host.custom import run_custom
@@ -16,6 +16,8 @@ from ._host.stage import ACROSS_CHANNELS, Sources, StepType
 from ._lifting.level import Level, Scale
 from ._lifting.steps import CustomStep, Plan, steps_of
 from ._lifting.table import PackedPlan, Table
+from ._reader.api import decode
+from ._writer.api import encode
 
 __all__ = ["check_step_type"]
 
@@ -124,13 +126,13 @@ def _check_custom(recipe: str, step_type: StepType, step: CustomStep) -> None:
 def _check_files(recipe: str, picture: Samples) -> None:
     for coder in ("wavelet", "spiht"):
         with _checking(recipe, f"a lossless file with coder={coder!r}"):
-            data = _api.encode(picture, lifting=recipe, coder=coder)
-            _expect(np.array_equal(_api.decode(data), picture), "it opens with other pixels")
-            _api.decode(data, reduce=1)
+            data = encode(picture, lifting=recipe, coder=coder)
+            _expect(np.array_equal(decode(data), picture), "it opens with other pixels")
+            decode(data, reduce=1)
     with _checking(recipe, "a stack"):
         stack = np.stack([picture, picture // 2, picture + 1, picture[::-1]])
-        data = _api.encode(stack, axes="ZYXS", lifting=recipe)
-        _expect(np.array_equal(_api.decode(data), stack), "it opens with other pixels")
+        data = encode(stack, axes="ZYXS", lifting=recipe)
+        _expect(np.array_equal(decode(data), stack), "it opens with other pixels")
     with _checking(recipe, "a lossy file"):
-        errors = _api.decode(_api.encode(picture, lifting=recipe, psnr=30)) - picture.astype(float)
+        errors = decode(encode(picture, lifting=recipe, psnr=30)) - picture.astype(float)
         _expect(np.square(errors).mean() <= 255**2 / 10**3, "it opens with less than 30 dB")

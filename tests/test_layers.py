@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 
 from pillow_ezw import encode
-from pillow_ezw._frame.line import STAGES
+from pillow_ezw._frame.stages import STAGES
 
 from pictures import photo
 from shell import python
@@ -80,7 +80,7 @@ def test_the_way_of_a_picture_names_the_stages_and_files_that_there_are():
     way = (ROOT / "docs/architecture.md").read_text().split("## The way")[1].split("\n## ")[0]
     files = re.findall(r"`(_[\w/]+\.py)`", way)
     assert len(files) > 20 and [name for name in files if not (PACKAGE / name).exists()] == []
-    assert ", ".join(f"`{stage.__name__.rpartition('.')[2]}`" for stage in STAGES) in way
+    assert ", ".join(f"`{stage.__name__[1:]}`" for stage in STAGES) in way
 
 
 def test_no_layer_imports_one_above_it():
@@ -101,12 +101,14 @@ def test_a_decode_loads_nothing_that_only_an_encoder_uses(tmp_path):
         (tmp_path / f"{number}.ezw").write_bytes(encode(photo(70, 90), **options))
     code = f"""
 import pathlib, sys, pillow_ezw
+from PIL import Image
 for path in pathlib.Path({str(tmp_path)!r}).iterdir():
     pillow_ezw.decode(path), pillow_ezw.decode(path, reduce=1), pillow_ezw.inspect(path)
+    pillow_ezw.open(path)[:9], Image.open(path).thumbnail((9, 9))
 print(*sys.modules)"""
     loaded = set(python(code).split())
     assert not {"pluggy", "pillow_ezw_steps"} & loaded
-    parts = {"_host", "_designers", "_wavelet", "_spiht"}
+    parts = {"_host", "_designers", "_wavelet", "_spiht", "_encoder", "_writer", "_formats"}
     ours = {name for name in loaded & FILES.keys() if part_of(name) in parts}
     assert {name.removeprefix("pillow_ezw.") for name in ours} == DECODING
     assert {name for name in FILES if part_of(name) == "_lifting"} <= loaded

@@ -57,15 +57,15 @@ def describe_class(name, cls):
         generated = fields and special and not member.__code__.co_filename.endswith(".py")
         if key in fields or generated or key in UNPINNED or (key.startswith("_") and not special):
             continue
-        if key == "__init__" and cls in (lifting.Stage, lifting.Sources):
-            continue  # plugins are given these, and never make them
+        if key == "__init__" and cls.__name__ in ("Stage", "Sources", "Array"):
+            continue  # programs are given these, and never make them
         value = getattr(cls, key, None)
         yield f"{name}.{key}{signature(value) if callable(value) else ''}"
 
 
 def describe_module(module_name):
     module = importlib.import_module(module_name)
-    for key in sorted(module.__all__):
+    for key in sorted([*module.__all__, *["open"] * (module is pillow_ezw)]):
         name, value = f"{module_name}.{key}", getattr(module, key)
         if inspect.isclass(value):
             yield from describe_class(name, value)
@@ -98,6 +98,11 @@ def describe_instances():
         yield from (f"{name}.{key}" for key in sorted(own) if not key.startswith("_"))
 
 
+def describe_array():
+    array = pillow_ezw.open(pillow_ezw.encode(np.eye(2)))
+    yield from describe_class("pillow_ezw.open()", type(array))
+
+
 def describe_options():
     with pytest.raises(ValueError, match="the options are ") as refusal:
         pillow_ezw.encode(np.zeros((1, 1), "uint8"), no_such_option=1)
@@ -122,6 +127,7 @@ def interface():
     for module in MODULES:
         yield from describe_module(module)
     yield from describe_instances()
+    yield from describe_array()
     yield from describe_options()
     yield from describe_command()
 

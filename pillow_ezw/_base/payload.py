@@ -7,24 +7,22 @@ a part of it can be read and trusted alone.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any, NamedTuple, Protocol, TypeAlias, runtime_checkable
 
 import numpy as np
 from numpy.typing import NDArray
 
+from .errors import CapTooSmallError
 from .records import record
 
+Array: TypeAlias = NDArray[Any]  # (height, width, channels) of any type
 # uint8, int8, uint16, int16 or int32 in native byte order, with any strides.
 Samples: TypeAlias = NDArray[np.integer[Any]]
 # Of the same shape: true where a mask has the sample's value, so that the payload need not.
 Holes: TypeAlias = NDArray[np.bool_]
 Span: TypeAlias = tuple[int, int]  # of bytes: the first, and the one after the last
 Position: TypeAlias = tuple[float, float]  # down and across, from the centre of the first pixel
-
-REDUCED = 0x40  # in the first byte of a wavelet header; the container lists it as a feature
-STEP_MAP, DIRECTIONAL = 0x20, 0x80  # likewise
-SPIHT_DIRECTIONAL = 2  # in the third field of a SPIHT header
 
 
 @runtime_checkable
@@ -39,6 +37,14 @@ class Designing(Protocol):
 Lifting: TypeAlias = str | Designing | Sequence[object]
 
 
+class Piece(Protocol):
+    """Bytes of a body on its way to a file: `bytes`, a `memoryview`, or some that wait on disk."""
+
+    def __len__(self) -> int: ...
+
+    def __getitem__(self, span: slice, /) -> bytes | memoryview: ...
+
+
 class Shape(NamedTuple):
     height: int
     width: int
@@ -50,6 +56,32 @@ class Box(NamedTuple):
     top: int
     right: int
     bottom: int
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return self.bottom - self.top, self.right - self.left
+
+    @property
+    def area(self) -> int:
+        return (self.right - self.left) * (self.bottom - self.top)
+
+    def overlap(self, other: Box) -> Box | None:
+        left, top = max(self.left, other.left), max(self.top, other.top)
+        right, bottom = min(self.right, other.right), min(self.bottom, other.bottom)
+        return Box(left, top, right, bottom) if left < right and top < bottom else None
+
+    def within(self, outer: Box) -> tuple[slice, slice]:
+        """The rows and columns that it has in an array of the box `outer`."""
+        rows = slice(self.top - outer.top, self.bottom - outer.top)
+        return rows, slice(self.left - outer.left, self.right - outer.left)
+
+    def squares(self, side: int, whole: Box) -> list[Box]:
+        """Those that it touches of the squares that `whole` is cut into, in raster order."""
+        return [
+            Box(left, top, min(left + side, whole.right), min(top + side, whole.bottom))
+            for top in range(self.top - self.top % side, self.bottom, side)
+            for left in range(self.left - self.left % side, self.right, side)
+        ]
 
 
 # The holes in a box of the picture that has been halved so many times.
@@ -113,11 +145,7 @@ class Coded:
 
 
 class Body(Protocol):
-    """A payload's body in a file that may end early. Use it from one thread.
-
-    One whose reads are dear also has `expect(spans, ahead)`, to be told what is about to be read
-    so that it can join them. The `ahead` bytes after the last span are likely to be read too.
-    """
+    """A payload's body in a file that may end early."""
 
     @property
     def length(self) -> int:
@@ -130,6 +158,12 @@ class Body(Protocol):
     def read(self, offset: int, count: int) -> bytes | memoryview:
         """The bytes from `offset`; fewer than `count` only past `available`."""
 
+    def expect(self, spans: Iterable[Span], ahead: int = 0) -> None:
+        """Tells what is about to be read, so that slow reads can be joined.
+
+        The `ahead` bytes after the last span are likely to be read too.
+        """
+
 
 class HeldBody:
     """A body, or as much as there is of it, in memory."""
@@ -141,10 +175,35 @@ class HeldBody:
     def read(self, offset: int, count: int) -> memoryview:
         return self._data[offset : offset + count]
 
+    def expect(self, spans: Iterable[Span], ahead: int = 0) -> None:
+        pass
 
-class Payload(Protocol):
-    """A parsed, validated header. Each coder has `encode(samples, settings, target) -> Coded` and
-    `parse(header, shape) -> Payload`."""
+
+class TalliedBody(HeldBody):
+    """Asks the wavelet decoder for each group's bytes, by level, channel and phase."""
+
+    def __init__(self, body: Body) -> None:
+        super().__init__(body.read(0, body.length), body.length)
+        self.groups: list[Sequence[int]] = []
+
+
+class Payload:
+    """A parsed, validated header. The defaults suit one that is exact and has no transform."""
+
+    @property
+    def depth(self) -> int:
+        """The levels of its transform."""
+        return 0
+
+    @property
+    def plan(self) -> Any:
+        """Its lifting steps as a `Plan`, if it has any."""
+        return None
+
+    @property
+    def cut_overhead(self) -> int | None:
+        """About what a short cut spends beside detail, header aside. None if it cannot be cut."""
+        return None
 
     def decode(
         self,
@@ -157,29 +216,40 @@ class Payload(Protocol):
     ) -> None:
         """Fills `out` with `box` of the picture whose sides are halved `reduce` times, rounding up.
 
-        `box` is in the reduced picture's pixels, and `out` has the dtype that was encoded.
+        `box` is in the reduced picture's pixels, and `out` has the dtype that was encoded. A
+        payload that does not hold integers has a stage of its own to read it.
         """
+        raise NotImplementedError
 
     def footprint(self, reduce: int, box: Box) -> int:
         """The pixels that `decode` goes through for that box."""
+        return 0
 
     def verify(self, body: Body) -> None:
         """Checks every checksum of a complete body without decoding it."""
+        raise NotImplementedError
 
     def cut(self, body: Body, budget: int) -> Sequence[bytes | memoryview]:
         """The best complete body of at most `budget` bytes for the same header.
 
         Raises `CapTooSmallError` with the least body size.
         """
+        if budget < body.length:
+            raise CapTooSmallError(body.length)
+        return [body.read(0, body.length)]
 
     def was_cut(self, body: Body) -> bool:
         """Whether a complete body is what `cut` left of a longer one."""
+        return False
 
     def reduced(self, body: Body, reduce: int) -> Coded | None:
         """The complete payload of the reduced picture, if there is one without coding it again."""
+        return None
 
     def is_padded(self, reduce: int) -> bool:
         """Whether what `reduced` gives also holds finer levels, which share its streams."""
+        return False
 
     def position(self, reduce: int) -> Position:
         """Where the first sample of the reduced picture lies in the full one."""
+        return 0, 0

@@ -13,7 +13,7 @@ _USUAL_COLUMNS = 80
 
 class Progress:
     def __init__(self, total: int, unit: str) -> None:
-        self._total, self._unit, self._done = total, unit, 0
+        self._total, self._unit, self._done = total, unit, 0.0
         self._visible = total > 1 and is_terminal(sys.stderr)
         self._started = time.monotonic()
 
@@ -24,7 +24,7 @@ class Progress:
     def __exit__(self, *_: object) -> None:
         self._overwrite("")
 
-    def advance(self, count: int = 1) -> None:
+    def advance(self, count: float = 1) -> None:
         self._done = min(self._done + count, self._total)
         self._draw()
 
@@ -37,12 +37,12 @@ class Progress:
     def _draw(self) -> None:
         if not self._visible:
             return
-        text = f"{self._done}/{self._total} {self._unit}"
+        text = f"{round(self._done, 2):g}/{self._total} {self._unit}"
         if self._done:
             left = (time.monotonic() - self._started) * (self._total / self._done - 1)
             text += ", {}:{:02} left".format(*divmod(round(left), 60))
         length = min(_WIDEST_BAR, _columns() // 2)
-        bar = ("#" * (length * self._done // self._total)).ljust(length, "-")
+        bar = ("#" * int(length * self._done / self._total)).ljust(length, "-")
         self._overwrite(f"[{bar}] {text}")
 
     def _overwrite(self, line: str) -> None:

@@ -4,8 +4,8 @@ import argparse
 import os
 from collections.abc import Iterator
 
-from .._file.reading import verify_file
 from .._formats.table import EZW, registered
+from .._reader.reading import verify_file
 from .arguments import Commands, add_command
 from .files import PIPE, open_input
 from .progress import Progress

@@ -1,5 +1,6 @@
 """Reads a file in few requests: on an object store, each costs more than many kilobytes do."""
 
+import threading
 from bisect import bisect_right
 from collections.abc import Iterable, Iterator
 
@@ -19,6 +20,7 @@ class Fetcher:
 
     def __init__(self, source: Source, waste: float) -> None:
         self._source, self.size, self._waste = source, source.size, waste
+        self._turn = threading.RLock()
         self.forget()
 
     def forget(self) -> None:
@@ -27,6 +29,14 @@ class Fetcher:
 
     def expect(self, spans: Iterable[Span], ahead: int = 0) -> None:
         """Fetches these. If the last of them takes a read, that goes on for `ahead` bytes more."""
+        with self._turn:
+            self._expect(spans, ahead)
+
+    def read(self, offset: int, count: int) -> bytes | memoryview:
+        with self._turn:
+            return self._read(offset, count)
+
+    def _expect(self, spans: Iterable[Span], ahead: int) -> None:
         ordered = sorted(span for span in spans if span[0] < span[1])
         missing = [gap for span in _united(ordered) for gap in self._missing(*span)]
         if not missing:
@@ -39,7 +49,7 @@ class Fetcher:
             self._blocks.insert(place, memoryview(self._source.read(start, end - start)))
             self._starts.insert(place, start)
 
-    def read(self, offset: int, count: int) -> bytes | memoryview:
+    def _read(self, offset: int, count: int) -> bytes | memoryview:
         pieces, end = [], min(offset + count, self.size)
         while offset < end:
             place = bisect_right(self._starts, offset) - 1

@@ -1,10 +1,11 @@
 """A whole file: joined from coded frames, or opened to hand out their bodies."""
 
 from bisect import bisect_right
+from itertools import chain
 from typing import IO, Any
 
 from .._base.errors import TruncatedFileError
-from .header import Header, is_reduced, read_header, write_header
+from .header import Header, read_header, write_header
 from .layout import Layout, PartBody, arrange
 from .metadata import from_chunks
 from .source import Source
@@ -16,17 +17,11 @@ def join(header: Header) -> bytes:
 
 
 def write(header: Header, file: IO[bytes]) -> None:
-    """As `join`, into a seekable file and with only one body in memory at a time."""
-    file.write(write_header(header))
-    parts = header.parts()
-    layout = Layout(parts, file.tell())
-    for index, part in enumerate(parts):
-        rest = memoryview(b"".join(part.body))
-        for offset, length in layout.extents(index):
-            file.seek(offset)
-            file.write(rest[:length])
-            rest = rest[length:]
-    file.seek(layout.end)
+    """As `join`, a piece at a time."""
+    for piece in chain([write_header(header)], arrange(header.parts())):
+        rest = memoryview(piece)
+        while rest and (taken := file.write(rest)) is not None:  # a raw file may take only some
+            rest = rest[taken:]
 
 
 def file_size(header: Header) -> int:
@@ -55,7 +50,7 @@ class Container:
             plane = (first.height, first.width, first.kind.channels)[: 2 + first.kind.channel_axis]
             self._shared |= {"axes": stack.axes, "shape": (*stack.sides, *plane)}
         self.size = self._layout.end
-        self.reduced = any(map(is_reduced, parts))
+        self.reduced = "reduced" in self.header.used
 
     def require_complete(self, source: Source) -> None:
         if source.size < self.size:

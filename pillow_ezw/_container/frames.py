@@ -1,8 +1,11 @@
 """The header's record of a frame and of its parts."""
 
 import struct
-from collections.abc import Iterable
+from collections.abc import Sequence
 from enum import IntEnum
+from functools import cache
+from importlib import import_module
+from types import ModuleType
 
 from .._base.errors import LimitError, UnsupportedFileError
 from .._base.limits import (
@@ -13,9 +16,10 @@ from .._base.limits import (
     MAX_SLAB_PLANES,
     MAX_SLAB_SAMPLES,
 )
+from .._base.payload import Box, Piece
 from .._base.records import record, replace
 from .._base.wire import Reader, Writer, varint_size
-from .kinds import GRIDS, Kind, read_kind
+from .kinds import GRIDS, LATER_DTYPES, Kind, read_kind
 from .metadata import Chunk, read_chunk
 
 _MAX_PART_BYTES = 1 << 48
@@ -37,12 +41,33 @@ class Role(IntEnum):
 _ROLES = [[role for role in Role if (flags << 1 | 1) >> role & 1] for flags in range(8)]
 
 
-class Coder(IntEnum):
+class CoderId(IntEnum):
     WAVELET = 0
     DICTIONARY = 1
     SPIHT = 2
     TAILS = 3  # for the residue of samples on a grid, and nothing else
     MASK = 4  # for the specials, and nothing else
+
+    @property
+    def embedded(self) -> bool:
+        """Whether a prefix of its body holds the whole picture, only less sharply."""
+        return self in _DECODERS
+
+    @property
+    def holds_integers(self) -> bool:
+        return self <= CoderId.SPIHT
+
+
+_DECODERS = {
+    CoderId.WAVELET: "pillow_ezw._wavelet.decoder",
+    CoderId.SPIHT: "pillow_ezw._spiht.decoder",
+}
+
+
+@cache
+def decoder_of(coder: CoderId) -> ModuleType:
+    """The module with `parse` and `features` for a coder with a transform, loaded at first use."""
+    return import_module(_DECODERS[coder])
 
 
 @record
@@ -50,17 +75,21 @@ class Part:
     """One payload of a frame. `body` is filled only on the way to a file."""
 
     role: Role
-    coder: Coder
+    coder: CoderId
     header: bytes
     length: int
     mapping: bytes = b""
-    body: Iterable[bytes | memoryview] = ()
+    body: Sequence[Piece] = ()
     transposed: bool = False  # the payload's rows are the array's columns
 
     @property
     def size(self) -> int:
         """All that the part adds to a file."""
         return part_size(len(self.header) + self.length, self.mapping)
+
+    def features(self) -> list[str]:
+        own = decoder_of(self.coder).features(self.header) if self.coder in _DECODERS else []
+        return own + ["mask"] * (self.coder is CoderId.MASK) + ["transposed"] * self.transposed
 
 
 @record
@@ -83,6 +112,21 @@ class Frame:
     nodata: float | None = None
     mosaic: bool = False  # the parts hold the four sites of each 2 x 2 pixels as channels
     reference: int = 0  # how many frames back the one lies whose pixels fill the mask
+
+    def box(self, reduce: int = 0) -> Box:
+        """All of its picture, halved so many times."""
+        return Box(0, 0, -(-self.width >> reduce), -(-self.height >> reduce))
+
+    def features(self) -> list[str]:
+        own = {
+            "mosaic": self.mosaic,
+            "nodata": self.nodata is not None,
+            "reference": self.reference,
+            "slabs": self.planes > 1,
+            "types": self.kind.dtype in LATER_DTYPES,
+        }
+        names = [name for name, used in own.items() if used]
+        return names + [name for part in self.parts for name in part.features()]
 
     @property
     def may_refer(self) -> bool:
@@ -207,14 +251,14 @@ def _read_extras(fields: Reader, frame: Frame) -> Frame:
     return replace(frame, planes=planes, nodata=nodata, mosaic=mosaic, reference=reference)
 
 
-def _coders(frame: Frame, part: Part) -> tuple[Coder, ...]:
+def _coders(frame: Frame, part: Part) -> tuple[CoderId, ...]:
     """Those that a part may have. Samples of 64 bits reach one only by a grid or a table."""
-    kind, general = frame.kind, (Coder.WAVELET, Coder.DICTIONARY, Coder.SPIHT)
+    kind, general = frame.kind, (CoderId.WAVELET, CoderId.DICTIONARY, CoderId.SPIHT)
     if part.role is Role.SPECIALS:
         released = kind.dtype == "float32" and frame.planes == 1 and not frame.mosaic
-        return (Coder.MASK, *general) if released else (Coder.MASK,)
+        return (CoderId.MASK, *general) if released else (CoderId.MASK,)
     if part.role is Role.RESIDUE and kind.dtype in GRIDS:
-        return () if frame.grid is None else (Coder.TAILS,)
+        return () if frame.grid is None else (CoderId.TAILS,)
     return () if kind.wide and frame.grid is None and not part.mapping else general
 
 
@@ -222,11 +266,11 @@ def _read_part(fields: Reader, role: Role) -> Part:
     tag = fields.byte()
     transposed = tag & ~1 == _TRANSPOSED  # which only the wavelet coder, number 0, may be
     coder, mapped = divmod(tag - _TRANSPOSED * transposed, 2)
-    if coder >= len(Coder):
+    if coder >= len(CoderId):
         raise UnsupportedFileError(f"EZW file uses coder {coder}: upgrade pillow-ezw")
     mapping = fields.blob() if mapped else b""
     size = fields.within(0, _MAX_PART_BYTES, "a payload's size")
     header = fields.blob()
     if len(header) > size:
         raise fields.damaged("has a payload that is shorter than its own header")
-    return Part(role, Coder(coder), header, size - len(header), mapping, (), transposed)
+    return Part(role, CoderId(coder), header, size - len(header), mapping, (), transposed)

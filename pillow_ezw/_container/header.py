@@ -1,6 +1,5 @@
 """The header: every frame's description, checksummed, ahead of all the payloads' bodies."""
 
-import re
 import zlib
 from collections.abc import Iterator
 from operator import attrgetter
@@ -13,12 +12,10 @@ from .._base.limits import (
     MAX_METADATA_BYTES,
     MAX_STACK_SAMPLES,
 )
-from .._base.payload import DIRECTIONAL, REDUCED, SPIHT_DIRECTIONAL, STEP_MAP
-from .._base.records import record
+from .._base.records import record, replace
 from .._base.signature import MAGIC, VERSION
 from .._base.wire import Reader, Writer
-from .frames import Coder, Frame, Part, read_frame, write_frame
-from .kinds import LATER_DTYPES
+from .frames import CoderId, Frame, Part, read_frame, write_frame
 from .metadata import ATTRS_TYPE, Chunk, read_chunk
 from .source import Source
 from .stack import Stack, read_stack
@@ -32,6 +29,7 @@ class Header:
     frames: tuple[Frame, ...]
     shared: tuple[Chunk, ...] = ()  # metadata of every frame
     stack: Stack | None = None
+    used: frozenset[str] = frozenset()  # the features, in a header that has been read
 
     def parts(self) -> list[Part]:
         return [part for frame in self.frames for part in frame.parts]
@@ -45,20 +43,6 @@ class Header:
 
     def features(self) -> tuple[str, ...]:
         return tuple(sorted(set(_features(self))))
-
-
-def _wavelet_flags(part: Part) -> int:
-    return part.header[0] if part.coder is Coder.WAVELET and part.header else 0
-
-
-def is_reduced(part: Part) -> bool:
-    return bool(_wavelet_flags(part) & REDUCED)
-
-
-def _spiht_flags(part: Part) -> int:
-    """They follow two numbers, each of which ends in a byte below 128."""
-    third = re.match(rb"(?s)(?:[\x80-\xff]*[\0-\x7f]){2}(.)", part.header)
-    return third[1][0] if third else 0
 
 
 # The additions to the format. `_features` tells which of them a file uses.
@@ -75,30 +59,7 @@ def _features(header: Header) -> Iterator[str]:
         if chunk.type == ATTRS_TYPE:
             yield "attrs"
     for frame in header.frames:
-        if frame.mosaic:
-            yield "mosaic"
-        if frame.nodata is not None:
-            yield "nodata"
-        if frame.reference:
-            yield "reference"
-        if frame.planes > 1:
-            yield "slabs"
-        if frame.kind.dtype in LATER_DTYPES:
-            yield "types"
-        for part in frame.parts:
-            flags = _wavelet_flags(part)
-            if part.coder is Coder.MASK:
-                yield "mask"
-            if part.transposed:
-                yield "transposed"
-            if flags & REDUCED:
-                yield "reduced"
-            if flags & STEP_MAP:
-                yield "stepmap"
-            if flags & DIRECTIONAL or (
-                part.coder is Coder.SPIHT and _spiht_flags(part) & SPIHT_DIRECTIONAL
-            ):
-                yield "directional"
+        yield from frame.features()
 
 
 def write_header(header: Header) -> bytes:
@@ -182,7 +143,8 @@ def _read_fields(fields: Reader) -> Header:
             raise LimitError(f"EZW file has more shared chunks than the limit of {MAX_CHUNKS}")
         shared.append(read_chunk(fields))
     header = Header(frames, tuple(shared), stack)
-    if unlisted := set(_features(header)) - listed:
+    header = replace(header, used=frozenset(_features(header)))
+    if unlisted := header.used - listed:
         raise fields.damaged(f"does not list the feature {min(unlisted)!r}, which the file uses")
     if (total := _metadata_bytes(header)) > MAX_METADATA_BYTES:
         raise LimitError(
@@ -203,7 +165,7 @@ def _may_refer(frames: tuple[Frame, ...], number: int) -> bool:
     return (
         frame.reference <= number
         and frame.may_refer
-        and any(part.coder is Coder.MASK for part in frame.parts)
+        and any(part.coder is CoderId.MASK for part in frame.parts)
         and (key.width, key.height, key.kind) == (frame.width, frame.height, frame.kind)
         and (key.planes, key.reference) == (1, 0)
     )

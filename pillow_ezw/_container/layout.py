@@ -9,9 +9,9 @@ from bisect import bisect_right
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import accumulate
 
-from .._base.payload import HeldBody, Span
+from .._base.payload import HeldBody, Piece, Span
 from .fetching import Fetcher
-from .frames import Coder, Part, Role
+from .frames import Part, Role
 from .source import Source
 
 # An embedded body is a remainder and 256 equal units. After a round of remainders, these are the
@@ -19,13 +19,14 @@ from .source import Source
 _UNITS = 256
 _ROUNDS = (1,) * 8 + (2,) * 4 + (4,) * 4 + (8,) * 4 + (16,) * 4 + (32,) * 4
 _DEALT = tuple(accumulate(_ROUNDS, initial=0))[:-1]
+_AT_ONCE = 4 << 20
 _FIRST, _EMBEDDED, _LAST = range(3)
 
 
 def _section(part: Part) -> int:
     if part.role is Role.RESIDUE:
         return _LAST
-    return _FIRST if part.coder in (Coder.DICTIONARY, Coder.MASK) else _EMBEDDED
+    return _EMBEDDED if part.coder.embedded else _FIRST
 
 
 class Layout:
@@ -65,20 +66,35 @@ class Layout:
 
 
 def arrange(parts: Sequence[Part]) -> Iterator[bytes | memoryview]:
-    """The pieces of all the bodies, in the file's order."""
-    layout = Layout(parts, 0)
-    placed: list[tuple[int, Iterable[bytes | memoryview]]] = []
-    for index, part in enumerate(parts):
-        extents = layout.extents(index)
-        if len(extents) == 1:
-            placed.append((extents[0][0], part.body))
-            continue
-        rest = memoryview(b"".join(part.body))
-        for offset, length in extents:
-            placed.append((offset, [rest[:length]]))
-            rest = rest[length:]
-    placed.sort(key=lambda entry: entry[0])
-    return (piece for _, pieces in placed for piece in pieces)
+    """The pieces of all the bodies, in the file's order. Few are in memory at a time."""
+    first, embedded, last = ([p for p in parts if _section(p) == k] for k in range(3))
+    if len(embedded) < 2:
+        first, embedded = first + embedded, []
+    for part in first:
+        yield from _Cursor(part.body).take(part.length)
+    cursors = [(_Cursor(part.body), part.length) for part in embedded]
+    for cursor, length in cursors:
+        yield from cursor.take(length % _UNITS)
+    for count in _ROUNDS if cursors else ():
+        for cursor, length in cursors:
+            yield from cursor.take(count * (length // _UNITS))
+    for part in last:
+        yield from _Cursor(part.body).take(part.length)
+
+
+class _Cursor:
+    def __init__(self, pieces: Sequence[Piece]) -> None:
+        self._pieces, self._index, self._offset = pieces, 0, 0
+
+    def take(self, count: int) -> Iterator[bytes | memoryview]:
+        while count:
+            piece, start = self._pieces[self._index], self._offset
+            end = min(len(piece), start + min(count, _AT_ONCE))
+            yield (memoryview(piece) if isinstance(piece, bytes) else piece)[start:end]
+            count -= end - start
+            self._index, self._offset = (
+                (self._index + 1, 0) if end == len(piece) else (self._index, end)
+            )
 
 
 class PartBody:

@@ -2,6 +2,8 @@
 
 import io
 import os
+import stat
+import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from types import BuiltinMethodType
@@ -37,6 +39,7 @@ class FileSource:
     def __init__(self, file: IO[bytes], start: int) -> None:
         self._file = file
         self._start = start
+        self._turn = threading.Lock()
         file.seek(0, os.SEEK_END)
         self.size = max(0, file.tell() - start)
 
@@ -48,6 +51,10 @@ class FileSource:
         return type(raw) in (io.FileIO, io.BytesIO) and isinstance(file.read, BuiltinMethodType)
 
     def read(self, offset: int, count: int) -> bytes:
+        with self._turn:
+            return self._read(offset, count)
+
+    def _read(self, offset: int, count: int) -> bytes:
         missing = min(count, self.size - offset)
         pieces = []
         if missing > 0:
@@ -61,6 +68,21 @@ class FileSource:
             pieces.append(piece)
             missing -= len(piece)
         return b"".join(pieces)
+
+
+class PathSource:
+    """A regular file that is read without seeking, so that threads and forks can share it."""
+
+    def __init__(self, file: IO[bytes]) -> None:
+        self._file, self.size = file, os.fstat(file.fileno()).st_size
+
+    def read(self, offset: int, count: int) -> bytes:
+        data, count = b"", min(count, self.size - offset)
+        while len(data) < count:
+            if not (more := os.pread(self._file.fileno(), count - len(data), offset + len(data))):
+                raise TruncatedFileError("EZW file was truncated while it was being read")
+            data += more
+        return data
 
 
 def _read(file: IO[bytes], *count: int) -> bytes:
@@ -119,7 +141,8 @@ def open_source(data: Data) -> Iterator[Source]:
     """A caller's stream is read from its current position, and is left open."""
     if isinstance(data, (str, os.PathLike)):
         with open(data, "rb") as file:
-            yield from_stream(file)
+            regular = hasattr(os, "pread") and stat.S_ISREG(os.fstat(file.fileno()).st_mode)
+            yield PathSource(file) if regular else from_stream(file)
     elif hasattr(data, "read") and not isinstance(data, io.TextIOBase):
         yield from_stream(data)  # type: ignore[arg-type]
     else:

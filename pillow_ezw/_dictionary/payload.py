@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._base.bands import bands
-from .._base.errors import CapTooSmallError, LimitError
+from .._base.errors import LimitError
 from .._base.limits import MAX_STRIPS
-from .._base.payload import Body, Box, Coded, FindHoles, Position, Samples, Settings, Shape
+from .._base.payload import Body, Box, Coded, FindHoles, Payload, Position, Samples, Settings, Shape
 from .._base.pieces import Pieces, seal
 from .._base.threads import run_all
 from .._base.wire import Reader, Writer
@@ -44,6 +44,10 @@ def encode(samples: Samples, settings: Settings, *, smooth: bool, thorough: bool
     return Coded(bytes(header.data), strips, exact=True)
 
 
+def is_smooth(header: bytes) -> bool:
+    return bool(Reader(header, "dictionary header").unsigned())
+
+
 def parse(header: bytes, shape: Shape, planes: int, unsmooth: Averaging) -> "DictionaryPayload":
     """`unsmooth` is how it is reduced if its header does not ask for plain means."""
     fields = Reader(header, "dictionary header")
@@ -59,7 +63,7 @@ def parse(header: bytes, shape: Shape, planes: int, unsmooth: Averaging) -> "Dic
 
 
 @dataclass(frozen=True)
-class DictionaryPayload:
+class DictionaryPayload(Payload):
     shape: Shape
     planes: int
     averaging: Averaging
@@ -85,10 +89,6 @@ class DictionaryPayload:
         corner = (box.top << reduce) - top, (box.left << reduce) - left
         out[...] = halve(full, reduce, self.averaging, self.planes, corner)
 
-    @property
-    def smooth(self) -> bool:
-        return self.averaging == "plain"
-
     def _area(self, reduce: int, box: Box) -> Box:
         """The pixels that a box of the reduced picture is made of."""
         before = (1 << reduce >> 1) * (self.averaging == "centred")
@@ -103,20 +103,6 @@ class DictionaryPayload:
 
     def verify(self, body: Body) -> None:
         self.strips.verify(body)
-
-    def cut(self, body: Body, budget: int) -> Sequence[bytes | memoryview]:
-        if budget < body.length:
-            raise CapTooSmallError(body.length)
-        return [body.read(0, body.length)]
-
-    def was_cut(self, body: Body) -> bool:
-        return False
-
-    def reduced(self, body: Body, reduce: int) -> Coded | None:
-        return None
-
-    def is_padded(self, reduce: int) -> bool:
-        return False
 
     def position(self, reduce: int) -> Position:
         middle = ((1 << reduce) - 1) / 2 if self.averaging in ("plain", "weighted") else 0

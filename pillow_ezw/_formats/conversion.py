@@ -27,7 +27,7 @@ _LOSSY = {"JPEG": {"quality"}, "MPO": {"quality"}, "AVIF": {"quality"}}
 _SIDECARS = (".aux.xml", ".aux", ".msk", ".xmp")
 _STEM_SIDECARS = (".aux", ".xmp", ".wld", ".prj", ".tab", ".rpb", "_rpc.txt", ".imd")
 
-Advance = Callable[[int], None]
+Advance = Callable[[float], None]
 
 
 class Converted(NamedTuple):

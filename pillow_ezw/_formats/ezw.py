@@ -1,29 +1,27 @@
 """`.ezw` files as arrays, whether or not Pillow has a mode for them."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from functools import lru_cache, partial
+from functools import partial
 from typing import Any, BinaryIO
 
 import numpy as np
 
-from .._base.options import check_options, thread_count
+from .._base.options import check_options
 from .._base.payload import Box
 from .._base.signature import MAGIC
-from .._base.threads import same_threads
 from .._container.exif import TIFF_KEY
-from .._container.file import Container
 from .._container.header import Header
 from .._container.kinds import Kind
 from .._container.metadata import Chunker
-from .._container.source import FileSource
 from .._container.stack import stack_of
-from .._file import slabs
-from .._file.arrays import write_array, write_slabs
-from .._file.reading import Planes as Decoder
-from .._file.reading import check_size
-from .._file.writing import code_file
-from .._frame.encode import Picture, Slab, checked_nodata
+from .._reader.array import Array as LazyArray
+from .._reader.array import OpenFile
+from .._reader.reading import HELD_BYTES
+from .._writer import slabs
+from .._writer.pictures import Picture, bare_frame, checked_nodata
+from .._writer.spool import Progress
+from .._writer.writing import code_file, write_file
 from .data import Data
 from .losses import Loss, note
 from .model import Array, Metadata, Planes, Request, Samples, Source, each_plane, stacked
@@ -38,33 +36,21 @@ def recognises(data: Data) -> bool:
 
 def read(data: Data, request: Request) -> Source:
     """A stack is one array, and in any other file each frame is."""
-    source = FileSource(data.file, 0)
-    opened, count = Container(source), thread_count(request.options.get("threads"))
-    planes, stack = Decoder(opened), opened.header.stack
-    if not request.partial:
-        opened.require_complete(source)
+    data.file.seek(0)
+    file = OpenFile(data.file, request.partial, request.options.get("threads"), HELD_BYTES)
+    container = file.container
 
-    @lru_cache(1)
-    def load(index: int) -> Samples:
-        frame = opened.frames[opened.locate(index)[0]]
-        box = Box(0, 0, frame.width, frame.height)
-        check_size(opened, source, index, 0, box)
-        with same_threads():
-            return _other_sign(planes.read(source, index, 0, box, count), frame.kind)
-
-    def array(first: int, sides: tuple[int, ...]) -> Array:
-        frame = opened.frames[opened.locate(first)[0]]
-        kind = frame.kind
-        shape = (frame.height, frame.width, *[kind.channels] * kind.channel_axis)
-        return Array(
-            Planes(sides, shape, np.dtype(kind.dtype), lambda k, *box: load(first + k)[box]),
-            stack.axes if stack else None,
-            lambda k: _plain(opened.metadata(first + k)),
-            kind.mode,
+    def array(frame: int | None) -> Array:
+        first = frame or 0
+        samples, mode = (
+            LazyArray(file, frame),
+            container.frames[container.locate(first)[0]].kind.mode,
         )
+        axes = samples.axes if frame is None else None
+        return Array(samples, axes, lambda k: _plain(container.metadata(first + k)), mode)
 
     return Source(
-        [array(0, stack.sides)] if stack else [array(k, ()) for k in range(opened.planes)]
+        [array(None)] if container.header.stack else [*map(array, range(container.planes))]
     )
 
 
@@ -81,24 +67,14 @@ def _other_sign(samples: Samples, kind: Kind) -> Samples:
 def write(arrays: Sequence[Array], file: BinaryIO, request: Request) -> list[Loss]:
     """One array keeps its axes. Of several, each plane becomes a frame."""
     arrays = _as_told(arrays, request.options)
-    first, layouts = arrays[0], layout_of(arrays[0].metadata(0))
+    layouts = layout_of(arrays[0].metadata(0))
     options = {name: request.options[name] for name in request.options.keys() - {"nodata", "attrs"}}
     plain = all(array.mode == "RGBX" for array in arrays)
     if "alpha_quality" not in options and (
         not any(series.has_alpha for series in layouts) if layouts else plain
     ):
         options["alpha"] = False  # the source says that its last band is a band like the others
-    shared, advance, folder = first.metadata(0), request.advance, request.folder
-    with same_threads():
-        if (
-            len(arrays) == 1
-            and first.kind == replace(first, mode=None).kind
-            and all(first.metadata(plane) == shared for plane in range(first.planes))
-        ):
-            given = {**shared, **options, "axes": first.axes}
-            write_array(file, first.shape, first.dtype, first.plane, given, advance, folder)
-        else:
-            write_slabs(file, partial(_code_pictures, arrays, options), advance, folder)
+    write_file(file, partial(_code, arrays, options), request.folder, request.advance)
     return [_NEGATIVE] if any(series.negative for series in layouts) else []
 
 
@@ -135,27 +111,22 @@ def _with_axes(array: Array, axes: str) -> Array:
     return replace(named, metadata=lambda _: array.metadata(0), mode=None)
 
 
-def _code_pictures(
-    arrays: Sequence[Array], given: Mapping[str, Any], wrap: Callable[[Slab], Slab]
-) -> Header:
-    """For modes that no array has by itself, and planes that differ in size or metadata."""
+def _code(arrays: Sequence[Array], given: Mapping[str, Any], progress: Progress) -> Header:
     options, chunker, first = check_options(given), Chunker(), arrays[0]
 
     def picture(array: Array, plane: int) -> Picture:
         kind, own = array.kind, array.metadata(plane)
-        samples = np.atleast_3d(np.require(array.plane(plane), kind.dtype, ["ALIGNED"]))
-        nodata = checked_nodata(own.get("nodata"), kind)
-        return Picture(_other_sign(samples, kind), kind, chunker.chunks(own), nodata=nodata)
+
+        def read(box: Box) -> Samples:
+            samples = array.plane(plane, slice(box.top, box.bottom), slice(box.left, box.right))
+            return _other_sign(np.atleast_3d(np.require(samples, kind.dtype, ["ALIGNED"])), kind)
+
+        frame = bare_frame(array.plane_shape, kind, checked_nodata(own.get("nodata"), kind))
+        return Picture(frame, read, chunker.chunks({**own, **given}))
 
     if len(arrays) == 1 and first.axes:
-        stack, cut = slabs.of_stack(
-            stack_of(first.axes, first.shape),
-            picture(first, 0).frame,
-            lambda plane: picture(first, plane).samples,
-            lambda plane: chunker.chunks(first.metadata(plane)),
-            options,
-        )
-    else:
-        pictures = (picture(array, plane) for array, plane in each_plane(arrays))
-        stack, cut = None, slabs.of_animation(pictures, options)
-    return code_file(map(wrap, cut), options, stack)
+        stack = stack_of(first.axes, first.shape)
+        stack, cut = slabs.of_stack(stack, partial(picture, first), options, progress)
+        return code_file(cut, options, stack)
+    pictures = (picture(array, plane) for array, plane in each_plane(arrays))
+    return code_file(slabs.of_animation(pictures, options, progress), options)

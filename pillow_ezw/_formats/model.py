@@ -4,13 +4,13 @@ import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass, field, replace
-from typing import Any, Protocol, TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .._container.kinds import MODES, Kind
-from .._file.arrays import describe
+from .._writer.arrays import Sliceable, describe
 from .losses import Loss
 
 Samples: TypeAlias = NDArray[Any]
@@ -18,16 +18,6 @@ Metadata: TypeAlias = dict[str, Any]  # under the names of `encode`
 
 MOST_COLOURS = 4
 OF_ARRAYS = ("axes", "nodata", "attrs")  # what Pillow's own formats have no option for
-
-
-class Sliceable(Protocol):
-    """A NumPy array, or anything that reads only what whole numbers and slices ask of it."""
-
-    @property
-    def shape(self) -> tuple[int, ...]: ...
-    @property
-    def dtype(self) -> np.dtype[Any]: ...
-    def __getitem__(self, key: Any, /) -> Any: ...
 
 
 @dataclass(frozen=True)
@@ -135,7 +125,7 @@ class Request:
     partial: bool = False  # the source may end early
     any_shape: bool = False  # the output holds any shape and type, so nothing need be rearranged
     folder: str | None = None  # for temporary files
-    advance: Callable[[int], None] = lambda planes: None  # is told of planes that are written
+    advance: Callable[[float], None] = lambda planes: None  # is told of planes that are written
     cleanup: ExitStack = field(default_factory=ExitStack)  # is closed when all is written
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.lib import format as npy
 
 from .._base.limits import MAX_CHANNELS, check_pixels, counted_pixels
-from .._file.arrays import describe
+from .._writer.arrays import describe
 from .data import Data, check_room
 from .losses import Loss, counted, dropped, less, unwritten
 from .model import (

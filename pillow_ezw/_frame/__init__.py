@@ -1,1 +1,1 @@
-"""Between a frame's samples and its payloads: a line of reversible stages, and the coders."""
+"""From a frame's payloads to its samples."""

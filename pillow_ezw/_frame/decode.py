@@ -5,38 +5,23 @@ from collections.abc import Sequence
 import numpy as np
 
 from .._base.limits import counted_pixels
-from .._base.payload import Body, Box
-from .._container.frames import Coder, Frame, Part, Role
+from .._base.payload import Array, Body, Box
+from .._container.frames import Frame, Part, Role
 from .._container.kinds import STORED_DTYPES
-from . import line, tails
+from . import stages, tails
 from .mappings import read_mapping
-from .mask import Mask
 from .payloads import parse, shape_of
-from .stages.mosaic import of_sites
-from .transit import Array, Request
-
-_MASK_DISCOUNT = 8  # a pixel of a mask takes at most this share of the memory of a coded one
-
-
-def reduced_size(frame: Frame, reduce: int) -> tuple[int, int]:
-    return -(-frame.width >> reduce), -(-frame.height >> reduce)
+from .request import Request
+from .stages import of_sites
 
 
 def verify_frame(frame: Frame, bodies: Sequence[Body]) -> None:
     stored = STORED_DTYPES.get(frame.kind.dtype, frame.kind.dtype)
     for part, body in zip(frame.parts, bodies, strict=True):
-        shape = shape_of(frame, part.role)
-        if part.coder is Coder.MASK:
-            Mask(
-                part.header, body, shape, "bool" if frame.reference else frame.kind.dtype
-            ).pieces.verify(body)
-        elif part.coder is Coder.TAILS:
-            tails.parse(part.header, shape).pieces.verify(body)
-        else:
-            if part.mapping:
-                own = part.role <= Role.ALPHA and frame.grid is None
-                read_mapping(part.mapping, np.dtype(stored if own else "int32"))
-            parse(frame, part).verify(body)
+        if part.mapping and part.coder.holds_integers:
+            own = part.role <= Role.ALPHA and frame.grid is None
+            read_mapping(part.mapping, np.dtype(stored if own else "int32"))
+        parse(frame, part).verify(body)
 
 
 def decode_frame(
@@ -54,7 +39,7 @@ def decode_frame(
     """
     parts, kind = _needed(frame, bodies, reduce), frame.kind
     samples = kind.dtype, kind.channels * frame.planes
-    return line.inverse(Request(frame, parts, reduce, box, threads, *samples, key=key, out=out))
+    return stages.inverse(Request(frame, parts, reduce, box, threads, *samples, key=key, out=out))
 
 
 def footprint(frame: Frame, bodies: Sequence[Body], reduce: int, box: Box) -> int:
@@ -64,10 +49,7 @@ def footprint(frame: Frame, bodies: Sequence[Body], reduce: int, box: Box) -> in
         reduce, box = of_sites(reduce, box)
     if frame.grid is not None and Role.RESIDUE in parts:
         box = tails.whole_tiles(box, shape)
-    payloads = [part for part, _ in parts.values() if part.coder not in (Coder.TAILS, Coder.MASK)]
-    pixels = max(parse(frame, part).footprint(reduce, box) for part in payloads)
-    if any(part.coder is Coder.MASK for part in frame.parts):  # any of its strips may be needed
-        pixels = max(pixels, shape.height * shape.width // _MASK_DISCOUNT)
+    pixels = max(parse(frame, part).footprint(reduce, box) for part, _ in parts.values())
     return counted_pixels(pixels << 2 * frame.mosaic, frame.kind.channels)
 
 

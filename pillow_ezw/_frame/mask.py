@@ -11,15 +11,15 @@ import numpy as np
 from .._base.bands import bands
 from .._base.errors import LimitError
 from .._base.limits import MAX_STRIPS
-from .._base.payload import Body, Box, Coded, Holes, Shape
+from .._base.payload import Array, Body, Box, Coded, Holes, Payload, Shape
 from .._base.pieces import Pieces, seal
 from .._base.threads import run_all
 from .._base.wire import Reader, Writer
 from .._container.deflate import deflate, inflate
 from .._core import bitmap
-from .transit import Array
 
 _STRIP_SAMPLES = 1 << 20
+_DISCOUNT = 8  # a pixel of a mask takes at most this share of the memory of a coded one
 _LEAST_ROWS = 64  # each strip learns its probabilities anew
 
 
@@ -51,19 +51,32 @@ def encode(samples: Array, holes: Holes, threads: int) -> Coded:
     return Coded(bytes(header.data), strips, exact=True)
 
 
-class Mask:
-    """A payload that is being read. It keeps the strips that it has decoded."""
+class Mask(Payload):
+    """It keeps the strips that it has decoded from the body that `reading` gives it."""
 
-    def __init__(self, header: bytes, body: Body, shape: Shape, dtype: str) -> None:
+    _body: Body
+
+    def __init__(self, header: bytes, shape: Shape, dtype: str) -> None:
         fields = Reader(header, "mask's header")
-        self._body, self._shape = body, shape
+        self._shape = shape
         self._stored = np.dtype(f"<u{np.dtype(dtype).itemsize}")
         self._usual = np.frombuffer(fields.raw(self._stored.itemsize), self._stored)[0]
         self._rows = fields.within(1, shape.height, "the rows of a strip")
         if (count := -(-shape.height // self._rows)) > MAX_STRIPS:
             raise LimitError(f"EZW file has {count} strips; the limit is {MAX_STRIPS}")
-        self.pieces = Pieces(fields, count, "strip")
+        self._pieces = Pieces(fields, count, "strip")
         self._strips: dict[int, tuple[Holes, Array | None]] = {}
+
+    def reading(self, body: Body) -> Mask:
+        self._body = body
+        return self
+
+    def verify(self, body: Body) -> None:
+        self._pieces.verify(body)
+
+    def footprint(self, reduce: int, box: Box) -> int:
+        """Any of its strips may be needed."""
+        return self._shape.height * self._shape.width // _DISCOUNT
 
     def holes(self, reduce: int, box: Box) -> Holes:
         """A reduced picture has the holes of each block's top left pixel."""
@@ -99,7 +112,7 @@ class Mask:
         """A strip that a prefix lacks is all holes: nothing is known of its samples either."""
         height, width, channels = self._shape
         shape = channels, min(self._rows, height - index * self._rows), width
-        data, whole = self.pieces.read(self._body, index)
+        data, whole = self._pieces.read(self._body, index)
         if not (data and whole):
             return np.full(shape, not whole), None
         fields, holes = Reader(data, "mask's strip"), np.empty(shape, bool)

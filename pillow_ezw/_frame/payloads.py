@@ -1,49 +1,11 @@
-"""The end of the line, where integers meet a coder. Each is imported when it is first needed."""
-
-from functools import cache
-from importlib import import_module
-from operator import attrgetter
-
-import numpy as np
+"""Parses a frame's parts, each by its coder."""
 
 from .. import _dictionary
-from .._base.errors import CapTooSmallError
-from .._base.payload import Box, Coded, HeldBody, Lifting, Payload, Shape, Target, finder
-from .._base.records import replace
-from .._container.frames import Coder, Frame, Part, Role, part_size, payload_room
-from .._container.kinds import GRIDS
-from . import probes, transposed
-from .outliers import full_scale
-from .transit import Array, Draft, Request, Unsuited, Way
-
-_DECODERS = {Coder.WAVELET: "pillow_ezw._wavelet.decoder", Coder.SPIHT: "pillow_ezw._spiht.decoder"}
-_ENCODERS = {Coder.WAVELET: "pillow_ezw._wavelet.encoder", Coder.SPIHT: "pillow_ezw._spiht.encoder"}
-_imported = cache(import_module)
-
-
-def forward(draft: Draft) -> Frame:
-    frame, planes = draft.frame, draft.frame.planes
-    settings = replace(
-        draft.options.settings, colour=draft.colour, planes=planes, visual=_is_visual(draft)
-    )
-    turned = False
-    if draft.way is Way.FLAT:
-        plain = frame.kind.continuous and frame.kind.dtype not in GRIDS and frame.nodata is None
-        coder, smooth = Coder.DICTIONARY, plain and draft.role <= Role.ALPHA and draft.holes is None
-        smooth, thorough = smooth and not _shades(draft), probes.is_enlarged(draft)
-        coded = _dictionary.encode(draft.samples, settings, smooth=smooth, thorough=thorough)
-    else:
-        coder = Coder.SPIHT if draft.options.spiht else Coder.WAVELET
-        samples, holes = draft.samples, draft.holes
-        if turned := coder is Coder.WAVELET and transposed.suits(samples, settings):
-            samples, holes = samples.swapaxes(0, 1), None if holes is None else holes.swapaxes(0, 1)
-        target = replace(_target(draft) if draft.way is Way.LOSSY else Target(), holes=holes)
-        try:
-            coded = _imported(_ENCODERS[coder]).encode(samples, settings, target)
-        except CapTooSmallError as error:
-            raise CapTooSmallError(frame.size + part_size(error.least)) from None
-    mapping = draft.mapping.stored if draft.mapping else b""
-    return with_part(frame, draft.role, coder, coded, mapping, turned)
+from .._base.payload import Array, Payload, Shape
+from .._container.frames import CoderId, Frame, Part, Role, decoder_of
+from . import tails, transposed
+from .mask import Mask
+from .request import Request
 
 
 def inverse(request: Request) -> Array:
@@ -54,12 +16,6 @@ def inverse(request: Request) -> Array:
     return out
 
 
-def _shades(draft: Draft) -> bool:
-    """Whether the samples have an alpha that varies, which plain means of blocks would not suit."""
-    kind, alpha = draft.frame.kind, draft.samples[..., -draft.frame.planes :]
-    return kind.alpha and (draft.role is Role.ALPHA or kind.straight) and alpha.min() < alpha.max()
-
-
 def _averaging(frame: Frame, part: Part) -> _dictionary.Averaging:
     """For a dictionary part that is not marked as smooth."""
     kind = frame.kind
@@ -67,48 +23,6 @@ def _averaging(frame: Frame, part: Part) -> _dictionary.Averaging:
     if exact or not (kind.alpha and kind.continuous) or part.role > Role.ALPHA:
         return "none"
     return "centred" if part.role is Role.ALPHA else "weighted"
-
-
-def _is_visual(draft: Draft) -> bool:
-    """By default only for 8-bit colour. Other samples, or any with `nodata`, are measurements."""
-    if draft.role is not Role.PICTURE or draft.options.visual is not None:
-        return draft.role is Role.PICTURE and bool(draft.options.visual)
-    return draft.frame.kind.mode in ("RGB", "RGBA", "RGBa", "RGBX") and draft.frame.nodata is None
-
-
-def _target(draft: Draft) -> Target:
-    """Full scale is 255 for bytes, and otherwise the range of the samples."""
-    samples, quality, psnr = draft.samples, draft.options.quality, draft.options.psnr
-    budget = None if draft.room is None else payload_room(draft.room - draft.frame.size)
-    if draft.mse is not None or quality is psnr is None:
-        return Target(budget, mse=draft.mse)
-    if psnr is None:  # an outlier must not coarsen all the other samples
-        peak = 255 if samples.dtype == np.uint8 else full_scale(samples, draft.holes)
-        return Target(budget, quality, peak=peak)
-    peak = 255 if samples.dtype == np.uint8 else max(1, int(samples.max()) - int(samples.min()))
-    # The true range may be less by the slack, and each error more.
-    if (deviation := (peak - draft.slack) * 10 ** (-psnr / 20) - draft.slack) <= 0:
-        raise Unsuited
-    return Target(budget, mse=deviation**2 * (1 - 1e-9))
-
-
-def with_part(
-    frame: Frame, role: Role, coder: Coder, coded: Coded, mapping: bytes = b"", turned: bool = False
-) -> Frame:
-    length = coded.size - len(coded.header)
-    part = Part(role, coder, coded.header, length, mapping, coded.body, turned)
-    parts = tuple(sorted((*frame.parts, part), key=attrgetter("role")))
-    return replace(frame, parts=parts, lossless=frame.lossless and coded.exact)
-
-
-def read_back(frame: Frame, draft: Draft) -> Array:
-    """What a reader gets from the picture part that was made of a draft."""
-    part, out = frame.parts[0], np.empty_like(draft.samples)
-    body = HeldBody(b"".join(part.body))
-    height, width, _ = shape_of(frame, part.role)
-    threads, holes = draft.options.settings.threads, finder(draft.holes)
-    parse(frame, part).decode(body, out, 0, Box(0, 0, width, height), threads, holes)
-    return out
 
 
 def shape_of(frame: Frame, role: Role) -> Shape:
@@ -127,17 +41,18 @@ def stored_shape(frame: Frame, part: Part) -> Shape:
     return transposed.turned_shape(shape) if part.transposed else shape
 
 
+def parse_mask(frame: Frame, part: Part) -> Mask:
+    dtype = "bool" if frame.reference else frame.kind.dtype
+    return Mask(part.header, shape_of(frame, part.role), dtype)
+
+
 def parse(frame: Frame, part: Part) -> Payload:
-    """Not for tails and masks, which their stages read."""
     shape = stored_shape(frame, part)
-    if part.coder is Coder.DICTIONARY:
+    if part.coder is CoderId.MASK:
+        return parse_mask(frame, part)
+    if part.coder is CoderId.TAILS:
+        return tails.parse(part.header, shape)
+    if part.coder is CoderId.DICTIONARY:
         return _dictionary.parse(part.header, shape, frame.planes, _averaging(frame, part))
-    payload: Payload = _imported(_DECODERS[part.coder]).parse(part.header, shape)
+    payload: Payload = decoder_of(part.coder).parse(part.header, shape)
     return transposed.Transposed(payload) if part.transposed else payload
-
-
-def has_custom_steps(lifting: Lifting) -> bool:
-    """Whether a recipe names a type that can make them."""
-    from .._host import recipe
-
-    return any(step_type.predict for step_type in recipe.parse(lifting).types)

@@ -13,14 +13,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._base.payload import Body, Box, Coded, Holes, Samples, Shape
+from .._base.payload import Array, Body, Box, Coded, Holes, Payload, Samples, Shape
 from .._base.pieces import Pieces, seal
 from .._base.threads import run_all
 from .._base.wire import Reader, Writer
 from .._container.deflate import deflate, inflate
 from .._container.frames import Frame
 from .._container.kinds import GRIDS
-from .transit import Array
 
 _TILE = 256
 
@@ -65,18 +64,21 @@ def parse(header: bytes, shape: Shape) -> Tails:
 
 
 def whole_tiles(box: Box, shape: Shape) -> Box:
-    """The least box around `box` that `Tails.decode` takes."""
+    """The least box around `box` that `Tails.residue` takes."""
     right, bottom = (-(-edge // _TILE) * _TILE for edge in (box.right, box.bottom))
     left, top = (edge // _TILE * _TILE for edge in (box.left, box.top))
     return Box(left, top, min(right, shape.width), min(bottom, shape.height))
 
 
 @dataclass(frozen=True)
-class Tails:
+class Tails(Payload):
     tiles_across: int
     pieces: Pieces
 
-    def decode(
+    def verify(self, body: Body) -> None:
+        self.pieces.verify(body)
+
+    def residue(
         self, body: Body, box: Box, multiples: Samples, frame: Frame, holes: Holes | None
     ) -> Array:
         """The residue in `box`, which the two arrays cover."""

@@ -1,27 +1,18 @@
-"""A tall, thin array is coded on its side, since the kernels are as slow for a short row as for
-one that fills their vectors."""
+"""A wavelet payload whose rows are the picture's columns."""
 
+from collections.abc import Sequence
 from typing import Any
 
 from .._base.payload import (
     Body,
     Box,
+    Coded,
     FindHoles,
     Payload,
     Position,
     Samples,
-    Settings,
     Shape,
 )
-
-_MOST_COLUMNS = 32
-_LEAST_ROWS = 1 << 14  # fewer take a few milliseconds upright, and then version 1.0 can read them
-
-
-def suits(samples: Samples, settings: Settings) -> bool:
-    """A recipe that was asked for may tell rows from columns."""
-    height, width, _ = samples.shape
-    return width <= _MOST_COLUMNS and height >= _LEAST_ROWS and settings.lifting is None
 
 
 def turned_shape(shape: Shape) -> Shape:
@@ -32,7 +23,7 @@ def _turned(box: Box) -> Box:
     return Box(box.top, box.left, box.bottom, box.right)
 
 
-class Transposed:
+class Transposed(Payload):
     """The payload of an array, given that of its transpose."""
 
     def __init__(self, stored: Payload) -> None:
@@ -56,6 +47,31 @@ class Transposed:
     def position(self, reduce: int) -> Position:
         return self._stored.position(reduce)[::-1]
 
-    def __getattr__(self, name: str) -> Any:
-        """The rest of a payload has no direction, or describes what is stored."""
-        return getattr(self._stored, name)
+    # The rest has no direction, or describes what is stored.
+
+    @property
+    def depth(self) -> int:
+        return self._stored.depth
+
+    @property
+    def plan(self) -> Any:
+        return self._stored.plan
+
+    @property
+    def cut_overhead(self) -> int | None:
+        return self._stored.cut_overhead
+
+    def verify(self, body: Body) -> None:
+        self._stored.verify(body)
+
+    def cut(self, body: Body, budget: int) -> Sequence[bytes | memoryview]:
+        return self._stored.cut(body, budget)
+
+    def was_cut(self, body: Body) -> bool:
+        return self._stored.was_cut(body)
+
+    def reduced(self, body: Body, reduce: int) -> Coded | None:
+        return self._stored.reduced(body, reduce)
+
+    def is_padded(self, reduce: int) -> bool:
+        return self._stored.is_padded(reduce)

@@ -3,6 +3,9 @@
 from __future__ import annotations
 
 import math
+import os
+import weakref
+from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 from PIL import Image, ImageFile, ImagePalette
@@ -11,15 +14,15 @@ from .._base.errors import TruncatedFileError, UnsupportedFileError
 from .._base.limits import check_pixels
 from .._base.options import thread_count
 from .._base.payload import Box
-from .._base.threads import same_threads
 from .._container.exif import is_loadable, without_bigtiff
 from .._container.fetching import planned
 from .._container.file import Container
-from .._container.frames import Coder, Frame
+from .._container.frames import CoderId, Frame
 from .._container.source import FileSource, MemorySource, Source, from_stream
-from .._file.alignment import align
-from .._file.planning import with_head
-from .._file.reading import Planes, check_size, verify_bodies
+from .._reader.alignment import align
+from .._reader.cache import Cache
+from .._reader.planning import with_head
+from .._reader.reading import Reader, cache_for_planes, verify_all
 from .images import MOST_BLOCK_PIXELS, Block, to_core
 from .overwriting import size_on_disk
 
@@ -32,6 +35,7 @@ if TYPE_CHECKING:
 _HELD_ON_OPENING = 1 << 20
 _HELD_ON_LOADING = 64 << 20
 _USUAL_HEADER = 1 << 10
+_CACHE_FOR_CROPS = 256 << 20
 
 
 def _suits_a_block(frame: Frame) -> bool:
@@ -41,7 +45,7 @@ def _suits_a_block(frame: Frame) -> bool:
     return (
         frame.planes == 1
         and frame.width * frame.height <= MOST_BLOCK_PIXELS
-        and (channels in (1, 4) or (channels == 3 and plain and picture.coder is Coder.WAVELET))
+        and (channels in (1, 4) or (channels == 3 and plain and picture.coder is CoderId.WAVELET))
     )
 
 
@@ -57,7 +61,10 @@ class EzwImageFile(ImageFile.ImageFile):
     _min_frame = 0
     custom_mimetype = None
     _container: Container | None = None
-    _planes: Planes | None = None
+    _cache: Cache | None = None
+    _cached_at = 0  # the size that the file had then
+    _spare: Source | None = None  # outlives `fp`, after a crop
+    _close_spare: Callable[[], object] | None = None
     _held: Source | None = None
     _checked = True  # loading has seen every checksum
     _frame = 0
@@ -75,8 +82,8 @@ class EzwImageFile(ImageFile.ImageFile):
         source = from_stream(self.fp)
         self._held = source if isinstance(source, MemorySource) else None
         self._container = Container(planned(source, _USUAL_HEADER))
-        self._planes, self._checked = Planes(self._container), False
-        self.n_frames = self._container.planes
+        self.n_frames, self._checked = self._container.planes, False
+        self._cache = cache_for_planes(self._container) if self.n_frames > 1 else None
         self.is_animated = self.n_frames > 1
         self._adapted: dict[str, tuple[object, bytes]] = {}
         self._select(self._container, 0)
@@ -84,6 +91,8 @@ class EzwImageFile(ImageFile.ImageFile):
 
     def _source(self) -> Source:
         if self.fp is None:
+            if self._spare and self._pending:
+                return self._spare
             raise ValueError("Operation on closed image")
         source = self._held or FileSource(self.fp, self._start)
         if self._container and not source.size:
@@ -207,50 +216,92 @@ class EzwImageFile(ImageFile.ImageFile):
             if self.is_animated:
                 self._hold(_HELD_ON_LOADING)
             self.im = self._decode(self._container)
+            complete = self._source().size >= self._container.size
             self._pending, self.readonly = False, 0
+            self._drop_spare()
             if not self.is_animated:
-                self._checked = not self._reduce and self._source().size >= self._container.size
+                self._checked = complete and not self._reduce
                 self._release()
         return Image.Image.load(self)
 
-    def _decode(self, container: Container) -> ImagingCore:
-        source = self._source()
+    def _reader(self, container: Container, box: Box) -> Reader:
+        """For that box of the current frame."""
+        source, boxed = self._source(), box.shape != (self.height, self.width)
         if not ImageFile.LOAD_TRUNCATED_IMAGES:
             container.require_complete(source)
-        box, threads = Box(0, 0, *self.size), thread_count(self.threads)
-        assert self._planes is not None
+        if source.size != self._cached_at and self._cache:  # the file has grown
+            self._cache.clear()
+        self._cached_at = source.size
+        if boxed and not (self._cache and self._cache.limit >= _CACHE_FOR_CROPS):
+            self._cache = Cache(_CACHE_FOR_CROPS)
+        source = planned(source) if self.is_animated else with_head(source, self._reduce, boxed)
+        reader = Reader(container, source, thread_count(self.threads), self._cache)
         if container.reduced:
-            check_size(container, source, self._frame, self._reduce, box)
-        source = planned(source) if self.is_animated else with_head(source, self._reduce)
+            reader.check_size([self._frame], self._reduce, box)
+        return reader
+
+    def _decode(self, container: Container) -> ImagingCore:
         number = container.locate(self._frame)[0]
-        frame, block = container.frames[number], None
+        frame, block, box = container.frames[number], None, Box(0, 0, *self.size)
+        reader = self._reader(container, box)
         if not self._reduce and _suits_a_block(frame):
             block = Block(self.mode, *self.size)
         out = block.samples if block and block.samples.dtype == frame.kind.dtype else None
-        with same_threads():
-            samples = self._planes.read(source, self._frame, self._reduce, box, threads, out)
+        samples = reader.plane(self._frame, self._reduce, box, out)
         if self._reduce and not container.metadata(self._frame).get("labels"):
             align(samples, container.frames[number - frame.reference], self._reduce)
         return block.finish(samples) if block else to_core(samples, self.mode)
+
+    def crop(self, box: tuple[float, float, float, float] | None = None) -> Image.Image:
+        """Of a picture that is not yet loaded, it reads only that box."""
+        if box is None or not self._pending or self._reduce or not self._container:
+            return super().crop(box)
+        whole, wanted = Box(0, 0, *self.size), Box(*map(int, map(round, box)))
+        if (inside := wanted.overlap(whole)) is None or inside == whole:
+            return super().crop(box)
+        samples = self._reader(self._container, inside).plane(self._frame, 0, inside)
+        self._remember_file()
+        part = self._new(to_core(samples, self.mode))
+        if part.palette:
+            part.palette.dirty = 1
+        left, top = wanted.left - inside.left, wanted.top - inside.top
+        return part.crop((left, top, left + wanted.shape[1], top + wanted.shape[0]))
+
+    def _remember_file(self) -> None:
+        """Other formats load on `crop`, and so still have their pixels after a `with` block."""
+        if self._spare is not None:
+            return
+        if self._held or not self._exclusive_fp:
+            self._spare = self._held or self._source()
+        elif self.fp is not None:
+            twin = os.fdopen(os.dup(self.fp.fileno()), "rb")
+            self._spare = FileSource(twin, self._start)
+            self._close_spare = weakref.finalize(self, twin.close)
 
     def verify(self) -> None:
         """Checks every checksum of every frame. As with any format, reopen the file to load it."""
         if self._container is None or (self.fp is None and self._checked):
             return
         try:
-            source = self._source()
-            self._container.require_complete(source)
-            for index in range(self.n_frames):
-                self._container.metadata(index)
-            verify_bodies(self._container, source)
+            verify_all(self._container, self._source())
         finally:
             self._release()
 
     def _release(self) -> None:
         if self._exclusive_fp and self.fp:
             self.fp.close()
-        self.fp = self._held = self._planes = None
+        self.fp = self._held = self._cache = None
+        self._drop_spare()
+
+    def _drop_spare(self) -> None:
+        if self._close_spare:
+            self._close_spare()
+        self._spare = self._close_spare = None
+
+    def close(self) -> None:
+        self._drop_spare()
+        super().close()
 
     def _close_fp(self) -> None:
-        self._held = self._planes = None
+        self._held = self._cache = None
         super()._close_fp()

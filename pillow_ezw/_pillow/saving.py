@@ -15,9 +15,10 @@ from .._container.file import join
 from .._container.header import Header
 from .._container.kinds import MODES, Kind
 from .._container.stack import Stack, stack_of
-from .._file import slabs
-from .._file.writing import code_file, warn_if_too_large
-from .._frame.encode import Picture, checked_nodata
+from .._writer import slabs
+from .._writer.pictures import Picture, checked_nodata
+from .._writer.spool import IN_MEMORY
+from .._writer.writing import code_file, warn_if_too_large
 from .frames import each_frame
 from .images import to_samples
 from .newer import Screen
@@ -52,7 +53,7 @@ def save(image: Image.Image, file: IO[bytes], all_frames: bool) -> None:
         stack = _stack(image, sum(run.frames for run in runs), screen)
         with closing(_pictures(runs, screen)) as pictures, same_threads():
             if stack is None:
-                header = code_file(slabs.of_animation(pictures, options), options)
+                header = code_file(slabs.of_animation(pictures, options, IN_MEMORY), options)
             else:
                 header = _code_stack(stack, pictures, options, screen)
         warn_if_too_large(header)
@@ -99,11 +100,8 @@ def _described(axes: object, shape: object) -> Stack:
 def _code_stack(stack: Stack, each: Iterator[Picture], options: Options, screen: Screen) -> Header:
     pictures = list(each)
     if not screen.passes("axes", _check_alike, pictures):
-        return code_file(slabs.of_animation(pictures, options), options)
-    frame = pictures[0].frame
-    stack, cut = slabs.of_stack(
-        stack, frame, lambda k: pictures[k].samples, lambda k: pictures[k].chunks, options
-    )
+        return code_file(slabs.of_animation(pictures, options, IN_MEMORY), options)
+    stack, cut = slabs.of_stack(stack, pictures.__getitem__, options, IN_MEMORY)
     return code_file(cut, options, stack)
 
 
@@ -187,7 +185,7 @@ def _pictures(runs: list[_Run], screen: Screen) -> Generator[Picture, None, None
                     values["palette"] = (image.im.getpalettemode(), bytes(entries))
                 chunks, threads = chunker.chunks(values), options.settings.threads
                 nodata = _nodata(image, kind, given, screen)
-                yield Picture(to_samples(image, kind, threads), kind, chunks, options, nodata)
+                yield Picture.of(to_samples(image, kind, threads), kind, chunks, options, nodata)
 
 
 def _check_labels(value: object) -> None:

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 from .._base.errors import CapTooSmallError, DamagedFileError, LimitError
 from .._base.limits import counted_pixels, within_pixel_limit
-from .._base.payload import SPIHT_DIRECTIONAL, Body, Box, Coded, FindHoles, Position, Samples, Shape
+from .._base.payload import Body, Box, FindHoles, Payload, Position, Samples, Shape
 from .._base.wire import Reader, Writer
 from .._lifting import mosaic, work
 from .._lifting.checks import MAX_DEPTH
@@ -19,11 +19,12 @@ from .._lifting.windows import windows
 from . import stream
 
 CHECKSUM_BYTES = 4
+SPIHT_DIRECTIONAL = 2  # in the header's flags
 _INT32 = 1 << 31
 
 
 @dataclass(frozen=True)
-class Spiht:
+class Spiht(Payload):
     """What the header says. Magnitudes have `planes` bits, and `scale` has the samples' range."""
 
     shape: Shape
@@ -38,6 +39,10 @@ class Spiht:
     @property
     def depth(self) -> int:
         return len(self.table.levels)
+
+    @property
+    def cut_overhead(self) -> int:
+        return 0
 
     def header(self) -> bytes:
         writer = Writer()
@@ -92,13 +97,6 @@ class Spiht:
             return False
         return True
 
-    def reduced(self, body: Body, reduce: int) -> Coded | None:
-        """There is none, as all levels share the stream."""
-        return None
-
-    def is_padded(self, reduce: int) -> bool:
-        return False
-
     def position(self, reduce: int) -> Position:
         return first_sample(self.table, self.shape.channels, reduce, self._custom())
 
@@ -124,6 +122,16 @@ class Spiht:
 def with_checksum(bits: bytes | memoryview) -> Sequence[bytes | memoryview]:
     """The body that holds a stream."""
     return zlib.crc32(bits).to_bytes(CHECKSUM_BYTES, "little"), bits
+
+
+def features(header: bytes) -> list[str]:
+    """Those that a stored header uses. One that is not sound is refused when it is parsed."""
+    reader = Reader(header, "SPIHT header")
+    try:
+        _, _, flags = reader.signed(), reader.unsigned(), reader.unsigned()
+    except DamagedFileError:
+        return []
+    return ["directional"] if flags & SPIHT_DIRECTIONAL else []
 
 
 def parse(header: bytes, shape: Shape) -> Spiht:

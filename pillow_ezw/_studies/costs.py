@@ -2,14 +2,14 @@
 
 from dataclasses import dataclass
 
-from .._base.payload import Body, Box
+from .._base.payload import Body, Box, TalliedBody
 from .._container.file import Container
-from .._container.frames import Coder
+from .._container.frames import CoderId
 from .._container.source import MemorySource
-from .._file.reading import check_size
 from .._frame.decode import decode_frame
 from .._frame.payloads import stored_shape
-from .._wavelet.costs import Band, Cost, TalliedBody
+from .._reader.reading import Reader
+from .._wavelet.costs import Band, Cost, band_costs
 
 
 @dataclass(frozen=True)
@@ -35,17 +35,17 @@ def breakdown(name: str, data: bytes) -> Breakdown:
     container.require_complete(source)
     frame = container.frames[0]
     picture, *rest = frame.parts
-    if picture.coder is not Coder.WAVELET:
+    if picture.coder is not CoderId.WAVELET:
         raise ValueError(
             f"the {picture.coder.name.lower()} coder keeps no account of bands: "
             "give --lifting, to have the picture saved with the wavelet coder"
         )
     whole = Box(0, 0, frame.width, frame.height)
-    check_size(container, source, 0, 0, whole)
+    Reader(container, source).check_size([0], 0)
     bodies: list[Body] = [*container.bodies(source, 0)]
     bodies[0] = tallied = TalliedBody(bodies[0])
     decode_frame(frame, bodies, 0, whole, 1)
-    bands = tallied.costs(picture.header, stored_shape(frame, picture))
+    bands = band_costs(tallied, picture.header, stored_shape(frame, picture))
     others = {
         "header: container": container.header_size - len(picture.header),
         "header: steps, settings": len(picture.header),

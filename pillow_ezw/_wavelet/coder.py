@@ -13,14 +13,14 @@ from .._base.payload import Box, Holes, Samples
 from .._lifting.canvas import Canvas
 from .._lifting.level import Level
 from . import tables
-from .groups import at_level, crop, overlap, window
+from .groups import at_level, crop, window
 from .header import Header
 from .layers import GroupStreams, Piece
 
 DeadZone: TypeAlias = tuple[float, float, float]
 
 
-class Coder:
+class GroupCoder:
     """Codes the groups of one header, on any number of threads. `holes` are a group's own."""
 
     def __init__(self, header: Header) -> None:
@@ -66,7 +66,7 @@ class Coder:
                 planes.append(level.planes)
                 continue
             box = at_level(group, index)
-            shared = overlap(box, window(level)) if level else None
+            shared = box.overlap(window(level)) if level else None
             if level and shared == box:
                 planes.append(crop(level.planes, window(level), box))
                 continue

@@ -14,7 +14,7 @@ from .._host.custom import run_custom
 from .._lifting.canvas import Canvas
 from .._lifting.table import PackedPlan, Table
 from .._lifting.work import VARIABLE, check_writable
-from .coder import Coder
+from .coder import GroupCoder
 from .effort import EFFORTS
 from .groups import choose_grid
 from .header import Header, base_for
@@ -160,7 +160,7 @@ class Pyramid:
                     self.levels[0].discard(group.top, group.bottom)
             return streams
 
-        coder, frugal = Coder(header), last and self.levels[0].is_large
+        coder, frugal = GroupCoder(header), last and self.levels[0].is_large
         done: dict[int, list[Box]] = {}
         coded = run_all(run, list(header.grid.boxes(self.shape)), self.settings.threads)
         listed = _STEP_MAP_BYTES * bool(header.step_map)
@@ -173,7 +173,7 @@ class Pyramid:
         """Fills `out` with what a decoder would make of `code(header)`."""
         whole = Box(0, 0, self.shape.width, self.shape.height)
         canvas = Canvas(self.plan, self.shape, self.narrow, 0, whole)
-        coder = Coder(header)
+        coder = GroupCoder(header)
 
         def run(group: Box) -> None:
             coder.preview(self.levels, canvas, group, self.dead_zone)

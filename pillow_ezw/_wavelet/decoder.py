@@ -2,13 +2,25 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable, Mapping, Sequence
 from functools import lru_cache
 
 import numpy as np
 
 from .._base.errors import DamagedFileError
-from .._base.payload import Body, Box, Coded, FindHoles, Holes, Position, Samples, Shape
+from .._base.payload import (
+    Body,
+    Box,
+    Coded,
+    FindHoles,
+    Holes,
+    Payload,
+    Position,
+    Samples,
+    Shape,
+    TalliedBody,
+)
 from .._base.records import record, replace
 from .._base.threads import run_all, same_threads
 from .._lifting import work
@@ -20,11 +32,14 @@ from .._lifting.position import first_sample
 from .._lifting.steps import Plan
 from .._lifting.table import PackedPlan, Table
 from .._lifting.windows import windows
-from .coder import Coder
-from .groups import Grid, area, at_level, overlap
-from .header import Header, read_header
+from .coder import GroupCoder
+from .groups import Grid, at_level
+from .header import Header, features, read_header
 from .layers import Index, Piece
 
+__all__ = ["Wavelet", "features", "parse"]
+
+_GROUP_BYTES = 200  # with the coarser layers that it causes
 _HOLES_DISCOUNT = 8  # a pixel of holes takes at most this share of the memory of a coded one
 
 
@@ -33,7 +48,7 @@ def parse(header: bytes, shape: Shape) -> Wavelet:
 
 
 @record
-class Wavelet:
+class Wavelet(Payload):
     """The header describes the picture that was saved, of which this may be a reduced copy."""
 
     header: Header
@@ -48,8 +63,10 @@ class Wavelet:
         return self.header.depth - self.header.dropped
 
     @property
-    def groups(self) -> int:
-        return self.header.groups
+    def cut_overhead(self) -> int:
+        """Each group starts streams of its own, and the lowpass band is not predicted."""
+        lowpass = math.prod(self.header.shape) >> 2 * self.header.depth
+        return _GROUP_BYTES * (self.header.groups - 1) + lowpass // 4
 
     def _index(self, body: Body, wanted: Iterable[int] = ()) -> Index:
         return Index(body, self.header.groups, self.header.split + 1, wanted)
@@ -114,10 +131,10 @@ class Wavelet:
         for index, needed in self._windows(reduce, box).items():
             groups = header.grid.covering(header.shape, needed, index)  # those before, and more
             level = min(index, header.split)
-            total += area(at_level(groups, level)) - area(at_level(finer, level))
+            total += at_level(groups, level).area - at_level(finer, level).area
             finer = groups
         if header.dropped and header.blank is not None:
-            return max(total, area(finer) // _HOLES_DISCOUNT)
+            return max(total, finer.area // _HOLES_DISCOUNT)
         return total
 
     def decode(
@@ -141,14 +158,14 @@ class Wavelet:
         view = reduce, box, holes, header.blank or 0
         canvas = Canvas(header.plan, header.shape, header.narrow, *view)
         absent = {group: _absent(header, holes, group) for group, _ in jobs} if holes else {}
-        pieces, coder = index.read(), Coder(header)
+        pieces, coder = index.read(), GroupCoder(header)
 
         def decode_group(job: tuple[Box, range]) -> None:
             group, streams = job
             own = [index.checked(stream, pieces[stream]) for stream in streams]
             finished = coder.decode(canvas, group, own, absent.get(group))
-            if hasattr(body, "tally"):  # see `costs.py`
-                body.tally(finished.spent())
+            if isinstance(body, TalliedBody):
+                body.groups.append(finished.spent())
 
         with same_threads():
             run_all(decode_group, jobs, threads)
@@ -190,7 +207,7 @@ def _jobs(
     groups = header.groups
     covered, jobs = {index: grid.covering(shape, box, index) for index, box in needed.items()}, []
     for group in grid.boxes(shape, covered[header.depth - 1]):
-        finest = next(index for index, box in covered.items() if overlap(group, box))
+        finest = next(index for index, box in covered.items() if group.overlap(box))
         resolutions = 1 + max(0, header.split - finest)
         jobs.append((group, range(grid.number(shape, group), resolutions * groups, groups)))
     return jobs, (stream for _, streams in jobs for stream in streams)

@@ -56,8 +56,8 @@ def _best(samples: Samples, settings: Settings, target: Target) -> Attempt:
         search = _Search(samples, other, target, search.colour)  # which frees the last pyramid
         rival = search.run()
         if rival.mapped or other.lifting == "cdf97":  # with no slopes, it is not worth a feature
-            least = least or search.demerit(best)
-            if (own := search.demerit(rival, MARGIN)) < least:
+            least = least or search.rd_cost(best)
+            if (own := search.rd_cost(rival, MARGIN)) < least:
                 best, least = rival, own
     return best
 
@@ -70,7 +70,7 @@ class _Search:
         self._exact: Attempt | None = None
         self.colour = colour  # the term of an exact coding, once it is chosen
 
-    def demerit(self, attempt: Attempt, margin: float = 1) -> tuple[int, float]:
+    def rd_cost(self, attempt: Attempt, margin: float = 1) -> tuple[int, float]:
         """Codings that are exact or close enough come first, by their size alone."""
         target = self.target
         try:

@@ -102,19 +102,9 @@ def at_level(box: Box, level: int) -> Box:
     )
 
 
-def area(box: Box) -> int:
-    return (box.right - box.left) * (box.bottom - box.top)
-
-
 def window(level: Level) -> Box:
     top, left = level.origin
     return Box(left, top, left + level.width, top + level.height)
-
-
-def overlap(first: Box, second: Box) -> Box | None:
-    left, top = max(first.left, second.left), max(first.top, second.top)
-    right, bottom = min(first.right, second.right), min(first.bottom, second.bottom)
-    return Box(left, top, right, bottom) if left < right and top < bottom else None
 
 
 def crop(planes: Samples, held: Box, box: Box) -> Samples:

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from .._base.errors import LimitError
 from .._base.limits import MAX_SIDE as MAX_PICTURE_SIDE
-from .._base.payload import DIRECTIONAL, REDUCED, STEP_MAP, Shape
+from .._base.payload import Shape
 from .._base.records import record
 from .._base.wire import Reader, Writer
 from .._core.runs import pack_ranks, read_ranks
@@ -30,6 +30,8 @@ MAX_SIGN_WEIGHT = 63  # the sum of their sizes
 UNIT = 64  # quantiser steps are in 64ths of a sample
 MODELS = ("lossy", "exact", "quick", "lean")  # only the first is quantised
 _GREEN_FIRST, _FEW_LANES, _HOLES = 4, 8, 16
+STEP_MAP, REDUCED, DIRECTIONAL = 0x20, 0x40, 0x80
+_FEATURES = {STEP_MAP: "stepmap", REDUCED: "reduced", DIRECTIONAL: "directional"}
 STEP_SHIFT = 12
 
 
@@ -93,6 +95,11 @@ class Header:
         if self.step_map:
             self.step_map.write(writer)
         return bytes(writer.data)
+
+
+def features(data: bytes) -> list[str]:
+    """Those that a stored header uses. It need not be sound."""
+    return [name for flag, name in _FEATURES.items() if data and data[0] & flag]
 
 
 def base_for(step: float) -> int:

@@ -16,7 +16,7 @@ from operator import sub
 from typing import TypeAlias
 
 from .._base.errors import CapTooSmallError, DamagedFileError, LimitError
-from .._base.payload import Body, Span
+from .._base.payload import Body, HeldBody, Span
 from .._base.records import record
 from .._base.wire import varint_size
 from .._core.layers import distribute, layer_ends, read_layer
@@ -155,7 +155,7 @@ class Index:
         self._table_bytes = 1 + _MAX_LENGTH_BYTES * resolutions * groups  # at most
         self._starts: list[list[int]] = []  # of each layer's pieces, and then of the next table
         self._checks: tuple[int, ...] | None = None
-        position, expect = 0, getattr(body, "expect", None)
+        position, held = 0, isinstance(body, HeldBody)
         while starts := self._read_table(position, resolutions):
             position = starts[-1]
             if len(starts) == 1:
@@ -166,8 +166,8 @@ class Index:
             if position >= body.length:
                 raise DamagedFileError("damaged EZW file: a quality layer overruns its payload")
             self._starts.append(starts)
-            if expect and self._runs:
-                expect(self._spans(starts), self._ahead())
+            if self._runs and not held:
+                body.expect(self._spans(starts), self._ahead())
 
     def _spans(self, starts: list[int]) -> Iterator[Span]:
         """The wanted pieces of a layer, and the table after it."""

@@ -10,14 +10,12 @@ from numpy.typing import NDArray
 
 from .._base.errors import CapTooSmallError, DamagedFileError
 from .._base.options import check_options
-from .._base.payload import Box
 from .._container.file import Container, join
 from .._container.kinds import DTYPES, array_kind
 from .._container.source import MemorySource
-from .._file.arrays import code_array
-from .._file.reading import read_stack
-from .._frame.decode import decode_frame
-from .._frame.encode import checked_nodata
+from .._reader.reading import Reader
+from .._writer.arrays import code_array
+from .._writer.pictures import checked_nodata
 from .lattice import snap
 from .layout import MOST_COLOURS, as_picture, as_stack, is_flat, is_grouping
 
@@ -92,8 +90,5 @@ class StoredChunk:
         return f"the EZW chunk holds {' x '.join(map(str, self.shape))} of {self.dtype.name}"
 
     def read(self) -> NDArray[Any]:
-        container, source = self._container, self._source
-        whole = Box(0, 0, self.shape[-2], self.shape[-3])
-        if container.header.stack:
-            return read_stack(container, source, 0, whole, 1)
-        return decode_frame(container.frames[0], container.bodies(source, 0), 0, whole, 1)
+        reader, whole = Reader(self._container, self._source), self._container.frames[0].box()
+        return reader.read(range(self._container.planes), 0, whole).reshape(self.shape)

@@ -20,7 +20,7 @@ from pillow_ezw import DamagedFileError, decode, encode, inspect, truncate
 from pillow_ezw._base.payload import Shape
 from pillow_ezw._container.fetching import Fetcher
 from pillow_ezw._container.source import FileSource
-from pillow_ezw._file.reading import verify_file
+from pillow_ezw._reader.reading import verify_file
 from pillow_ezw._wavelet import layers
 from pillow_ezw._wavelet.groups import choose_grid
 

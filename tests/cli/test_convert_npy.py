@@ -15,8 +15,8 @@ from PIL import Image
 from pillow_ezw import decode, encode, inspect
 from pillow_ezw._cli import progress
 from pillow_ezw._container.kinds import DTYPES
-from pillow_ezw._file import reading
 from pillow_ezw._formats import npy
+from pillow_ezw._reader import reading
 
 from pictures import image_of, photo
 from tiffs import samples

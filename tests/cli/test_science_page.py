@@ -6,7 +6,15 @@ from pathlib import Path
 
 from tiffs import describe
 
+ARRAYS = (Path(__file__).parents[2] / "docs/arrays.md").read_text("utf-8")
 PAGE = (Path(__file__).parents[2] / "docs/science.md").read_text("utf-8")
+
+
+def test_the_page_on_arrays(ezw, capsys):
+    names = {}
+    for code in re.findall(r"```python\n(.*?)```", ARRAYS, re.DOTALL):
+        exec(code, names)
+        assert capsys.readouterr().out.splitlines() == re.findall(r"  # (.*)", code)
 
 
 def test_the_examples_in_order(ezw, capsys):

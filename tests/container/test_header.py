@@ -7,7 +7,7 @@ from pillow_ezw._container.frames import part_size, payload_room
 from pillow_ezw._container.metadata import Chunk
 
 from pictures import assert_same_bits, opened, photo
-from specimens import sealed, specimen, split, with_frame, with_picture
+from specimens import sealed, specimen, split, with_frame
 
 
 def test_the_container_costs_few_bytes():
@@ -38,8 +38,9 @@ def test_an_unknown_feature_is_refused_by_a_name_that_stays_text():
 
 
 def test_an_unknown_coder_says_to_upgrade():
+    fields, bodies = split(specimen("lossless"))
     with pytest.raises(UnsupportedFileError, match="coder 9: upgrade"):
-        decode(with_picture(specimen("lossless"), coder=9))
+        decode(sealed(fields[:6] + bytes([2 * 9]) + fields[7:], bodies))
 
 
 def test_unknown_chunks_are_skipped():

@@ -4,7 +4,7 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
-from pillow_ezw._container.frames import Coder, Part, Role
+from pillow_ezw._container.frames import CoderId, Part, Role
 from pillow_ezw._container.layout import Layout, PartBody, arrange
 from pillow_ezw._container.source import MemorySource
 
@@ -14,7 +14,7 @@ def part(role, coder, length):
     return Part(role, coder, b"", length, body=[body[:5], body[5:]])
 
 
-PARTS = st.builds(part, st.sampled_from(Role), st.sampled_from(Coder), st.integers(0, 3000))
+PARTS = st.builds(part, st.sampled_from(Role), st.sampled_from(CoderId), st.integers(0, 3000))
 
 
 @given(st.lists(PARTS, min_size=1, max_size=6), st.data())
@@ -31,7 +31,7 @@ def test_each_body_is_found_again_in_any_prefix(parts, draws):
 
 
 def test_embedded_bodies_advance_together():
-    parts = [part(Role.PICTURE, Coder.WAVELET, length) for length in (900_000, 70_000, 300_000)]
+    parts = [part(Role.PICTURE, CoderId.WAVELET, length) for length in (900_000, 70_000, 300_000)]
     data, layout = b"".join(arrange(parts)), Layout(parts, 0)
     for size in range(len(data) // 20, len(data), 9973):
         bodies = [PartBody(MemorySource(data[:size]), layout.extents(index)) for index in range(3)]

@@ -10,7 +10,7 @@ from pillow_ezw import DamagedFileError, LimitError, decode, encode, inspect, tr
 from pillow_ezw._container.file import join
 from pillow_ezw._container.metadata import ATTRS_TYPE, Chunk
 from pillow_ezw._container.stack import Stack
-from pillow_ezw._file import reading
+from pillow_ezw._reader import reading
 
 from pictures import graphic, image_of, moving_box, opened, photo, psnr, saved
 from specimens import parsed, sealed, specimen, split, with_frame

@@ -1,6 +1,5 @@
 """Arrays with leading axes."""
 
-import io
 import tracemalloc
 
 import numpy as np
@@ -10,9 +9,10 @@ from hypothesis import strategies as st
 from PIL import Image, ImageSequence
 
 import pillow_ezw
-from pillow_ezw import decode, encode, inspect, lifting, truncate
+from pillow_ezw import decode, encode, inspect, lifting, truncate, write
 from pillow_ezw._container.kinds import DTYPES
-from pillow_ezw._file import arrays, reading, slabs
+from pillow_ezw._reader import reading
+from pillow_ezw._writer import slabs
 
 from pictures import assert_same_bits, opened, photo, psnr, saved, volume
 
@@ -90,23 +90,17 @@ def test_memory_does_not_grow_with_depth(monkeypatch, tmp_path):
         def read(index):
             return np.random.default_rng(index).integers(0, 4096, (96, 96), "u2")
 
-        with open(tmp_path / "a.ezw", "w+b") as file:
-            tracemalloc.start()
-            arrays.write_array(file, (depth, 96, 96), np.dtype("u2"), read, {"axes": "ZYX"})
-            most = tracemalloc.get_traced_memory()[1]
-            tracemalloc.stop()
+        members = {"shape": (depth, 96, 96), "dtype": np.dtype("u2")}
+        planes = type("Planes", (), {**members, "__getitem__": lambda _, key: read(key[0])})()
+        tracemalloc.start()
+        write(tmp_path / "a.ezw", planes, axes="ZYX")
+        most = tracemalloc.get_traced_memory()[1]
+        tracemalloc.stop()
         assert_same_bits(decode(tmp_path / "a.ezw", frame=depth - 1), read(depth - 1))
         return most
 
+    monkeypatch.setattr("pillow_ezw._writer.spool._HELD_BYTES", 1)
     assert peak(160) < peak(32) + 128 * 96 * 96 // 4
-
-
-@pytest.mark.parametrize("options", [{}, {"bpp": 2}])
-def test_spooling_gives_the_same_file(options):
-    file, told = io.BytesIO(), []
-    given = {"axes": "ZYX", **options}
-    arrays.write_array(file, VOLUME.shape, VOLUME.dtype, VOLUME.__getitem__, given, told.append)
-    assert (file.getvalue(), told) == (encode(VOLUME, **given), [10, 10])
 
 
 def test_large_planes_make_shallow_slabs(monkeypatch, decoded_planes):

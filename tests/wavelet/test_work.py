@@ -14,9 +14,9 @@ from pillow_ezw._lifting.table import Table
 from pillow_ezw._lifting.windows import whole_levels, windows
 from pillow_ezw._spiht import decoder as spiht
 from pillow_ezw._wavelet import decoder
-from pillow_ezw._wavelet.coder import Coder
+from pillow_ezw._wavelet.coder import GroupCoder
 from pillow_ezw._wavelet.coefficients import Pyramid
-from pillow_ezw._wavelet.groups import Grid, area, at_level
+from pillow_ezw._wavelet.groups import Grid, at_level
 from pillow_ezw.analysis import forward
 from pillow_ezw.lifting import HH, HL, LL, CustomStep, LineStep, Plan, PlaneStep, Regions, Term
 
@@ -179,7 +179,7 @@ def test_the_footprint_is_what_a_decode_decodes(lifting, monkeypatch):
     pyramid = Pyramid(samples, Settings(lifting=lifting, levels=4), True)
     coded = pyramid.code(replace(pyramid.header(0), grid=Grid(48, 64), split=2)).coded()
     payload, body = decoder.parse(coded.header, pyramid.shape), HeldBody(b"".join(coded.body))
-    decoded, decode_group = [], Coder.decode
+    decoded, decode_group = [], GroupCoder.decode
 
     def read(reduce, box):
         out = np.empty((box.bottom - box.top, box.right - box.left, 1), np.uint8)
@@ -189,10 +189,10 @@ def test_the_footprint_is_what_a_decode_decodes(lifting, monkeypatch):
         return out
 
     def counting(coder, canvas, group, streams, holes):
-        decoded.append(area(at_level(group, payload.header.split + 1 - len(streams))))
+        decoded.append(at_level(group, payload.header.split + 1 - len(streams)).area)
         decode_group(coder, canvas, group, streams, holes)
 
-    monkeypatch.setattr(Coder, "decode", counting)
+    monkeypatch.setattr(GroupCoder, "decode", counting)
     assert payload.footprint(0, Box(0, 0, 333, 300)) == 333 * 300
     random = np.random.default_rng(0)
     for reduce in [0, 1, 2, 3, 5] * 3:

@@ -6,7 +6,7 @@ import numpy as np
 
 from pillow_ezw._base.kernels import zerotree
 from pillow_ezw._base.payload import Box
-from pillow_ezw._wavelet.coder import Coder
+from pillow_ezw._wavelet.coder import GroupCoder
 from pillow_ezw._wavelet.coefficients import Pyramid
 from pillow_ezw._wavelet.header import SIGN_NEIGHBOURS, UNIT
 
@@ -38,7 +38,9 @@ class Coding:
     def bands(self) -> Iterator[tuple[Band, np.ndarray]]:
         height, width, channels = self.pyramid.shape
         whole = Box(0, 0, width, height)
-        levels = Coder(self.header).integers(self.pyramid.levels, whole, self.pyramid.dead_zone)
+        levels = GroupCoder(self.header).integers(
+            self.pyramid.levels, whole, self.pyramid.dead_zone
+        )
         for band in np.ndindex(len(levels), channels, 4):
             level, channel, phase = band
             if phase or level == len(levels) - 1:

@@ -53,6 +53,6 @@ def attempt(job: Job) -> Outcome:
 
 
 @contextmanager
-def _bar(planes: int) -> Iterator[Callable[[int], None]]:
+def _bar(planes: int) -> Iterator[Callable[[float], None]]:
     with Progress(planes, "planes") as progress:
         yield progress.advance

@@ -10,8 +10,8 @@ from collections.abc import Callable, Generator
 from contextlib import suppress
 from multiprocessing.connection import Connection, wait
 
-from ..ending import tidy, tidying
-from ..files import discard_drafts
+from ..._base.atomic import discard_drafts
+from ..._base.ending import tidy, tidying
 from .job import Outcome
 from .tasks import Report, Task
 

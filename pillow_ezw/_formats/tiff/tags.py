@@ -14,7 +14,7 @@ from PIL.ExifTags import Base
 
 from ..._container.exif import EXIF_MARK
 from ..._container.kinds import DTYPES, array_kind
-from ..._frame.encode import checked_nodata
+from ..._writer.pictures import checked_nodata
 from ..data import Data
 from ..model import Metadata
 from . import directories

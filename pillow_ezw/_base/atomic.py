@@ -1,0 +1,98 @@
+"""Writes a file so that it appears whole or not at all."""
+
+import errno
+import os
+import secrets
+import shutil
+import sys
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from pathlib import Path
+from typing import BinaryIO
+
+from .ending import tidying
+
+_DRAFT = ".ezw-{}-{}.tmp"  # with the process, and a random part
+
+
+@contextmanager
+def whole_or_nothing(path: Path, force: bool) -> Iterator[BinaryIO]:
+    """Where it can, writes a file that has no name until it is whole: SIGKILL leaves no part."""
+    draft = path.with_name(_DRAFT.format(os.getpid(), secrets.token_hex(8)))
+    with ExitStack() as chores:
+        unnamed = _open_unnamed(path.parent)
+        if unnamed:
+            chores.enter_context(unnamed)
+            _copy_mode(path, _itself(unnamed))
+            yield unnamed
+        chores.enter_context(tidying(lambda: draft.unlink(missing_ok=True)))
+        name = draft if force and path.exists() else path  # a link cannot replace a file
+        if not (unnamed and _link(unnamed, name)):
+            name = draft
+            with draft.open("xb") as file:
+                _copy_mode(path, draft)
+                if unnamed:
+                    unnamed.seek(0)
+                    shutil.copyfileobj(unnamed, file)
+                else:
+                    yield file
+                _flush(file)
+        if name == draft and force:
+            draft.replace(path)
+        elif name == draft:
+            _publish(draft, path)
+
+
+def _open_unnamed(folder: Path) -> BinaryIO | None:
+    """It takes Linux, and a file system that has such files."""
+    if sys.platform != "linux" or os.link not in os.supports_dir_fd:
+        return None
+    try:
+        file = os.fdopen(os.open(folder, os.O_TMPFILE | os.O_RDWR, 0o666), "r+b")
+    except (AttributeError, OSError):  # Python may have been built without the flag
+        return None
+    if os.path.exists(_itself(file)):
+        return file
+    file.close()
+    return None
+
+
+def _itself(file: BinaryIO) -> str:
+    return f"/proc/self/fd/{file.fileno()}"
+
+
+def _copy_mode(old: Path, new: Path | str) -> None:
+    if old.exists():
+        shutil.copymode(old, new)
+
+
+def _link(file: BinaryIO, name: Path) -> bool:
+    _flush(file)
+    try:
+        # An absolute path ignores the descriptor, but only with one does Python follow a link.
+        os.link(_itself(file), name, src_dir_fd=file.fileno())
+    except OSError:
+        return False
+    return True
+
+
+def _flush(file: BinaryIO) -> None:
+    file.flush()
+    os.fsync(file.fileno())
+
+
+def _publish(draft: Path, path: Path) -> None:
+    """Unlike a rename, a link fails if another process has taken the name meanwhile."""
+    try:
+        os.link(draft, path)
+    except OSError:
+        if os.path.lexists(path):
+            raise FileExistsError(errno.EEXIST, os.strerror(errno.EEXIST), str(path)) from None
+        draft.rename(path)  # the file system has no links
+
+
+def discard_drafts(name: str, process: int) -> None:
+    """Removes the temporary file of a process that died while it was writing `name`."""
+    with suppress(OSError):
+        for draft in Path(os.path.realpath(name)).parent.glob(_DRAFT.format(process, "*")):
+            draft.unlink()

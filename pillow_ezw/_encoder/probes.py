@@ -1,0 +1,263 @@
+"""Cheap looks at a picture that tell which ways of coding it are worth a try."""
+
+import zlib
+from functools import lru_cache
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .. import _dictionary
+from .._base.bands import bands
+from .._base.limits import MAX_TABLE_VALUES
+from .._base.payload import Array, Holes, Samples
+from .._base.records import replace
+from .._container.frames import Role
+from .._container.kinds import STORED_DTYPES
+from .._core import survey
+from .._frame.mappings import Table, ValueMap, Values, mapping_for, to_indices
+from .._frame.samples import flipped
+from .draft import Draft
+
+_STORED = {np.dtype(name): stored for name, stored in STORED_DTYPES.items()}
+_PATCH_ROWS, _PATCH_COLUMNS = 4, 64
+_PIXELS_PER_PATCH = 3 << 14  # so one pixel in 192 is looked at
+_FEWEST_PATCHES, _MOST_PATCHES = 3, 256
+_GOLDEN = 0.6180339887498949
+_FLAT_SHARE = 0.6  # of pixels that repeat their left neighbour
+_DEFLATE_RATIO = 1.0  # photographs are near 2
+_PACKING_MUST_SAVE = 0.02  # uneven gaps make cut and reduced pictures a little worse
+_COMMON_SHARE = 0.02  # of the samples
+_WIDE_GAP = 16  # times the usual one
+_GUARDS = 64
+_CLOSED_UP = 1 << 18  # samples
+_REPEATED_LINES = 0.15
+_TRIAL_ROWS, _TRIAL_SPACING = 8, 64
+_LEAPS = 0.35  # the share of the steps of stairs that may pass more than one value
+
+
+def of_integers(draft: Draft) -> Draft:
+    samples = draft.samples
+    return draft if samples.dtype not in _STORED else replace(draft, samples=_ordered(samples))
+
+
+def _ordered(samples: Array) -> Array:
+    bits = samples.view(_STORED[samples.dtype])
+    # Pillow's arrays hold True as 255.
+    return np.minimum(bits, 1) if samples.dtype == bool else flipped(bits, samples.dtype.kind)
+
+
+def patches(samples: Samples, spacing: int = _PIXELS_PER_PATCH) -> Samples:
+    """Small rectangles from all over the picture: (count, rows, columns, channels)."""
+    return np.array([samples[place] for place in _places(*samples.shape[:2], spacing)])
+
+
+@lru_cache(maxsize=16)
+def _places(height: int, width: int, spacing: int) -> list[tuple[slice, slice]]:
+    columns = min(width, _PATCH_COLUMNS)
+    rows = min(height, _PATCH_ROWS * _PATCH_COLUMNS // columns)
+    count = min(max(height * width // spacing, _FEWEST_PATCHES), _MOST_PATCHES)
+    count = min(count, (height // rows) * (width // columns))
+    # Evenly along the longer axis, counted in patches, and by the golden ratio across it.
+    places = [((index + 0.5) / count, (index * _GOLDEN + 0.5) % 1) for index in range(count)]
+    if width // columns > height // rows:
+        places = [(across, along) for along, across in places]
+    corners = [(int(y * (height - rows + 1)), int(x * (width - columns + 1))) for y, x in places]
+    return [(slice(top, top + rows), slice(left, left + columns)) for top, left in corners]
+
+
+def _patch_bytes(sample: Samples, draft: Draft) -> float:
+    """A rough size of patches under the wavelet coder, from their second differences."""
+    planes = np.ascontiguousarray(sample.transpose(3, 0, 1, 2), np.float32)
+    by_plane = planes.reshape(-1, draft.frame.planes, *planes.shape[1:])
+    if draft.colour:
+        by_plane[0:3:2] -= by_plane[1]
+    if draft.frame.planes == 1:
+        return _difference_bytes(planes)
+    changes = np.diff(by_plane, axis=1, prepend=np.float32(0)).reshape(planes.shape)
+    return min(_difference_bytes(planes), _difference_bytes(changes))
+
+
+def _difference_bytes(planes: NDArray[np.float32]) -> float:
+    return survey.difference_bytes(planes.reshape(-1, *planes.shape[2:]))
+
+
+def wavelet_bytes(draft: Draft) -> float:
+    """A rough size of the picture under the wavelet coder, with its histogram packed.
+
+    It errs low, most of all on hard edges.
+    """
+    sample = patches(draft.samples, _PIXELS_PER_PATCH // 8)
+    if sample.itemsize <= 2:
+        ranks = _indexed(Table(_narrow_values(sample.reshape(-1, *sample.shape[2:]))), sample)
+    else:
+        ranks = np.searchsorted(np.unique(sample), sample)
+    return _patch_bytes(ranks, draft) * draft.samples.size / sample.size
+
+
+def _indexed(mapping: ValueMap, sample: Samples) -> Samples:
+    return to_indices(mapping, sample.reshape(-1, *sample.shape[2:])).reshape(sample.shape)
+
+
+def may_be_flat(draft: Draft) -> bool:
+    """Whether the picture has the runs or the repeats that a dictionary coder lives on.
+
+    Noise, which no coder compresses, is better left progressive.
+    """
+    if draft.options.progressive or not _dictionary.AVAILABLE:
+        return False
+    if draft.missing is not None:
+        return may_be_flat(_without_missing(draft, draft.missing))
+    if draft.frame.planes > 1:
+        return _slab_may_be_flat(draft)
+    sample = patches(draft.samples)
+    data, size = sample.tobytes(), sample.itemsize * sample.shape[3]
+    repeats, least = survey.repeats(data, size)
+    if repeats > _FLAT_SHARE * len(data) / size:
+        return True
+    if _has_repeated_lines(sample):
+        return True
+    most = 0.8 * len(data)
+    if least < most:
+        most = min(most, _DEFLATE_RATIO * _patch_bytes(sample, draft))
+    return least < most and len(zlib.compress(data, 1, wbits=-12)) < most
+
+
+def _without_missing(draft: Draft, missing: Holes) -> Draft:
+    """The other pixels of some rows of the middle plane, closed up."""
+    planes = draft.frame.planes
+    own = np.s_[:: 1 + draft.samples.size // planes // _CLOSED_UP, :, planes // 2 :: planes]
+    pixels = draft.samples[own][~missing[own].all(axis=2)]
+    pixels = pixels if len(pixels) else draft.samples[own][0]
+    width = min(len(pixels), _PATCH_COLUMNS)
+    rows = pixels[: len(pixels) // width * width].reshape(-1, width, pixels.shape[1])
+    return Draft(rows, replace(draft.frame, planes=1), draft.options, role=draft.role)
+
+
+def is_enlarged(draft: Draft) -> bool:
+    return draft.role is Role.PICTURE and _has_repeated_lines(patches(draft.samples))
+
+
+def _has_repeated_lines(sample: Samples) -> bool:
+    """As enlarging without a filter leaves them: whole rows or columns, in most of the patches."""
+    if min(sample.shape[1:3]) < _PATCH_ROWS:
+        return False
+    lines = sample[..., 0]
+    down, across = lines[:, 1:] == lines[:, :-1], lines[..., 1:] == lines[..., :-1]
+    if np.count_nonzero(down) + np.count_nonzero(across) < _REPEATED_LINES * down.size:
+        return False
+    rows, columns = down.all(axis=2), across.all(axis=1)
+    changing = np.count_nonzero(~columns, axis=1)  # a graphic changes in few, and in few rows
+    busy = (changing > columns.shape[1] // 8) & ((~across).sum(axis=(1, 2)) > 3 * changing)
+    return bool(
+        busy.mean() > 0.5 and max(rows[busy].mean(), columns[busy].mean()) > _REPEATED_LINES
+    )
+
+
+def dictionary_bytes(draft: Draft) -> float | None:
+    """A rough size under the dictionary coder, from an eighth of the rows. It errs high.
+
+    It is only for 16-bit stairs, such as a depth camera's, which mostly step to a value close by.
+    The rows of a graphic differ too much for it.
+    """
+    samples, settings = draft.samples, draft.options.settings
+    if samples.itemsize != 2 or draft.frame.planes > 1 or len(samples) < 2 * _TRIAL_SPACING:
+        return None
+    rows = samples[(np.arange(len(samples)) + _TRIAL_SPACING // 2) % _TRIAL_SPACING < _TRIAL_ROWS]
+    ranks = to_indices(Table(_narrow_values(rows)), rows).astype(np.int32)
+    steps = np.abs(ranks[:, 1:] - ranks[:, :-1])
+    if np.count_nonzero(steps > 2) >= _LEAPS * np.count_nonzero(steps):
+        return None
+    return _dictionary.encode(rows, settings, smooth=False).size * len(samples) / len(rows)
+
+
+def _slab_may_be_flat(draft: Draft) -> bool:
+    """By its middle plane. Around a background, what counts is whether the rest is flat too."""
+    planes = draft.frame.planes
+    own = np.s_[..., planes // 2 :: planes]
+    if draft.background is None:
+        alone = replace(draft, samples=draft.samples[own], frame=replace(draft.frame, planes=1))
+        return may_be_flat(alone)
+    stride = 1 + len(draft.samples) // 32
+    rows, kept = draft.samples[::stride][own], ~draft.background.holes[::stride, 1:][own]
+    repeats = np.count_nonzero((rows[:, 1:] == rows[:, :-1]) & kept)
+    return bool(repeats >= _FLAT_SHARE * np.count_nonzero(kept))
+
+
+def numbering(samples: Samples) -> ValueMap | None:
+    """For the dictionary coder: a table that makes wide samples as short as integers would be."""
+    values = distinct(samples) if samples.itemsize > 2 else None
+    wide = samples.itemsize == 8
+    return Table(values, wide) if values is not None and (wide or len(values) > 256) else None
+
+
+def _may_be_sparse(samples: Samples) -> bool:
+    if samples.itemsize == 2:
+        return True  # a sample of so many levels always has holes; counting them all is quick
+    stride = 1 + int((samples.size / 8192) ** 0.5) | 1
+    sample = samples[::stride, ::stride]
+    if samples.itemsize > 2:
+        return len(np.unique(sample)) < 0.97 * sample.size
+    return survey.below_gaps(sample) > 0.05 * sample.size
+
+
+def _narrow_values(samples: Samples) -> Values:
+    return np.frombuffer(survey.distinct(samples), np.int64)
+
+
+def distinct(samples: Samples) -> Values | None:
+    """The values that occur, in order, unless a table cannot hold them."""
+    if samples.itemsize <= 2:
+        return _narrow_values(samples)
+    values = np.empty(0, samples.dtype)
+    for rows in bands(len(samples), samples[0].size):
+        merged = np.sort(np.concatenate((values, samples[rows].ravel())))
+        values = merged[np.concatenate(([True], merged[1:] != merged[:-1]))]
+        if len(values) > MAX_TABLE_VALUES:
+            return None
+    return values.astype(np.int64)
+
+
+def _guarded(values: Values, indices: Samples) -> Values:
+    """Adds unused values at both ends of a wide gap beside a common value.
+
+    That is a scan's padding or a camera's "no data". Without them, the least error of a cut file
+    would take half of such an area across the gap.
+    """
+    common = np.bincount(indices.ravel(), minlength=len(values)) > _COMMON_SHARE * indices.size
+    if not common.any():
+        return values
+    gaps = values[1:] - values[:-1]
+    usual = int(np.sort(gaps)[(len(gaps) - 1) // 2])
+    guards = [values]
+    for index in np.flatnonzero((gaps > _WIDE_GAP * usual) & (common[:-1] | common[1:])).tolist():
+        steps = usual * np.arange(1, 1 + min(_GUARDS, gaps[index] // usual // 2))
+        guards += [values[index] + steps, values[index + 1] - steps]
+    if len(guards) == 1:
+        return values
+    guarded: Values = np.unique(np.concatenate(guards))
+    return guarded if len(guarded) <= MAX_TABLE_VALUES else values
+
+
+def packing(draft: Draft) -> ValueMap | None:
+    """A mapping that closes the gaps of the histogram, if that saves more than it costs.
+
+    Uneven tables warp a cut picture, and the reference coder is to see plain samples.
+    """
+    samples, even = draft.samples, draft.options.progressive
+    values = distinct(samples) if not draft.options.spiht and _may_be_sparse(samples) else None
+    if samples.itemsize == 8:
+        return None if values is None else Table(values, wide=True)
+    if values is None or values[-1] - values[0] < len(values):
+        return None
+    sample = patches(samples, _PIXELS_PER_PATCH // 8)
+    most, indices = (
+        (1 - _PACKING_MUST_SAVE) * _patch_bytes(sample, draft),
+        _indexed(Table(values), sample),
+    )
+    if (after := _patch_bytes(indices, draft)) >= most:  # no mapping is denser than this
+        return None
+    if (mapping := mapping_for(values if even else _guarded(values, indices), even)) is None:
+        return None
+    if mapping.count != len(values):
+        after = _patch_bytes(_indexed(mapping, sample), draft)
+    return mapping if after + len(mapping.stored) * sample.size / samples.size < most else None

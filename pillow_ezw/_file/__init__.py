@@ -1,1 +1,0 @@
-"""Whole files: writing them within a cap, cutting them, and describing them."""

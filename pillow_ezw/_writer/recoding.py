@@ -1,0 +1,109 @@
+"""Codes a file's picture again within a cap, for where keeping prefixes gives a poor one."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from .._base.bands import bands
+from .._base.errors import CapTooSmallError
+from .._base.options import check_options, thread_count
+from .._base.payload import Array
+from .._container.file import Container, join
+from .._container.frames import Frame, Role
+from .._container.header import Header
+from .._container.source import MemorySource, Source
+from .._encoder.frame import frame_coder
+from .._frame.missing import missing
+from .._reader.reading import Reader, cache_for_planes
+from .pictures import Slab
+from .writing import code_file
+
+# Cuts only get better with their size, so one is kept unless it is worse by 3 dB.
+_MUST_GAIN = 2
+_ALPHA_QUALITY = 99  # it only lets the cap reach alpha
+
+
+def reader_of(source: Source) -> Reader:
+    container = Container(source)
+    return Reader(container, source, thread_count(None), cache_for_planes(container))
+
+
+def best_copy(master: Reader, cut: bytes | None, cap: int) -> bytes:
+    """The closest of a cut and the new codings. `CapTooSmallError` speaks only of the latter."""
+    copies, leasts = [cut] if cut else [], []
+    has_alpha = any(_has_alpha(frame) for frame in master.container.frames)
+    for quality in (None, _ALPHA_QUALITY)[: 1 + has_alpha]:
+        try:
+            header = _coded_again(master, cap, quality)
+        except CapTooSmallError as error:
+            leasts.append(error.least)
+            continue
+        copies.append(join(header))
+        if 2 * sum(part.size for part in header.parts() if part.role is Role.ALPHA) <= cap:
+            break
+    if not copies:
+        raise CapTooSmallError(min(leasts))
+    if len(copies) == 1:
+        return copies[0]
+    errors = _errors(master, [reader_of(MemorySource(copy)) for copy in copies])
+    errors[0] /= _MUST_GAIN if cut else 1
+    return copies[errors.index(min(errors))]
+
+
+def _has_alpha(frame: Frame) -> bool:
+    """A file tells of `alpha=False` only by leaving the last channel with the others."""
+    apart = any(part.role is Role.ALPHA for part in frame.parts)
+    return frame.kind.alpha and (apart or not frame.parts[0].coder.embedded)
+
+
+def _coded_again(master: Reader, cap: int, alpha_quality: float | None) -> Header:
+    header = master.container.header
+
+    def slab(number: int, frame: Frame) -> Slab:
+        alpha = _has_alpha(frame)
+        given = {"max_bytes": cap, "alpha": alpha, "threads": master.threads}
+        options = check_options(given | {"alpha_quality": alpha_quality if alpha else None})
+        exact = frame.lossless and header.frames[number - frame.reference].lossless
+        bare = Frame(frame.width, frame.height, frame.kind, lossless=exact, nodata=frame.nodata)
+        bare = replace(bare, planes=frame.planes, reference=frame.reference)
+        if master.container.metadata(master.container.first_plane(number)).get("labels"):
+            options = replace(options, labels=True)
+
+        def code(room: int | None) -> Frame:
+            key = master.key(number, 0, frame.box()) if frame.reference else None
+            return frame_coder(master.frame(number), bare, options, key)(room)
+
+        chunks = tuple(header.shared + own for own in frame.chunks or [()] * frame.planes)
+        return Slab(bare, chunks, code)
+
+    slabs = map(slab, range(len(header.frames)), header.frames)
+    return code_file(slabs, check_options({"max_bytes": cap}), header.stack)
+
+
+def _errors(master: Reader, copies: Sequence[Reader]) -> list[float]:
+    """The sums of the squared errors that show."""
+    errors = [0.0] * len(copies)
+    for number, frame in enumerate(master.container.frames):
+        samples = master.frame(number)
+        holes = missing(samples, frame.nodata)
+        for index, copy in enumerate(copies):
+            pairs = zip(_shown(samples, frame), _shown(copy.frame(number), frame), strict=True)
+            for (rows, first), (_, second) in pairs:
+                with np.errstate(all="ignore"):
+                    squares = np.square(first - second)
+                    errors[index] += float(squares.sum(where=holes is None or ~holes[rows]))
+    return [error if error == error else math.inf for error in errors]
+
+
+def _shown(samples: Array, frame: Frame) -> Iterator[tuple[slice, Array]]:
+    """Bands of rows as floats, with colour weighed by its alpha."""
+    planes, weighed = frame.planes, _has_alpha(frame) and frame.kind.straight
+    for rows in bands(len(samples), samples[0].size):
+        with np.errstate(all="ignore"):
+            band = samples[rows].astype(np.float64)
+        if weighed:
+            opacity = band[..., -planes:] / np.iinfo(samples.dtype).max
+            band[..., :-planes] *= np.tile(opacity, frame.kind.channels - 1)
+        yield rows, band

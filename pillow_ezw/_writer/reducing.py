@@ -1,0 +1,206 @@
+"""Makes a complete file of a reduced picture, or of the picture that a prefix holds.
+
+A wavelet payload keeps its bytes. The parts that have no levels to leave out are decoded and coded
+again, exactly, so the new file has the samples that `decode` gives for the old one.
+"""
+
+import math
+import sys
+import warnings
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+from functools import cache, partial
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from .. import _dictionary
+from .._base.options import check_options
+from .._base.payload import Array, Body, Box, Coded, Settings
+from .._container.exif import TIFF_KEY, is_georeferenced
+from .._container.file import Container
+from .._container.frames import CoderId, Frame, Part, Role
+from .._container.header import Header
+from .._container.metadata import Chunk, from_chunks, only_the_look, to_chunks
+from .._container.source import Source
+from .._encoder import payloads as encoders
+from .._encoder.draft import CodingMode, Draft
+from .._encoder.frame import frame_coder
+from .._frame import mask, payloads
+from .._frame.decode import decode_frame
+from .._frame.payloads import parse, parse_mask, shape_of
+from .._frame.request import Request
+from .._frame.stages import through_stages
+from .._reader.planning import fetch
+from .._reader.reading import Reader
+from .pictures import bare_frame
+
+_Parts: TypeAlias = dict[Role, tuple[Part, Body]]
+
+_LEAST_BITS = 2  # a sample; streams with fewer are not beaten by coding the reduced picture exactly
+_DPI = to_chunks({"dpi": (0, 0)})[0].type
+
+
+def most_reduce(frame: Frame) -> int:
+    """The levels of a frame's picture; without a transform, as many as leave one pixel."""
+    if not frame.parts[0].coder.embedded:
+        return (max(frame.width, frame.height) - 1).bit_length()
+    return parse(frame, frame.parts[0]).depth + frame.mosaic
+
+
+def completed(container: Container, source: Source, reduce: int, metadata: bool) -> Header:
+    """A header whose parts carry their bodies."""
+    check = cache(partial(Reader(container, source).check_size, None, reduce))
+    numbers = range(len(container.frames))
+    frames = tuple(_frame(container, source, number, reduce, check) for number in numbers)
+    shared = _rescaled(container.header.shared, reduce)
+    if not metadata:
+        shared = only_the_look(shared)
+        frames = tuple(map(_without_metadata, frames))
+    elif reduce and (what := _scale_of(container.metadata(0))):
+        message = f"{what} is still the master's, whose pixels are 1/{1 << reduce} as wide"
+        warnings.warn(message, stacklevel=4)
+    return replace(container.header, frames=frames, shared=shared)
+
+
+def _without_metadata(frame: Frame) -> Frame:
+    chunks = tuple(map(only_the_look, frame.chunks))
+    return replace(frame, chunks=chunks if any(chunks) else ())
+
+
+def _scale_of(metadata: Mapping[str, Any]) -> str | None:
+    """What tells the size of a pixel, and is not rescaled."""
+    if is_georeferenced(metadata.get("exif", b"")):
+        return "the georeferencing"
+    if isinstance(attrs := metadata.get("attrs"), dict) and TIFF_KEY in attrs:
+        return f'the description in attrs["{TIFF_KEY}"], with any calibration,'
+    return None
+
+
+def _frame(
+    container: Container, source: Source, number: int, reduce: int, check: Callable[[], None]
+) -> Frame:
+    """A residue corrects the whole of the full picture, so anything less drops it."""
+    frame = container.frames[number]
+    box = frame.box(reduce)
+    (bodies,) = fetch(container, source, [number], reduce, box)
+    if not reduce and all(body.available == body.length for body in bodies):
+        return replace(frame, parts=tuple(map(_copied, frame.parts, bodies)))
+    parts: _Parts = {
+        part.role: (part, body) for part, body in zip(frame.parts, bodies, strict=True)
+    }
+    parts.pop(Role.RESIDUE, None)
+    if frame.mosaic and reduce:
+        check()
+        lesser = _from_sites(frame, bodies, reduce)
+    else:
+        kept = {role: _kept(frame, *entry, reduce) for role, entry in parts.items()}
+        offers = {role: [part] if part else [] for role, part in kept.items()}
+        if again := {
+            role for role in parts if _is_in_doubt(frame, parts[role][0], kept[role], reduce)
+        }:
+            check()
+            for part in _coded_again(frame, parts, again, reduce):
+                offers[part.role].append(part)
+        best = tuple(min(offered, key=lambda part: part.size) for offered in offers.values())
+        lesser = replace(frame, width=box.right, height=box.bottom, parts=best)
+    chunks = tuple(_rescaled(own, reduce) for own in frame.chunks)
+    return replace(lesser, lossless=False, check=None, chunks=chunks)
+
+
+def _rescaled(chunks: Sequence[Chunk], reduce: int) -> tuple[Chunk, ...]:
+    """Fewer dots to the inch keep the picture's size on paper."""
+
+    def rescaled(chunk: Chunk) -> Chunk:
+        return to_chunks({"dpi": [dots / (1 << reduce) for dots in from_chunks([chunk])["dpi"]]})[0]
+
+    return tuple(rescaled(chunk) if reduce and chunk.type == _DPI else chunk for chunk in chunks)
+
+
+def _from_sites(frame: Frame, bodies: Sequence[Body], reduce: int) -> Frame:
+    """A reduced mosaic is the mean of its sites, which no payload holds."""
+    samples = decode_frame(frame, bodies, reduce, frame.box(reduce), 1)
+    bare = bare_frame(samples.shape, frame.kind, frame.nodata)
+    options = check_options({"progressive": True})
+    return frame_coder(samples, replace(bare, planes=frame.planes), options)(None)
+
+
+def _kept(frame: Frame, part: Part, body: Body, reduce: int) -> Part | None:
+    """The part as it comes out of its own bytes, if it does."""
+    if not reduce and body.available == body.length:
+        return _copied(part, body)
+    if not part.coder.embedded:
+        return None
+    payload = parse(frame, part)
+    if not reduce:
+        return _holding(part, Coded(part.header, payload.cut(body, sys.maxsize), exact=False))
+    coded = payload.reduced(body, reduce)
+    return None if coded is None else _holding(part, coded)
+
+
+def _is_in_doubt(frame: Frame, part: Part, kept: Part | None, reduce: int) -> bool:
+    """Whether coding the part again is the only way, or may well be the shorter one."""
+    if kept is None or not reduce:
+        return kept is None
+    samples = math.prod(shape_of(frame, part.role)) >> 2 * reduce
+    return 8 * kept.length > _LEAST_BITS * samples and parse(frame, part).is_padded(reduce)
+
+
+def _coded_again(frame: Frame, parts: _Parts, roles: set[Role], reduce: int) -> list[Part]:
+    """Runs the stages of a decode, to learn what they ask of each payload."""
+    height, width = frame.box(reduce).shape
+    smaller = replace(frame, width=width, height=height)
+    made = [
+        _mask(frame, smaller, *parts[r], reduce) for r in roles if parts[r][0].coder is CoderId.MASK
+    ]
+
+    def convert(request: Request) -> Array:
+        if request.role in roles:
+            made.append(_payload(request, smaller))
+        samples = request.array()
+        samples[...] = 0
+        return samples
+
+    inverse = through_stages(convert)
+    kind, box = frame.kind, Box(0, 0, width, height)
+    key = np.zeros((height, width, kind.channels), kind.dtype) if frame.reference else None
+    samples = kind.dtype, kind.channels * frame.planes
+    if len(made) < len(roles):
+        inverse(Request(replace(frame, check=None), parts, reduce, box, 1, *samples, key=key))
+    return made
+
+
+def _mask(frame: Frame, smaller: Frame, part: Part, body: Body, reduce: int) -> Part:
+    dtype, shape = "bool" if frame.reference else frame.kind.dtype, shape_of(smaller, part.role)
+    stored = parse_mask(frame, part).reading(body)
+    box, samples = Box(0, 0, shape.width, shape.height), np.zeros(shape, dtype)
+    stored.put(samples, reduce, box)
+    return _holding(part, mask.encode(samples, stored.holes(reduce, box), 1))
+
+
+def _payload(request: Request, smaller: Frame) -> Part:
+    """By the coder that the part had."""
+    part, _ = request.parts[request.role]
+    samples = payloads.inverse(replace(request, out=None))
+    if part.coder is CoderId.DICTIONARY:
+        colour = request.role is Role.PICTURE and smaller.kind.colour
+        settings = Settings(colour=colour, planes=smaller.planes)
+        smooth = _dictionary.is_smooth(part.header)
+        return _holding(part, _dictionary.encode(samples, settings, smooth=smooth))
+    holes = None
+    if request.holes and (found := request.holes(request.reduce, request.box)).any():
+        holes = found
+        samples[holes] = samples.flat[holes.argmin()]
+    options = check_options({"coder": part.coder.name.lower()})
+    draft = Draft(samples, replace(smaller, parts=()), options, CodingMode.EXACT, None, part.role)
+    (coded,) = encoders.forward(replace(draft, holes=holes)).parts
+    return replace(coded, mapping=part.mapping)
+
+
+def _copied(part: Part, body: Body) -> Part:
+    return replace(part, body=[body.read(0, body.length)])
+
+
+def _holding(part: Part, coded: Coded) -> Part:
+    length = coded.size - len(coded.header)
+    return replace(part, header=coded.header, length=length, body=coded.body)
