@@ -1,12 +1,13 @@
 """Converts one file: finds a reader and a writer, and decides what follows from their losses."""
 
 import os
+import struct
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
 from dataclasses import dataclass, replace
 from typing import Any, BinaryIO, NamedTuple
 
-from PIL import ImageFile
+from PIL import Image, ImageFile
 
 from .._base.options import NAMES, check_options
 from . import table
@@ -20,6 +21,7 @@ from .table import EZW, Target
 OPTIONS = (*NAMES, *OF_ARRAYS)
 
 _READ_ELSEWHERE = "read it with a library for its format and pass the array to pillow_ezw.encode"
+_OF_PILLOWS_READERS = (EOFError, IndexError, SyntaxError, struct.error)  # for a damaged file
 _MOST_NAMED = 12
 _SLIGHT_GROWTH = 1000  # bytes; a tiny picture grows by the header alone
 _LOSSY = {"JPEG": {"quality"}, "MPO": {"quality"}, "AVIF": {"quality"}}
@@ -43,6 +45,7 @@ class Conversion:
     target: Target
     options: Mapping[str, Any]
     partial: bool = False
+    max_pixels: int | None = None  # in place of Pillow's limit
 
     def run(
         self,
@@ -55,8 +58,14 @@ class Conversion:
         """`path` is the source's, `folder` is for temporary files, and `progress` counts planes."""
         exact, writer = bool(self.options.get("lossless")), table.named(self.target.name)
         request = Request(self.options, self.partial, bool(writer and writer.any_shape), folder)
+        limit = setting(Image, "MAX_IMAGE_PIXELS", self.max_pixels)
         # The source is closed first, since the output may replace it.
-        with ExitStack() as outputs, source as file, opened(data := Data(file), request) as found:
+        with (
+            limit if self.max_pixels else nullcontext(),
+            ExitStack() as outputs,
+            source as file,
+            opened(data := Data(file), request) as found,
+        ):
             _refuse(found.losses, exact, found.remedy)
             out = outputs.enter_context(output)
             counting = progress(count_planes(found.arrays)) if progress else None
@@ -93,6 +102,8 @@ def checked_options(
     taken = {"quality", "lossless"} if target.name == "WEBP" else _LOSSY.get(target.name, set())
     if table.named(target.name):
         taken = {"lossless"}  # they are exact, if they hold the samples
+    if options.get("lossless") is False:
+        del options["lossless"]
     if foreign := sorted(options.keys() - taken):
         raise ValueError(f"{target.name} does not take {' or '.join(map(spell, foreign))}")
     if "quality" in options:
@@ -127,6 +138,10 @@ def opened(data: Data, request: Request) -> Iterator[Opened]:
             yield Opened(source.arrays, source.losses, advice)
         except MisreadError as error:
             raise OSError(f"{error}: {_remedy(advice)}") from None
+        except _OF_PILLOWS_READERS as error:
+            if hasattr(error, "__notes__"):  # a note traces it to a plugin
+                raise
+            raise OSError(str(error) or type(error).__name__) from error
 
 
 def _sidecars(path: str | None) -> Iterator[Loss]:

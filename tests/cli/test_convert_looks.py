@@ -78,6 +78,23 @@ def test_a_tiffs_bands_show_as_it_means_them(ezw, samples, options, shown, sourc
     assert_near("b.jpg", shown)
 
 
+def test_a_mask_is_no_frame_to_show(ezw):
+    with tifffile.TiffWriter("a.tif") as writer:
+        writer.write(RGB, metadata=None)
+        writer.write(GREY > 99, photometric="mask", subfiletype=4, metadata=None)
+    assert "does not hold the mask" in ezw("convert", "a.tif", "b.png").err
+    assert Image.open("b.png").n_frames == 1
+    np.testing.assert_array_equal(Image.open("b.png"), RGB)
+
+
+def test_a_tiff_has_the_dpi_rather_than_the_resolution_of_the_exif(ezw):
+    exif = Image.Exif()
+    exif.update({Base.XResolution: 72, Base.YResolution: 72})
+    image_of("RGB").save("a.ezw", exif=exif, dpi=(300, 150))
+    assert ezw("convert", "a.ezw", "b.tif") == (0, "", "")
+    assert Image.open("b.tif").info["dpi"] == (300, 150)
+
+
 def test_tags_that_outgrow_a_jpeg_leave_its_orientation(ezw):
     tags = [(Base.Orientation, "H", 1, 6), (34377, "B", 70_000, bytes(70_000))]
     tifffile.imwrite("a.tif", RGB, extratags=tags)

@@ -57,8 +57,9 @@ def run(args: argparse.Namespace) -> int:
             raise ValueError("a cluster cannot use --partial")
         folder = names_folder(args.sources, args.output)
         target = choose_format(args.output, args.format, folder)
-        conversion = Conversion(target, options.from_flags(args, target), args.partial)
-        template = Job("", args.output, conversion, args.force, args.max_pixels)
+        given = options.from_flags(args, target)
+        conversion = Conversion(target, given, args.partial, args.max_pixels)
+        template = Job("", args.output, conversion, args.force)
     except ValueError as error:
         args.refuse(str(error))
     plan = make_plan(args.sources, template) if folder else _single(args.sources[0], template)

@@ -1,7 +1,7 @@
 """Turns planes into images that a writer takes and that look right, and says what that costs."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -10,7 +10,7 @@ from PIL import Image, ImageMode
 
 from ..losses import Loss, counted, less, note
 from ..model import MOST_COLOURS, Array, Metadata, Samples
-from ..tiff.series import Series, layout_of
+from ..tiff.series import MASK, Series, layout_of
 from .images import image_of
 
 _EIGHT_BITS = ("JPEG", "MPO", "WEBP", "AVIF", "GIF", "BMP", "DIB")
@@ -21,6 +21,23 @@ _KEEPING_ANY_MODE = ("IM",)
 _ROWS_AT_ONCE = 256
 
 
+def fit(arrays: Sequence[Array], target: str, exact: bool) -> tuple[list["Fitting"], list[Loss]]:
+    """A TIFF's mask is a frame, but none to show."""
+    layouts: Sequence[Series | None] = layout_of(arrays[0].metadata(0))
+    if len(layouts) != len(arrays):
+        alike = len({(each.photometric, each.extra) for each in layouts if each}) == 1
+        layouts = [layouts[0] if alike else None] * len(arrays)
+    fittings, losses = list[Fitting](), []
+    for array, layout in zip(arrays, layouts, strict=True):
+        if fittings and layout and layout.photometric == MASK and not exact:
+            losses.append(less(f"the {target} file does not hold the mask"))
+        else:
+            fitting = layout and layout.bands in (array.kind.channels, 1)
+            fittings.append(Fitting(array, target, exact, layout if fitting else None))
+    shown = fittings if target in Image.SAVE_ALL else fittings[:1]
+    return fittings, losses + [loss for each in shown for loss in each.losses()]
+
+
 @dataclass(frozen=True)
 class Fitting:
     """How the planes of one array become images for a `target`."""
@@ -28,17 +45,12 @@ class Fitting:
     array: Array
     target: str
     exact: bool  # the samples must stay as they are, however they look
-
-    @cached_property
-    def _layout(self) -> Series | None:
-        """What a TIFF said of the bands, which no mode may tell."""
-        bands, first = self.array.kind.channels, layout_of(self.array.metadata(0))[:1]
-        return first[0] if first and first[0].bands in (bands, 1) else None
+    layout: Series | None  # what a TIFF said of the bands, which no mode may tell
 
     @cached_property
     def mode(self) -> str:
         """Of the first bands, once they have the depth that the target takes."""
-        kind, layout = self.array.kind, self._layout
+        kind, layout = self.array.kind, self.layout
         if kind.mode == "LA" and layout and not (layout.has_alpha or self.exact):
             return "L"
         if kind.mode and (kind.dtype in ("bool", "uint8") or self.target not in _EIGHT_BITS):
@@ -62,7 +74,7 @@ class Fitting:
 
     @cached_property
     def _inverts(self) -> bool:
-        negative = self._layout and self._layout.negative
+        negative = self.layout and self.layout.negative
         return bool(negative) and self.mode in ("1", "L", "I;16") and not self.exact
 
     def _valid(self, plane: Samples) -> Samples:
@@ -138,5 +150,5 @@ class Fitting:
             yield less(f"{file} holds 8 bits: samples of {kind.dtype} {span} are scaled to fit")
         if self._inverts:
             yield note(f"zero is white in the source, so {file} holds the samples inverted")
-        elif self._layout and self._layout.negative:
+        elif self.layout and self.layout.negative:
             yield note(f"zero is white, and the samples are kept: {file} shows a negative")

@@ -17,7 +17,7 @@ from ..tiff import tags
 from . import readback
 from .checks import open_reader
 from .checks.png import COMMENT, XMP
-from .fitting import Fitting
+from .fitting import fit
 from .images import Frames
 from .reading import Cursor
 
@@ -30,11 +30,9 @@ def write(
     arrays: Sequence[Array], file: BinaryIO, request: Request, target: str, extension: str
 ) -> list[Loss]:
     Image.init()
-    fittings = [Fitting(each, target, bool(request.options.get("lossless"))) for each in arrays]
+    fittings, losses = fit(arrays, target, bool(request.options.get("lossless")))
     planes = [(each, plane) for each in fittings for plane in range(each.array.planes)]
     metadata = [fitting.metadata(plane) for fitting, plane in planes]
-    used = fittings if target in Image.SAVE_ALL else fittings[:1]
-    losses = [loss for fitting in used for loss in fitting.losses()]
 
     def load(frame: int) -> Image.Image:
         return planes[frame][0].image(planes[frame][1])

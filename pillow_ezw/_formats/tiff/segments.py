@@ -29,6 +29,7 @@ _WITHOUT_PREDICTOR = (1, 32773)  # no compression, and PackBits
 _JPEG_FRAME = re.compile(rb"\xff[\xc0-\xc3]\x00[\x11\x14].{5}[\3\4]((?:.{3}){3})", re.DOTALL)
 _JPEG_SPACES = {1: "GRAYSCALE", 3: "RGB", 4: "CMYK"}
 _JPEG_END, _LERC_START, _ZSTD_START = b"\xff\xd9", b"Lerc2 ", b"\x28\xb5\x2f\xfd"
+_TOO_FEW = "the TIFF lists too few strips or tiles for its size"
 _MOST_KEPT = 64 << 20  # bytes of segments that a window has used only a part of
 _OTHER_FILES = {"_multifile": False, "is_mmstack": False, "is_ndtiff": False}  # are never opened
 
@@ -69,7 +70,7 @@ class Segments:
         if opened.is_final and whole and usual and offsets[0]:
             start, end = int(offsets[0]), offsets[0] + opened.nbytes
         elif min(len(offsets), len(lengths)) < math.prod(opened.chunked):
-            raise OSError("the TIFF lists too few strips or tiles for its size")
+            raise MisreadError(_TOO_FEW)
         else:
             start, end = 0, max(at + n for at, n in zip(offsets, lengths, strict=False))
         if end > self._data.size:
@@ -122,6 +123,8 @@ class Segments:
         if (kept := self._kept.get((page.offset, index))) is not None:
             return kept
         opened = self.open(page)
+        if index >= min(len(opened.dataoffsets), len(opened.databytecounts)):
+            raise MisreadError(_TOO_FEW)
         offset, length = opened.dataoffsets[index], opened.databytecounts[index]
         if offset and not length and len(opened.dataoffsets) == 1:
             length = self._data.size  # as libtiff takes it
@@ -129,8 +132,16 @@ class Segments:
             return None
         pixels = math.prod(_segment_shape(opened))
         check_pixels(counted_pixels(pixels, opened.shaped[-1]), "a page of the TIFF")
-        with logged() as heard:
-            segment = self._decode(opened, self._data.at(offset, length), index)
+        data = self._data.at(offset, length)
+        try:
+            with logged() as heard:
+                segment = self._decode(opened, data, index)
+        except MemoryError:
+            raise
+        except Exception as error:  # each decompressor has a class of its own
+            raise MisreadError(
+                f"a strip or tile of the TIFF cannot be read ({error!s:.120})"
+            ) from error
         if faults := [line for line in heard if "ignoring predictor" not in line]:
             raise MisreadError(f"the TIFF is damaged ({faults[0]:.120})")
         return segment
@@ -140,7 +151,7 @@ class Segments:
             return _lerc(opened, data, swapped=self._order == ">" and not self._by_tifffile)
         if opened.compression == _JPEG and opened.jpegheader is None:
             if _JPEG_END not in data:  # libjpeg would only warn, and fill in the rest
-                raise MisreadError("a JPEG strip or tile of the TIFF ends early")
+                raise ValueError("its JPEG ends early")
             if (segment := _jpeg(opened, data)) is not None:
                 return segment
         extras = {"jpegtables": opened.jpegtables, "jpegheader": opened.jpegheader}
@@ -205,7 +216,7 @@ def _lerc(opened: Any, data: bytes, swapped: bool) -> Samples:
     height, width, depth = struct.unpack_from("<3i", data, 10 if version < 3 else 14)
     depth = depth if version >= 4 else 1
     if not (0 < height <= tall and 0 < width <= wide and 0 < depth <= bands):
-        raise MisreadError("a LERC strip or tile of the TIFF has the wrong size")
+        raise ValueError("its LERC has the wrong size")
     values, masks = imagecodecs.lerc_decode(data, masks=True)
     values = np.moveaxis(values.reshape(-1, height, width, depth), 0, 2).reshape(height, width, -1)
     valid = np.ones((height, width, 1), bool)
@@ -215,5 +226,5 @@ def _lerc(opened: Any, data: bytes, swapped: bool) -> Samples:
     if values.shape[2] == bands - 1 and dtype == np.uint8 and opened.extrasamples[-1:] == (ALPHA,):
         values = np.dstack([values, valid * np.uint8(255)])
     if values.dtype != dtype:
-        raise MisreadError("a LERC strip or tile of the TIFF has the wrong type")
+        raise ValueError("its LERC has the wrong type")
     return (values.byteswap() if swapped else values)[None]  # libtiff swaps whatever it decodes

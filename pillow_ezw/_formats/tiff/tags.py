@@ -200,7 +200,7 @@ def with_metadata(tags: Tags, own: Metadata, dtype: str) -> Tags:
         if blocks(tags).get(name) != (given[code].data if code in given else None):
             stale.add(code)
             new += [given[code]] if code in given else []
-    if "dpi" in own and not find(tags, Base.XResolution):
+    if "dpi" in own and not np.allclose(dpi(tags) or (-1, -1), own["dpi"], 1e-9, 0):
         stale.update(RESOLUTION)
         new += resolution(own["dpi"])
     if "palette" in own and palette(tags) != own["palette"]:
