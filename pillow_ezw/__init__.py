@@ -27,6 +27,7 @@ __all__ = [
     "PartInfo",
     "TruncatedFileError",
     "UnsupportedFileError",
+    "convert",
     "decode",
     "encode",
     "inspect",
@@ -40,9 +41,11 @@ _HOMES = {
     **dict.fromkeys(("decode", "inspect", "open"), "_reader.api"),
     **dict.fromkeys(("encode", "truncate", "write"), "_writer.api"),
     **dict.fromkeys(("FileInfo", "FrameInfo", "PartInfo"), "_reader.inspection"),
+    "convert": "_formats.api",
 }
 
 if TYPE_CHECKING:
+    from ._formats.api import convert
     from ._reader.api import decode, inspect
     from ._reader.api import open as open
     from ._reader.inspection import FileInfo, FrameInfo, PartInfo

@@ -74,12 +74,5 @@ def creating(name: str, force: bool) -> Iterator[BinaryIO]:
         raise Failure(f"cannot write {name}: {error.strerror}") from error
 
 
-def folder_for(name: str) -> str | None:
-    """Where large temporary files go: near the output, as the system's folder may be in memory."""
-    if name == PIPE:
-        return None
-    return next((str(each) for each in Path(os.path.realpath(name)).parents if each.is_dir()), None)
-
-
 def _exists(name: str) -> Failure:
     return Failure(f"{name} exists: pass --force to overwrite it")

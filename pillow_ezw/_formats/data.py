@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Iterator
+from pathlib import Path
 from typing import Any, BinaryIO, Literal
 
 import numpy as np
@@ -67,3 +68,9 @@ def check_room(file: BinaryIO, size: int) -> None:
         disk = os.fstatvfs(file.fileno())
         if disk.f_blocks and size > (free := disk.f_bavail * disk.f_frsize):
             raise OSError(f"the output needs {size:,} bytes, and its disk has room for {free:,}")
+
+
+def folder_near(output: str) -> str | None:
+    """Where large temporary files go, since the system's folder for them may lie in memory."""
+    parents = Path(os.path.realpath(output)).parents
+    return next((str(each) for each in parents if each.is_dir()), None)

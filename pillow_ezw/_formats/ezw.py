@@ -99,11 +99,11 @@ def _as_told(arrays: Sequence[Array], options: Mapping[str, Any]) -> Sequence[Ar
 
 def _with_axes(array: Array, axes: str) -> Array:
     """A single picture may be called a stack of one plane."""
-    if array.mode and not array.axes and len(axes) > len(array.shape):
+    if not array.axes and isinstance(axes, str) and len(axes) > len(array.shape):
         sides = (1,) * (len(axes) - len(array.shape))
-        array = replace(array, samples=Planes(sides, array.shape, array.dtype, array.plane))
-        stack_of(axes, array.shape)
-        return replace(array, axes=axes)
+        samples = Planes(sides, array.shape, array.dtype, array.plane)
+        stack_of(axes, samples.shape)
+        return replace(array, samples=samples, axes=axes)
     stack_of(axes, array.shape)
     named = replace(array, axes=axes)
     if named.plane_shape == array.plane_shape:

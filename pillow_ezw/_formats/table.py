@@ -52,7 +52,8 @@ def named(name: str | None) -> Format | None:
 
 def _extensions() -> dict[str, str]:
     own = {extension: each.name for each in FORMATS for extension in each.extensions}
-    return Image.registered_extensions() | own
+    # Saving a SPIDER file under a name without an extension registers the empty one.
+    return {key: name for key, name in Image.registered_extensions().items() if key} | own
 
 
 def registered(path: str) -> str | None:

@@ -63,6 +63,10 @@ def profile_of(pick):
     if compress in ("none", "deflate", "lzw") and profile.get("predictor", 1) == 1:
         depths = {"uint8": (1, 2, 4, 7), "uint16": (10, 12), "uint32": (20, 24), "float32": (16,)}
         profile["nbits"] = pick((None, None, *depths.get(dtype, ())))
+    if compress.startswith("lerc"):
+        profile["max_z_error"] = pick((None, 0.5, 3))
+    if compress == "webp":
+        profile["webp_lossless"] = pick((None, True))
     if compress == "ccittfax4":
         profile["nbits"] = 1
     return {name: value for name, value in profile.items() if value is not None}

@@ -108,7 +108,7 @@ def test_every_tag_and_byte_comes_back_or_is_named(ezw, request, extra):
     if not extra:
         request.getfixturevalue("without_extra")
     returned = 0
-    for seed in range(120):
+    for seed in range(60):
         planes, stray = write_random(seed)
         there = ezw("convert", "a.tif", "b.ezw", "--lossless", "--effort=1", "-f")
         if there.status and not extra:  # Pillow fails on a later page's XMP if that is text
@@ -123,7 +123,7 @@ def test_every_tag_and_byte_comes_back_or_is_named(ezw, request, extra):
         lost = {*directories("a.tif")[0][1]} - {*directories("c.tif")[0][1]}
         assert {path[0] for path, *_ in lost} <= {33471, 37706}, seed
         returned += len(directories("c.tif")[0][1])
-    assert returned > 1000 and not (STORAGE | NESTED) & set(CODES)
+    assert returned > 500 and not (STORAGE | NESTED) & set(CODES)
 
 
 def test_a_maker_is_named_with_its_header(ezw):

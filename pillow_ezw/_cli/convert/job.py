@@ -5,7 +5,8 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 
 from ..._formats.conversion import Conversion
-from ..files import PIPE, check_output, creating, folder_for, open_input
+from ..._formats.data import folder_near
+from ..files import PIPE, check_output, creating, open_input
 from ..progress import Progress
 from ..terminal import explain_for
 
@@ -36,7 +37,7 @@ def attempt(job: Job) -> Outcome:
             open_input(job.source),
             creating(job.output, job.force),
             None if job.source == PIPE else job.source,
-            folder_for(job.output),
+            None if job.output == PIPE else folder_near(job.output),
             _bar if job.alone else None,
         )
     except BrokenPipeError:
