@@ -42,6 +42,7 @@ _MAKERS = {
     "lossy": (lambda: encode(photo(190, 203), quality=80), "picture wavelet"),
     "gain": (lambda: encode(photo(150, 161), lifting="cdf97"), "picture wavelet"),
     "tiled": (lambda: encode(photo(150, 203), tile=64), "picture wavelet"),
+    "large": (lambda: encode(photo(70, 600), tile=64), "tiles"),
     "alpha": (lambda: encode(photo(130, 141, 4)), "alpha wavelet"),
     "cutout": (lambda: encode(np.dstack((photo(90, 101), disc(90, 101)))), "alpha dictionary"),
     "graphic": (lambda: encode(graphic(90, 101)), "picture dictionary"),

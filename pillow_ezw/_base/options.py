@@ -39,6 +39,7 @@ class Options:
     progressive: bool  # the wavelet coder was asked for, outright or by its settings
     visual: bool | None  # None leaves `tune` to the kind of picture
     settings: Settings
+    scale: float | None = None  # the full scale of a large picture, which its tiles share
 
     @property
     def lossy(self) -> bool:

@@ -75,6 +75,18 @@ class Box(NamedTuple):
         rows = slice(self.top - outer.top, self.bottom - outer.top)
         return rows, slice(self.left - outer.left, self.right - outer.left)
 
+    def moved(self, outer: Box) -> Box:
+        """Counted from the corner of `outer`."""
+        left, top = outer[:2]
+        return Box(self.left - left, self.top - top, self.right - left, self.bottom - top)
+
+    def grown(self, margin: int) -> Box:
+        return Box(self.left - margin, self.top - margin, self.right + margin, self.bottom + margin)
+
+    def halved(self, times: int) -> Box:
+        """The samples of the reduced picture that lie on its pixels."""
+        return Box(*(-(-edge >> times) for edge in self))
+
     def squares(self, side: int, whole: Box) -> list[Box]:
         """Those that it touches of the squares that `whole` is cut into, in raster order."""
         return [
@@ -112,6 +124,9 @@ class Settings:
     planes: int = 1
     visual: bool = False  # errors are weighed as the eye does, and not as squares
     tile: int | None = None
+    also_halved: int = 0  # an exact coding is to give the picture that is halved so often too
+    overview: bool = False  # it is a tile of a coarser tier, which is coded nearly without loss
+    group: tuple[int, int] | None = None  # for a tile of a large picture: its groups' usual size
     step: float | None = None  # the quantiser's, in pixels, if an earlier coding has found it
 
 
@@ -138,6 +153,7 @@ class Coded:
     header: bytes
     body: Sequence[bytes | memoryview]
     exact: bool
+    halved: Samples | None = None  # see `Settings.also_halved`
 
     @property
     def size(self) -> int:
@@ -177,6 +193,14 @@ class HeldBody:
 
     def expect(self, spans: Iterable[Span], ahead: int = 0) -> None:
         pass
+
+
+class KnownBody(HeldBody):
+    """One that has just been coded, whose picture at one `reduce` need not be decoded."""
+
+    def __init__(self, data: bytes, reduce: int, samples: Samples) -> None:
+        super().__init__(data)
+        self.reduce, self.samples = reduce, samples
 
 
 class TalliedBody(HeldBody):

@@ -14,7 +14,8 @@ _USUAL_COLUMNS = 80
 class Progress:
     def __init__(self, total: int, unit: str) -> None:
         self._total, self._unit, self._done = total, unit, 0.0
-        self._visible = total > 1 and is_terminal(sys.stderr)
+        self._visible = is_terminal(sys.stderr)
+        self._drawn = False  # a single item gets a bar only if it is done in parts
         self._started = time.monotonic()
 
     def __enter__(self) -> Self:
@@ -35,7 +36,8 @@ class Progress:
         self._draw()
 
     def _draw(self) -> None:
-        if not self._visible:
+        self._drawn = self._visible and (self._drawn or self._total > 1 or 0 < self._done < 1)
+        if not self._drawn:
             return
         text = f"{round(self._done, 2):g}/{self._total} {self._unit}"
         if self._done:
@@ -47,7 +49,7 @@ class Progress:
 
     def _overwrite(self, line: str) -> None:
         """Leaves the last column free, or the terminal would start a new line."""
-        if self._visible:
+        if self._drawn:
             width = _columns() - 1
             print(f"\r{line:{width}.{width}}\r", end="", file=sys.stderr, flush=True)
 

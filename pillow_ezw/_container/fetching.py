@@ -19,7 +19,7 @@ class Fetcher:
     """
 
     def __init__(self, source: Source, waste: float) -> None:
-        self._source, self.size, self._waste = source, source.size, waste
+        self._source, self.size, self.waste = source, source.size, waste
         self._turn = threading.RLock()
         self.forget()
 
@@ -74,7 +74,7 @@ class Fetcher:
             yield start, end
 
     def _joined(self, spans: list[Span]) -> list[Span]:
-        spare = self._waste * (sum(end - start for start, end in spans) + self.size / _FILE_SHARE)
+        spare = self.waste * (sum(end - start for start, end in spans) + self.size / _FILE_SHARE)
         gaps = [(spans[k][1], spans[k + 1][0]) for k in range(len(spans) - 1)]
         bridges = []
         for start, end in sorted(gaps, key=lambda gap: gap[1] - gap[0]):

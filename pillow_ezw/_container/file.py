@@ -1,5 +1,6 @@
 """A whole file: joined from coded frames, or opened to hand out their bodies."""
 
+import copy
 from bisect import bisect_right
 from itertools import chain
 from typing import IO, Any
@@ -51,6 +52,15 @@ class Container:
             self._shared |= {"axes": stack.axes, "shape": (*stack.sides, *plane)}
         self.size = self._layout.end
         self.reduced = "reduced" in self.header.used
+
+    def described_by(self, header: Header) -> "Container":
+        """The same bodies, under a header that differs only in its metadata."""
+        other = copy.copy(self)
+        other.header, other.frames = header, header.frames
+        other._shared = from_chunks(header.shared) | {
+            k: self._shared[k] for k in ("axes", "shape") if k in self._shared
+        }
+        return other
 
     def require_complete(self, source: Source) -> None:
         if source.size < self.size:

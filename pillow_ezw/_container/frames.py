@@ -3,9 +3,6 @@
 import struct
 from collections.abc import Sequence
 from enum import IntEnum
-from functools import cache
-from importlib import import_module
-from types import ModuleType
 
 from .._base.errors import LimitError, UnsupportedFileError
 from .._base.limits import (
@@ -16,9 +13,10 @@ from .._base.limits import (
     MAX_SLAB_PLANES,
     MAX_SLAB_SAMPLES,
 )
-from .._base.payload import Box, Piece
+from .._base.payload import Box, Piece, Samples
 from .._base.records import record, replace
 from .._base.wire import Reader, Writer, varint_size
+from .coders import CoderId, decoder_of
 from .kinds import GRIDS, LATER_DTYPES, Kind, read_kind
 from .metadata import Chunk, read_chunk
 
@@ -41,35 +39,6 @@ class Role(IntEnum):
 _ROLES = [[role for role in Role if (flags << 1 | 1) >> role & 1] for flags in range(8)]
 
 
-class CoderId(IntEnum):
-    WAVELET = 0
-    DICTIONARY = 1
-    SPIHT = 2
-    TAILS = 3  # for the residue of samples on a grid, and nothing else
-    MASK = 4  # for the specials, and nothing else
-
-    @property
-    def embedded(self) -> bool:
-        """Whether a prefix of its body holds the whole picture, only less sharply."""
-        return self in _DECODERS
-
-    @property
-    def holds_integers(self) -> bool:
-        return self <= CoderId.SPIHT
-
-
-_DECODERS = {
-    CoderId.WAVELET: "pillow_ezw._wavelet.decoder",
-    CoderId.SPIHT: "pillow_ezw._spiht.decoder",
-}
-
-
-@cache
-def decoder_of(coder: CoderId) -> ModuleType:
-    """The module with `parse` and `features` for a coder with a transform, loaded at first use."""
-    return import_module(_DECODERS[coder])
-
-
 @record
 class Part:
     """One payload of a frame. `body` is filled only on the way to a file."""
@@ -81,6 +50,7 @@ class Part:
     mapping: bytes = b""
     body: Sequence[Piece] = ()
     transposed: bool = False  # the payload's rows are the array's columns
+    halved: Samples | None = None  # as in `Coded`, on the way to a file
 
     @property
     def size(self) -> int:
@@ -88,7 +58,9 @@ class Part:
         return part_size(len(self.header) + self.length, self.mapping)
 
     def features(self) -> list[str]:
-        own = decoder_of(self.coder).features(self.header) if self.coder in _DECODERS else []
+        if self.coder is CoderId.TILES:
+            return ["tiles", *read_names(Reader(self.header, "tiles' header"))]
+        own = decoder_of(self.coder).features(self.header) if self.coder.has_transform else []
         return own + ["mask"] * (self.coder is CoderId.MASK) + ["transposed"] * self.transposed
 
 
@@ -112,6 +84,11 @@ class Frame:
     nodata: float | None = None
     mosaic: bool = False  # the parts hold the four sites of each 2 x 2 pixels as channels
     reference: int = 0  # how many frames back the one lies whose pixels fill the mask
+    in_tile: bool = False  # it is a tile of a large picture, which is not stored
+
+    @property
+    def tiled(self) -> bool:
+        return bool(self.parts) and self.parts[0].coder is CoderId.TILES
 
     def box(self, reduce: int = 0) -> Box:
         """All of its picture, halved so many times."""
@@ -202,7 +179,12 @@ def write_frame(out: Writer, frame: Frame) -> None:
             chunk.write(out)
 
 
-def read_frame(fields: Reader) -> Frame:
+def read_names(fields: Reader) -> list[str]:
+    """Of the features that a large picture's tiles may use."""
+    return [fields.text() for _ in range(fields.count(64, "features of tiles"))]
+
+
+def read_frame(fields: Reader, tile: bool = False) -> Frame:
     width = fields.within(1, MAX_SIDE, "a width")
     height = fields.within(1, MAX_SIDE, "a height")
     kind, flags = read_kind(fields), fields.byte()
@@ -210,7 +192,7 @@ def read_frame(fields: Reader) -> Frame:
         flags & _GRID and kind.dtype not in GRIDS
     ):
         raise fields.damaged(f"gives a frame of {kind.dtype} samples the flags {flags:#04x}")
-    frame = Frame(width, height, kind, lossless=bool(flags & _LOSSLESS))
+    frame = Frame(width, height, kind, lossless=bool(flags & _LOSSLESS), in_tile=tile)
     if flags & _EXTRAS:
         frame = _read_extras(fields, frame)
     if flags & _GRID:
@@ -221,7 +203,10 @@ def read_frame(fields: Reader) -> Frame:
     check = fields.packed("<I") if flags & _CHECK else None
     parts = tuple([_read_part(fields, role) for role in _ROLES[flags & 7]])
     for part in parts:
-        if part.coder not in _coders(frame, part):
+        alone = not (
+            flags & (7 | _GRID | _CHECK) or frame.mosaic or frame.reference or part.mapping
+        )
+        if part.coder not in _coders(frame, part) and not (alone and part.coder is CoderId.TILES):
             raise fields.damaged(f"gives the {part.role.name.lower()} a coder that it cannot have")
     chunks = tuple(map(_read_chunks, [fields] * frame.planes)) if flags & _CHUNKS else ()
     return replace(frame, parts=parts, chunks=chunks, check=check)

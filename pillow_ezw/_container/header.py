@@ -15,7 +15,8 @@ from .._base.limits import (
 from .._base.records import record, replace
 from .._base.signature import MAGIC, VERSION
 from .._base.wire import Reader, Writer
-from .frames import CoderId, Frame, Part, read_frame, write_frame
+from .coders import CoderId
+from .frames import Frame, Part, read_frame, write_frame
 from .metadata import ATTRS_TYPE, Chunk, read_chunk
 from .source import Source
 from .stack import Stack, read_stack
@@ -48,7 +49,7 @@ class Header:
 # The additions to the format. `_features` tells which of them a file uses.
 FEATURES = (
     *("attrs", "directional", "mask", "mosaic", "nodata", "reduced", "reference", "slabs"),
-    *("stack", "stepmap", "transposed", "types"),
+    *("stack", "stepmap", "tiles", "transposed", "types"),
 )
 
 

@@ -15,8 +15,8 @@ _STRAYS = 0.02  # the changes within pairs, over those between them
 
 def doubled_levels(samples: Samples) -> list[list[LineStep]]:
     """From the finest level, the steps that predict each sample as a copy of its neighbour."""
-    levels = []
-    while min(samples.shape[:2]) >= _LEAST_SIDE:
+    levels: list[list[LineStep]] = []
+    while min(samples.shape[:2]) >= (_LEAST_SIDE if levels else 2 * _LEAST_SIDE):
         across, down = _copy(samples, "x"), _copy(samples.swapaxes(0, 1), "y")
         if not (across or down):
             break

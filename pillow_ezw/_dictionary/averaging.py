@@ -1,6 +1,6 @@
 """Reduces a picture that has no wavelet levels, from all of its pixels."""
 
-from typing import Any, Literal, TypeAlias
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -8,65 +8,72 @@ from numpy.typing import NDArray
 from .._base.bands import bands
 from .._base.payload import Samples
 
-# "none" takes each block's first pixel, and "plain" its mean. "weighted" counts colour by its
-# alpha. "centred" averages around the first pixel, where a wavelet's sample lies.
-Averaging: TypeAlias = Literal["none", "plain", "weighted", "centred"]
+
+class Averaging(NamedTuple):
+    """How the mean of a block is taken."""
+
+    weighted: bool = False  # colour counts by its alpha
+    centred: bool = False  # the block lies around its first pixel, where a wavelet's sample does
+
+    def margin(self, times: int) -> int:
+        """The pixels before a block's first that it needs."""
+        return (1 << times >> 1) * self.centred
 
 
 def halve(
     samples: Samples, times: int, averaging: Averaging, planes: int, corner: tuple[int, int]
 ) -> Samples:
-    """`corner` is the first pixel of the first block. Only "centred" reads those before it."""
-    side = 1 << times
-    if averaging == "none":
-        return samples[::side, ::side]
-    if averaging == "centred":
-        return _centred_means(samples, side, corner)
-    height, width, channels = samples.shape
-    lefts = np.arange(0, width, side)
-    widths = np.diff(lefts, append=width)[:, None]
-    means = np.empty((-(-height // side), len(lefts), channels), samples.dtype)
-    whole = height // side
-    edge = [slice(whole, whole + 1)] if height % side else []
-    for band in bands(whole, side * width * channels) + edge:
-        rows = samples[band.start * side : band.stop * side]
-        blocks = rows.reshape(band.stop - band.start, -1, width, channels)
-        sums, counts = _block_sums(blocks, lefts), blocks.shape[1] * widths
-        means[band] = _rounded(sums, counts)
-        if averaging == "weighted":
+    """`corner` is the first pixel of the first block."""
+    side, (top, left), (height, width, channels) = 1 << times, corner, samples.shape
+    means = np.empty(
+        (len(range(top, height, side)), len(range(left, width, side)), channels), samples.dtype
+    )
+    for band in bands(len(means), side * width * channels):
+        first = top + band.start * side
+        start = max(0, first - averaging.margin(times))
+        rows, place = samples[start : top + band.stop * side], (first - start, left)
+        sums = _sums(rows, side, place, averaging.centred)
+        ones = (np.ones((size, 1), np.uint8) for size in rows.shape[:2])
+        down, across = (
+            _along(line, side, at, averaging.centred) for line, at in zip(ones, place, strict=True)
+        )
+        means[band] = _rounded(sums, down[:, None] * across)
+        if averaging.weighted:
             repeats = channels // planes - 1
-            alpha = np.tile(blocks[..., -planes:], repeats)
-            colour = _block_sums(np.multiply(blocks[..., :-planes], alpha, dtype=np.uint32), lefts)
+            shown = np.multiply(
+                rows[..., :-planes], np.tile(rows[..., -planes:], repeats), dtype=np.uint32
+            )
             weights = np.maximum(np.tile(sums[..., -planes:], repeats), 1)
-            means[band, :, :-planes] = _rounded(colour, weights)
+            means[band, :, :-planes] = _rounded(
+                _sums(shown, side, place, averaging.centred), weights
+            )
     return means
 
 
-def _block_sums(blocks: NDArray[Any], lefts: NDArray[Any]) -> NDArray[np.int64]:
-    return np.add.reduceat(blocks.sum(axis=1, dtype=np.int64), lefts, axis=1)
+def _sums(samples: NDArray[Any], side: int, corner: tuple[int, int], centred: bool) -> NDArray[Any]:
+    rows = _along(samples, side, corner[0], centred)
+    return _along(rows.swapaxes(0, 1), side, corner[1], centred).swapaxes(0, 1)
 
 
-def _rounded(sums: NDArray[np.int64], counts: NDArray[Any]) -> NDArray[np.int64]:
-    means: NDArray[np.int64] = (sums + counts // 2) // counts
+def _along(lines: NDArray[Any], side: int, first: int, centred: bool) -> NDArray[Any]:
+    """Sums along the first axis. A centred block counts its lines twice, and its ends once."""
+    count = len(range(first, len(lines), side))
+    sums = np.zeros((count, *lines.shape[1:]), np.int64)
+    if side > 2 * count:  # few blocks: one call for each, and not one for each of their lines
+        for block, start in enumerate(range(first, len(lines), side)):
+            for begin in (start - side // 2, start - side // 2 + 1) if centred else (start,):
+                sums[block] += lines[max(0, begin) : begin + side].sum(axis=0, dtype=np.int64)
+        return sums
+    offsets = range(-side // 2, side // 2 + 1) if centred else range(side)
+    for offset in sorted(offsets, key=lambda offset: centred and abs(offset) == side // 2):
+        if centred and offset == -side // 2:
+            sums *= 2
+        skipped = first + offset < 0
+        own = lines[first + offset + side * skipped :: side][: count - skipped]
+        sums[skipped : skipped + len(own)] += own
+    return sums
+
+
+def _rounded(sums: NDArray[Any], counts: NDArray[Any]) -> NDArray[Any]:
+    means: NDArray[Any] = (sums + counts // 2) // counts
     return means
-
-
-def _centred_means(samples: Samples, side: int, corner: tuple[int, int]) -> Samples:
-    """Each window has the side of a block, so it takes half of the pixels at its two ends."""
-    sums: NDArray[Any] = samples
-    counts = []
-    for axis, first in enumerate(corner):
-        size = sums.shape[axis]
-        centres = np.arange(first, size, side)
-        starts, ends = centres - side // 2, centres + side // 2
-        inside = np.append(starts.clip(0), min(ends[-1], size))
-        blocks = np.add.reduceat(
-            sums[np.s_[:,] * axis + (slice(inside[-1]),)], inside[:-1], axis, "i8"
-        )
-        has_start, has_end = (
-            has.reshape(-1, *[1] * (2 - axis)) for has in (starts >= 0, ends < size)
-        )
-        edges = sums.take(ends, axis, mode="clip") * has_end.astype(np.int64)
-        sums = 2 * blocks + edges - sums.take(starts, axis, mode="clip") * has_start
-        counts.append(2 * np.diff(inside).reshape(has_end.shape) + has_end - has_start)
-    return _rounded(sums, counts[0] * counts[1])

@@ -34,6 +34,8 @@ def encode(samples: Samples, settings: Settings, *, smooth: bool, thorough: bool
         return seal(slab.pack(pixels[rows], settings.planes, effort, settings.colour))
 
     size = max(_STRIP_BYTES * settings.planes, 2 * pixels.nbytes // MAX_STRIPS)
+    if settings.group:
+        size = min(size, max(pixels[0].nbytes * settings.group[0], 2 * pixels.nbytes // MAX_STRIPS))
     jobs = bands(len(pixels), pixels[0].nbytes, size)
     strips = run_all(code, jobs, settings.threads)
     header = Writer()
@@ -48,10 +50,11 @@ def is_smooth(header: bytes) -> bool:
     return bool(Reader(header, "dictionary header").unsigned())
 
 
-def parse(header: bytes, shape: Shape, planes: int, unsmooth: Averaging) -> "DictionaryPayload":
-    """`unsmooth` is how it is reduced if its header does not ask for plain means."""
+def parse(
+    header: bytes, shape: Shape, planes: int, averaging: Averaging | None
+) -> "DictionaryPayload":
     fields = Reader(header, "dictionary header")
-    averaging = "plain" if fields.within(0, 1, "the way to reduce") else unsmooth
+    fields.within(0, 1, "the way to reduce")
     rows = fields.within(1, shape.height, "the rows of a strip")
     count = -(-shape.height // rows)
     if count > MAX_STRIPS:
@@ -66,7 +69,7 @@ def parse(header: bytes, shape: Shape, planes: int, unsmooth: Averaging) -> "Dic
 class DictionaryPayload(Payload):
     shape: Shape
     planes: int
-    averaging: Averaging
+    averaging: Averaging | None
     strip_rows: int
     background: Sequence[int]  # fills the empty strips, and the rows that a cut file lacks
     strips: Pieces
@@ -87,11 +90,14 @@ class DictionaryPayload(Payload):
         full = np.empty((bottom - top, right - left, self.shape.channels), out.dtype)
         self._fill(body, _unsigned(full), area, threads)
         corner = (box.top << reduce) - top, (box.left << reduce) - left
-        out[...] = halve(full, reduce, self.averaging, self.planes, corner)
+        if self.averaging is None:
+            out[...] = full[:: 1 << reduce, :: 1 << reduce]
+        else:
+            out[...] = halve(full, reduce, self.averaging, self.planes, corner)
 
     def _area(self, reduce: int, box: Box) -> Box:
         """The pixels that a box of the reduced picture is made of."""
-        before = (1 << reduce >> 1) * (self.averaging == "centred")
+        before = self.averaging.margin(reduce) if self.averaging else 0
         left, top, right, bottom = (edge << reduce for edge in box)
         right, bottom = min(right, self.shape.width), min(bottom, self.shape.height)
         return Box(max(0, left - before), max(0, top - before), right, bottom)
@@ -105,7 +111,7 @@ class DictionaryPayload(Payload):
         self.strips.verify(body)
 
     def position(self, reduce: int) -> Position:
-        middle = ((1 << reduce) - 1) / 2 if self.averaging in ("plain", "weighted") else 0
+        middle = ((1 << reduce) - 1) / 2 if self.averaging and not self.averaging.centred else 0
         return middle, middle
 
     def _fill(self, body: Body, out: strip.Pixels, box: Box, threads: int) -> None:

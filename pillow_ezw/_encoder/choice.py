@@ -5,7 +5,8 @@ from contextlib import suppress
 from .. import _dictionary
 from .._base.errors import CapTooSmallError
 from .._base.records import lazy, replace
-from .._container.frames import CoderId, Frame
+from .._container.coders import CoderId
+from .._container.frames import Frame
 from .._container.kinds import GRIDS
 from .._frame.missing import missing as find_missing
 from . import patterns, probes

@@ -11,7 +11,8 @@ import numpy as np
 
 from .._base.payload import Array, Samples
 from .._base.records import replace
-from .._container.frames import CoderId, Frame, Role
+from .._container.coders import CoderId
+from .._container.frames import Frame, Role
 from .._container.kinds import GRIDS
 from .._frame import tails
 from .._frame.samples import from_grid, scaled

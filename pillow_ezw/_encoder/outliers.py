@@ -18,14 +18,14 @@ _DAZZLING = 1 << 8  # times the bulk's range; the transform has too few bits for
 
 def full_scale(samples: Samples, holes: Holes | None) -> float:
     """What `quality` is relative to: the range of the samples, unless a few lights stretch it."""
-    return max(1, min(_settled_range(samples), _bulk(samples, holes)[1]))
+    return max(1, min(_settled_range(samples), bulk(samples, holes)[1]))
 
 
 def highlights(samples: Array, holes: Holes | None) -> Holes | None:
     """Samples so far from the bulk that they would leave it few bits."""
     if samples.itemsize < 4 and samples.dtype.kind != "f":
         return None
-    middle, span = _bulk(samples, holes)
+    middle, span = bulk(samples, holes)
     low, high = middle - _DAZZLING * span, middle + _DAZZLING * span
     least, most = map(float, value_range(samples, holes))
     if not (least < low or high < most):
@@ -34,7 +34,7 @@ def highlights(samples: Array, holes: Holes | None) -> Holes | None:
     return far
 
 
-def _bulk(samples: Array, holes: Holes | None) -> tuple[float, float]:
+def bulk(samples: Array, holes: Holes | None) -> tuple[float, float]:
     """The middle of most samples and a generous range, which is infinite if they have none.
 
     A flat background tells nothing of it. Nor is a sky of pure noise worth many bytes.

@@ -1,5 +1,6 @@
 """The end of the stages, where integers meet a coder. Each is imported when it is first needed."""
 
+import math
 from functools import cache
 from importlib import import_module
 from operator import attrgetter
@@ -10,7 +11,8 @@ from .. import _dictionary
 from .._base.errors import CapTooSmallError
 from .._base.payload import Array, Box, Coded, HeldBody, Lifting, Samples, Settings, Target, finder
 from .._base.records import replace
-from .._container.frames import CoderId, Frame, Part, Role, part_size, payload_room
+from .._container.coders import CoderId
+from .._container.frames import Frame, Part, Role, part_size, payload_room
 from .._container.kinds import GRIDS
 from .._frame.payloads import parse, shape_of
 from . import probes
@@ -76,10 +78,16 @@ def _target(draft: Draft) -> Target:
     budget = None if draft.room is None else payload_room(draft.room - draft.frame.size)
     if draft.mse is not None or quality is psnr is None:
         return Target(budget, mse=draft.mse)
-    if psnr is None:  # an outlier must not coarsen all the other samples
-        peak = 255 if samples.dtype == np.uint8 else full_scale(samples, draft.holes)
+    if (scale := draft.options.scale) is not None:
+        peak = math.ldexp(scale, -max(draft.frame.grid or 0, math.frexp(scale)[1] - 64))
+    elif samples.dtype == np.uint8:
+        peak = 255
+    elif psnr is None:  # an outlier must not coarsen all the other samples
+        peak = full_scale(samples, draft.holes)
+    else:
+        peak = max(1, int(samples.max()) - int(samples.min()))
+    if psnr is None:
         return Target(budget, quality, peak=peak)
-    peak = 255 if samples.dtype == np.uint8 else max(1, int(samples.max()) - int(samples.min()))
     # The true range may be less by the slack, and each error more.
     if (deviation := (peak - draft.slack) * 10 ** (-psnr / 20) - draft.slack) <= 0:
         raise Unsuited
@@ -95,7 +103,16 @@ def with_part(
     turned: bool = False,
 ) -> Frame:
     length = coded.size - len(coded.header)
-    part = Part(role, coder, coded.header, length, mapping, coded.body, turned)
+    part = Part(
+        role,
+        coder,
+        coded.header,
+        length,
+        mapping,
+        coded.body,
+        turned,
+        None if turned else coded.halved,
+    )
     parts = tuple(sorted((*frame.parts, part), key=attrgetter("role")))
     return replace(frame, parts=parts, lossless=frame.lossless and coded.exact)
 

@@ -30,6 +30,7 @@ _COMMON_SHARE = 0.02  # of the samples
 _WIDE_GAP = 16  # times the usual one
 _GUARDS = 64
 _CLOSED_UP = 1 << 18  # samples
+_LEAST_ENLARGED = 96 * 96  # pixels; looking would take a twentieth of an icon's time
 _REPEATED_LINES = 0.15
 _TRIAL_ROWS, _TRIAL_SPACING = 8, 64
 _LEAPS = 0.35  # the share of the steps of stairs that may pass more than one value
@@ -110,11 +111,14 @@ def may_be_flat(draft: Draft) -> bool:
     if draft.frame.planes > 1:
         return _slab_may_be_flat(draft)
     sample = patches(draft.samples)
+    if draft.frame.in_tile:  # where a slide or a map ends, the blank part says nothing of the rest
+        varied = sample[(sample != sample[:, :1, :1]).any(axis=(1, 2, 3))]
+        sample = varied if len(varied) >= _FEWEST_PATCHES else sample
     data, size = sample.tobytes(), sample.itemsize * sample.shape[3]
     repeats, least = survey.repeats(data, size)
     if repeats > _FLAT_SHARE * len(data) / size:
         return True
-    if _has_repeated_lines(sample):
+    if draft.frame.box().area >= _LEAST_ENLARGED and _has_repeated_lines(sample):
         return True
     most = 0.8 * len(data)
     if least < most:

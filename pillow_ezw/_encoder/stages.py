@@ -11,7 +11,8 @@ import numpy as np
 from .._base.errors import CapTooSmallError
 from .._base.payload import Array, Holes
 from .._base.records import replace
-from .._container.frames import CoderId, Frame, Role
+from .._container.coders import CoderId
+from .._container.frames import Frame, Role
 from .._container.kinds import GRIDS
 from .._frame import mask
 from .._frame.mappings import to_indices
@@ -156,7 +157,8 @@ def _alpha(draft: Draft, rest: Forward) -> Frame:
     if draft.options.alpha_quality is None or draft.mode is not CodingMode.LOSSY:
         return finish(choice.exact(alpha, rest))
     alpha = replace(
-        alpha, options=replace(draft.options, quality=draft.options.alpha_quality, psnr=None)
+        alpha,
+        options=replace(draft.options, quality=draft.options.alpha_quality, psnr=None, scale=None),
     )
     if draft.room is None:
         return finish(choice.loose(alpha, rest))

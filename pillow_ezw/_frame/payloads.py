@@ -1,8 +1,10 @@
 """Parses a frame's parts, each by its coder."""
 
 from .. import _dictionary
-from .._base.payload import Array, Payload, Shape
-from .._container.frames import CoderId, Frame, Part, Role, decoder_of
+from .._base.payload import Array, KnownBody, Payload, Shape
+from .._container.coders import CoderId, decoder_of
+from .._container.frames import Frame, Part, Role
+from .._container.tiles import Tiles
 from . import tails, transposed
 from .mask import Mask
 from .request import Request
@@ -12,17 +14,25 @@ def inverse(request: Request) -> Array:
     part, body = request.parts[request.role]
     payload = parse(request.frame, part)  # first, since a forged header must not cost memory
     out = request.array()
+    if isinstance(body, KnownBody) and body.reduce == request.reduce:
+        left, top, right, bottom = request.box
+        out[...] = body.samples[top:bottom, left:right]
+        return out
     payload.decode(body, out, request.reduce, request.box, request.threads, request.holes)
     return out
 
 
-def _averaging(frame: Frame, part: Part) -> _dictionary.Averaging:
-    """For a dictionary part that is not marked as smooth."""
+def _averaging(frame: Frame, part: Part) -> _dictionary.Averaging | None:
+    """How a dictionary part is reduced. None takes the first pixel of each block."""
     kind = frame.kind
+    if _dictionary.is_smooth(part.header):
+        return _dictionary.Averaging(centred=frame.in_tile)
     exact = any(each.role is Role.SPECIALS for each in frame.parts) or frame.nodata is not None
     if exact or not (kind.alpha and kind.continuous) or part.role > Role.ALPHA:
-        return "none"
-    return "centred" if part.role is Role.ALPHA else "weighted"
+        return None
+    return _dictionary.Averaging(
+        part.role is Role.PICTURE, frame.in_tile or part.role is Role.ALPHA
+    )
 
 
 def shape_of(frame: Frame, role: Role) -> Shape:
@@ -48,6 +58,8 @@ def parse_mask(frame: Frame, part: Part) -> Mask:
 
 def parse(frame: Frame, part: Part) -> Payload:
     shape = stored_shape(frame, part)
+    if frame.tiled:
+        return Tiles(frame)
     if part.coder is CoderId.MASK:
         return parse_mask(frame, part)
     if part.coder is CoderId.TAILS:

@@ -12,7 +12,8 @@ from .._base.bands import bands
 from .._base.errors import DamagedFileError
 from .._base.payload import Array, Box, Holes
 from .._base.records import replace
-from .._container.frames import CoderId, Role
+from .._container.coders import CoderId
+from .._container.frames import Role
 from .._container.kinds import STORED_DTYPES
 from . import payloads, tails
 from .mappings import index_dtype, read_mapping, to_values

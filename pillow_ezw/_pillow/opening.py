@@ -14,10 +14,11 @@ from .._base.errors import TruncatedFileError, UnsupportedFileError
 from .._base.limits import check_pixels
 from .._base.options import thread_count
 from .._base.payload import Box
+from .._container.coders import CoderId
 from .._container.exif import is_loadable, without_bigtiff
 from .._container.fetching import planned
 from .._container.file import Container
-from .._container.frames import CoderId, Frame
+from .._container.frames import Frame
 from .._container.source import FileSource, MemorySource, Source, from_stream
 from .._reader.alignment import align
 from .._reader.cache import Cache

@@ -106,9 +106,7 @@ def _code_stack(stack: Stack, each: Iterator[Picture], options: Options, screen:
 
 
 def _check_alike(pictures: list[Picture]) -> None:
-    """Frames are compared as text, since a `nodata` of NaN does not equal itself."""
-    frame, options = repr(pictures[0].frame), pictures[0].options
-    if any(repr(other.frame) != frame or other.options != options for other in pictures):
+    if not all(map(pictures[0].is_like, pictures)):
         raise ValueError("axes needs frames of one size and mode, with the same options")
 
 

@@ -7,9 +7,10 @@ which only some streams are needed finds them by itself, from its tables.
 from collections.abc import Iterator, Sequence
 
 from .._base.payload import Body, Box
+from .._container.coders import CoderId
 from .._container.fetching import Fetcher, planned
 from .._container.file import Container
-from .._container.frames import CoderId, Frame, Part, Role
+from .._container.frames import Frame, Part, Role
 from .._container.layout import PartBody
 from .._container.source import Source
 
@@ -18,6 +19,7 @@ _LONGEST_HEAD = 256 << 10
 _HEAD_OF_REDUCED, _HEAD_OF_PART = 16, 256  # the shares of the file
 _LEAST_HEAD = 1 << 10
 WASTE_OF_BOX = 1 / 64  # its pieces are many and far apart, so joining them soon reads everything
+_WASTE_OF_TILES = 1  # those of a tile lie close together
 _BATCH_BYTES = 8 << 20
 _SMALL_BODY = 256 << 10  # among many, it comes more cheaply whole, with its neighbours
 
@@ -40,6 +42,8 @@ def fetch(
     for number in numbers:
         frame, own = container.frames[number], container.bodies(source, number)
         bodies.append(own)
+        if frame.tiled and isinstance(source, Fetcher):
+            source.waste = _WASTE_OF_TILES
         for part, body in zip(frame.parts, own, strict=True):
             if part.length <= small or _needs_all(frame, part, reduce, box):
                 whole.append(body)
@@ -75,4 +79,4 @@ def _needs_all(frame: Frame, part: Part, reduce: int, box: Box) -> bool:
         return False
     if part.role is Role.RESIDUE:
         return not reduce
-    return part.coder is not CoderId.WAVELET or reduce <= frame.mosaic
+    return not part.coder.embedded or reduce <= frame.mosaic

@@ -14,7 +14,9 @@ from .._container.fetching import Fetcher
 from .._container.file import Container
 from .._container.frames import Frame
 from .._container.source import Data, Source, open_source
-from .._frame.decode import decode_frame, footprint, verify_frame
+from .._container.tiles import Tiles
+from .._frame.decode import footprint
+from .._frame.tiled import decode_any, verify_any
 from .cache import Cache
 from .planning import batches, fetch
 
@@ -63,9 +65,10 @@ class Reader:
             samples, shared = self._frame(number, reduce, box, self.threads, True, None, out)
         return samples[..., plane::count].copy() if shared or count > 1 else samples
 
-    def frame(self, number: int) -> Array:
+    def frame(self, number: int, reduce: int = 0, box: Box | None = None) -> Array:
         """All of a frame's planes, as they were coded. They must not be changed."""
-        return self._frame(number, 0, self.container.frames[number].box(), self.threads, False)[0]
+        box = box or self.container.frames[number].box(reduce)
+        return self._frame(number, reduce, box, self.threads, False)[0]
 
     def _prefetched(self, batch: Sequence[int], reduce: int, box: Box) -> dict[int, Sequence[Body]]:
         if not isinstance(self.source, Fetcher) or self.cache is not None:
@@ -119,7 +122,8 @@ class Reader:
         side = block_side(frame, reduce, cache.limit)
         keep = keep and (box.area * pixel <= cache.limit // 2 or frame.planes > 1)
         keep = keep and not self.container.reduced and (frame.planes > 1 or box != whole)
-        keep = keep and within_pixel_limit(counted_pixels(frame.box().area, frame.kind.channels))
+        pixels = counted_pixels(frame.box().area, frame.kind.channels)
+        keep = keep and (frame.tiled or within_pixel_limit(pixels))
         found: dict[Box, Array | None] = {}
         for block in box.squares(side, whole):
             key = number, reduce, block
@@ -145,7 +149,7 @@ class Reader:
             key = self.key(number, reduce, box, threads)
         if bodies is None:
             (bodies,) = fetch(self.container, self.source, [number], reduce, box)
-        return decode_frame(
+        return decode_any(
             frame, bodies, reduce, box, threads, key, out if frame.planes == 1 else None
         )
 
@@ -197,7 +201,7 @@ class Reader:
     def verify(self) -> None:
         """Checks every checksum of the bodies, with a few megabytes of them in memory."""
         for number, frame in enumerate(self.container.frames):
-            verify_frame(frame, self.container.bodies(self.source, number))
+            verify_any(frame, self.container.bodies(self.source, number))
 
 
 def _pixel_bytes(frame: Frame) -> int:
@@ -207,13 +211,17 @@ def _pixel_bytes(frame: Frame) -> int:
 def block_side(frame: Frame, reduce: int, cache_bytes: int) -> int:
     """Of the squares of a reduced frame that are best decoded, and cached, at once."""
     whole = frame.box(reduce)
+    if frame.tiled:
+        tier = Tiles(frame).tier_for(reduce)
+        return max(1, -(-tier.side >> reduce - tier.level)) if tier else _BLOCK_SIDE
     return max(whole) if whole.area * _pixel_bytes(frame) <= cache_bytes // 2 else _BLOCK_SIDE
 
 
 def cache_for_planes(container: Container) -> Cache:
     """For reading whole planes in order: the slabs that take turns, or else one, and its key."""
     stack = container.header.stack
-    largest = max(frame.box().area * _pixel_bytes(frame) for frame in container.frames)
+    shared = [frame for frame in container.frames if frame.planes > 1 or frame.reference]
+    largest = max((frame.box().area * _pixel_bytes(frame) for frame in shared), default=1)
     slabs = max(1, min(stack.stride if stack else 1, HELD_BYTES // largest))
     return Cache(largest * (slabs + ("reference" in container.header.used)))
 

@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 
 from .._base.payload import Body, Box, TalliedBody
+from .._container.coders import CoderId
 from .._container.file import Container
-from .._container.frames import CoderId
 from .._container.source import MemorySource
 from .._frame.decode import decode_frame
 from .._frame.payloads import stored_shape

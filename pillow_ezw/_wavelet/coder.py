@@ -61,21 +61,27 @@ class GroupCoder:
         planes: list[Samples | None] = [None] * finest
         copies = []
         for index in range(finest, header.depth):
-            level = canvas.levels.get(index)
-            if level and _is_whole(level, index, group):
-                planes.append(level.planes)
-                continue
-            box = at_level(group, index)
-            shared = box.overlap(window(level)) if level else None
-            if level and shared == box:
-                planes.append(crop(level.planes, window(level), box))
-                continue
-            size = (box.bottom - box.top + 1) >> 1, (box.right - box.left + 1) >> 1
+            # In the level's planes, which have half its sides. This runs for every group of a box.
+            shift, level = index + 1, canvas.levels.get(index)
+            left, top = group.left >> shift, group.top >> shift
+            rows, columns = -(-group.bottom >> shift) - top, -(-group.right >> shift) - left
+            if level:
+                held, y, x = (
+                    level.planes,
+                    top - (level.origin[0] >> 1),
+                    left - (level.origin[1] >> 1),
+                )
+                below, beyond = (level.height + 1 >> 1) - y, (level.width + 1 >> 1) - x
+                if min(y, x) >= 0 and below >= rows and beyond >= columns:
+                    whole = not (y or x) and (below, beyond) == (rows, columns)
+                    planes.append(held if whole else held[:, :, y : y + rows, x : x + columns])
+                    continue
             dtype = "i2" if index < header.narrow else "i4"
-            own = np.empty((header.shape.channels, 4, *size), dtype)
-            planes.append(own)
-            if level and shared:
-                copies.append((crop(level.planes, window(level), shared), crop(own, box, shared)))
+            planes.append(own := np.empty((header.shape.channels, 4, rows, columns), dtype))
+            if level and min(below, beyond, y + rows, x + columns) > 0:
+                shared = own[:, :, -y if y < 0 else 0 : below, -x if x < 0 else 0 : beyond]
+                target = held[:, :, y if y > 0 else 0 :, x if x > 0 else 0 :]
+                copies.append((target[:, :, : shared.shape[2], : shared.shape[3]], shared))
         kernel = self._group(planes, group, holes)
         kernel.decode(streams)
         for target, source in copies:

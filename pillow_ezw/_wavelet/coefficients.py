@@ -3,6 +3,7 @@
 import os
 from functools import lru_cache
 from math import prod
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,7 +17,7 @@ from .._lifting.table import PackedPlan, Table
 from .._lifting.work import VARIABLE, check_writable
 from .coder import GroupCoder
 from .effort import EFFORTS
-from .groups import choose_grid
+from .groups import choose_grid, tile_grid
 from .header import Header, base_for
 from .layers import GroupStreams, Streams
 from .masking import Masking
@@ -47,6 +48,7 @@ class Attempt:
     listed: int = 0  # what the file's header spends on naming its features
     step: float | None = None  # the quantiser's, in pixels
     mapped: bool = False  # whether some lifting steps follow a map
+    halved: Samples | None = None
 
     @property
     def overhead(self) -> int:
@@ -58,7 +60,10 @@ class Attempt:
 
     def coded(self, budget: int | None = None) -> Coded:
         streams = self.streams if budget is None else self.streams.within(budget - self.overhead)
-        return Coded(self.header, streams.pieces(), self.exact and streams is self.streams)
+        whole = streams is self.streams
+        return Coded(
+            self.header, streams.pieces(), self.exact and whole, self.halved if whole else None
+        )
 
 
 def _writable(packed: PackedPlan, shape: Shape, *_: object) -> Table:
@@ -104,7 +109,10 @@ class Pyramid:
     def header(self, expected_bytes: int, step: float | None = None) -> Header:
         """`expected_bytes` decides how many streams the picture can afford."""
         depth = len(self.levels)
-        grid = choose_grid(self.shape, depth, expected_bytes, self.settings.tile)
+        if group := self.settings.group:
+            grid = tile_grid(self.shape, depth, expected_bytes, group)
+        else:
+            grid = choose_grid(self.shape, depth, expected_bytes, self.settings.tile)
         rows, columns = grid.counts(self.shape)
         share = expected_bytes // (rows * columns)
         # Tiles are for those who read boxes, which need only the coarse streams of the neighbours.
@@ -112,7 +120,9 @@ class Pyramid:
         least = _RESOLUTION_BYTES >> self.levels[0].is_large
         split = min(3, depth - 1, 3 if self.settings.tile else share // least)
         # One group is soon decoded whole, and every stream makes a cut file a little worse.
-        if rows * columns > 1:
+        if group:  # an overview serves the smaller sizes
+            split = min(2, depth - 1)
+        elif rows * columns > 1:
             split = max(split, min(1, depth - 1))
         else:
             split = min(split, 2 if self.settings.tile or prod(self.shape) > _FEW_SAMPLES else 0)
@@ -167,7 +177,20 @@ class Pyramid:
         listed += _DIRECTIONAL_BYTES * self.plan.directional
         step = header.base and header.base / (_UNIT_BASE * self._first_step)
         mapped = self.plan.map_bytes > 0
-        return Attempt(header.to_bytes(), Streams.gather(coded), self.exact, listed, step, mapped)
+        streams = Streams.gather(coded, layered=not self.settings.group)
+        return Attempt(header.to_bytes(), streams, self.exact, listed, step, mapped)
+
+    def halved(self, times: int, dtype: np.dtype[Any]) -> Samples | None:
+        """What a decoder would make of an exact coding at that `reduce`, if it is quick to tell."""
+        if self._blank is not None or not 0 < times < len(self.levels):
+            return None
+        box = Box(0, 0, self.shape.width, self.shape.height).halved(times)
+        canvas = Canvas(self.plan, self.shape, self.narrow, times, box)
+        for index, level in canvas.levels.items():
+            level.planes[...] = self.levels[index].planes
+        out: Samples = np.empty((*box.shape, self.shape.channels), dtype)
+        canvas.render(self.scale, out, 1, run_custom)
+        return out
 
     def preview(self, header: Header, out: Samples) -> None:
         """Fills `out` with what a decoder would make of `code(header)`."""

@@ -205,11 +205,16 @@ def _jobs(
     if needed.get(0) == (0, 0, shape.width, shape.height):
         return _all_jobs(grid, shape, header.split)
     groups = header.groups
-    covered, jobs = {index: grid.covering(shape, box, index) for index, box in needed.items()}, []
-    for group in grid.boxes(shape, covered[header.depth - 1]):
-        finest = next(index for index, box in covered.items() if group.overlap(box))
-        resolutions = 1 + max(0, header.split - finest)
-        jobs.append((group, range(grid.number(shape, group), resolutions * groups, groups)))
+    across, counts = grid.counts(shape)[1], dict[int, int]()
+    for index, box in sorted(
+        needed.items(), reverse=True
+    ):  # the finer levels need fewer of the groups
+        left, top, right, bottom = grid.covering(shape, box, index)
+        columns = range(left // grid.width, -(-right // grid.width))
+        for row in range(top // grid.height, -(-bottom // grid.height)):
+            counts.update({row * across + x: 1 + max(0, header.split - index) for x in columns})
+    boxes = _all_jobs(grid, shape, header.split)[0]
+    jobs = [(boxes[k][0], range(k, count * groups, groups)) for k, count in counts.items()]
     return jobs, (stream for _, streams in jobs for stream in streams)
 
 

@@ -91,7 +91,10 @@ class _Search:
         if self._exact is None:
             self.colour = self.colour or self.exact_colour()
             pyramid = Pyramid(self.samples, self.settings, True, self.colour, self.target.holes)
+            halved = pyramid.halved(self.settings.also_halved, self.samples.dtype)
             self._exact = pyramid.code(pyramid.header(self.samples.size // 2), last=True)
+            if halved is not None:
+                self._exact = replace(self._exact, halved=halved)
         return self._exact
 
     def error(self, decoded: Samples) -> float:

@@ -45,9 +45,6 @@ class Grid(NamedTuple):
                 right, bottom = left + self.width, top + self.height
                 yield Box(left, top, min(right, shape.width), min(bottom, shape.height))
 
-    def number(self, shape: Shape, group: Box) -> int:
-        return group.top // self.height * self.counts(shape)[1] + group.left // self.width
-
     def covering(self, shape: Shape, box: Box, level: int) -> Box:
         """The pixels of all the groups that have a part in `box` of a level's samples."""
         left, top, right, bottom = (side << level for side in box)
@@ -73,6 +70,28 @@ def choose_grid(shape: Shape, depth: int, expected_bytes: int, tile: int | None 
     if excess := grid.excess(shape):
         raise ValueError(f"with levels={depth} the file would have {excess}; use fewer levels")
     return grid
+
+
+def tile_grid(shape: Shape, depth: int, expected_bytes: int, group: tuple[int, int]) -> Grid:
+    """For a tile of a large picture: even groups of about that size, or larger if bytes are few."""
+    for doublings in range(8):
+        counts = [
+            max(1, round(size / (side << doublings)))
+            for size, side in zip(shape, group, strict=False)
+        ]
+        grid = Grid(
+            *(
+                halved(-(-size // count), depth) << depth
+                for size, count in zip(shape, counts, strict=False)
+            )
+        )
+        if (
+            math.prod(counts) * _LEAST_BYTES <= expected_bytes
+            and max(grid) <= MAX_SIDE
+            and not grid.excess(shape)
+        ):
+            return grid
+    return choose_grid(shape, depth, expected_bytes)
 
 
 def _square_grid(shape: Shape, depth: int, tile: int) -> Grid | None:

@@ -52,13 +52,16 @@ class Streams:
     checks: Sequence[int] = ()  # of the whole streams, if known
 
     @classmethod
-    def gather(cls, coded: Sequence[GroupStreams]) -> Streams:
+    def gather(cls, coded: Sequence[GroupStreams], layered: bool = True) -> Streams:
+        """A body that is not `layered` cuts badly, but each of its streams lies in one piece."""
         resolutions = len(coded[0].streams)
         if resolutions == len(coded) == 1:
             return cls(coded[0].streams, [[len(coded[0].streams[0])]], 1, coded[0].checks)
         data = [group.streams[resolution] for resolution in range(resolutions) for group in coded]
         checks = [group.checks[resolution] for resolution in range(resolutions) for group in coded]
         groups, lengths = len(coded), list(map(len, data))
+        if not layered:
+            return cls(data, [lengths], groups, checks)
         marks, rules = [group.lengths for group in coded], _LAYER_ENDS[: 1 + (groups > 1)]
         ends = [[0] * len(data), *layer_ends(marks, resolutions, sum(lengths), rules), lengths]
         layers = [_trimmed(list(map(sub, end, start)), groups) for start, end in pairwise(ends)]

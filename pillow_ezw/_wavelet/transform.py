@@ -20,6 +20,7 @@ _NARROW_LEVELS = 2  # of a lossy picture, whose samples grow by the level; they 
 _NARROW_BITS = 12  # the span of the samples that 16-bit levels start from
 _WIDE_BITS = 20
 _SLAB_LEVELS_FEWER = 2  # its coarsest bands are slow, being narrow, and mostly residuals already
+_TILE_LEVELS = 4  # with more, a box would need the coarse streams of most of a tile's groups
 _FEW_HOLES = 0.005  # of the samples; to fill so few costs less than the steps that go around them
 
 
@@ -46,6 +47,8 @@ def transform(
     depth = choose_depth(settings.levels, chosen, height, width)
     if exact and settings.planes > 1 and (settings.levels, settings.lifting) == (None, None):
         depth = max(1, depth - _SLAB_LEVELS_FEWER)
+    if settings.group and (exact or settings.overview) and settings.levels is chosen.depth is None:
+        depth = min(depth, _TILE_LEVELS, min(settings.group).bit_length() - 3)
     low, high = _sample_range(samples, settings.threads)
     scale = Scale(channel_order(channels, is_colour and settings.planes == 1), low, high)
     how = settings.effort, settings.threads, settings.planes, settings.step

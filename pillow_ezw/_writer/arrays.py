@@ -1,12 +1,14 @@
 """Makes a file of an array, which is read a piece at a time."""
 
 import math
+import mmap
 from collections.abc import Mapping, Sequence
 from typing import Any, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
 
+from .._base.bands import bands
 from .._base.limits import MAX_CHANNELS
 from .._base.options import check_options
 from .._base.payload import Array, Box
@@ -87,7 +89,7 @@ class _Planes:
         place = tuple(map(int, np.unravel_index(index, self._sides))) if self._sides else ()
         window = slice(box.top, box.bottom), slice(box.left, box.right)
         if box.shape != self.shape[:2] or max(self._depths, default=1) == 1:
-            samples = self._take((*place, *window))
+            samples = self._window(place, *window)
         else:
             starts = [k - k % depth for k, depth in zip(place, self._depths, strict=True)]
             key = tuple(slice(k, k + depth) for k, depth in zip(starts, self._depths, strict=True))
@@ -98,6 +100,20 @@ class _Planes:
         if (*samples.shape, 1)[:3] != (*box.shape, self.shape[2]) or samples.ndim > 3:
             raise ValueError(f"the array gave the shape {samples.shape} for a slice of {box.shape}")
         return samples if samples.ndim == 3 else samples[..., None]
+
+    def _window(self, place: tuple[int, ...], rows: slice, columns: slice) -> NDArray[Any]:
+        """The pages of a large memory map would stay resident, so they are given back at once."""
+        array, pages = self._array, getattr(self._array, "_mmap", None)
+        shared = isinstance(array, np.memmap) and array.mode != "c" and array.nbytes > _BLOCK_BYTES
+        if not (shared and pages is not None and hasattr(mmap, "MADV_DONTNEED")):
+            return self._take((*place, rows, columns))
+        mapped = np.asarray(array)[place][rows, columns]
+        copied = np.empty(mapped.shape, self._kind.dtype)
+        axis = int(abs(mapped.strides[1]) > abs(mapped.strides[0]))
+        for band in bands(mapped.shape[axis], abs(mapped.strides[axis]) or 1, _BLOCK_BYTES):
+            copied.swapaxes(0, axis)[band] = mapped.swapaxes(0, axis)[band]
+            pages.madvise(mmap.MADV_DONTNEED)
+        return copied
 
     def _take(self, key: tuple[Any, ...]) -> NDArray[Any]:
         piece = np.asanyarray(self._array[key])

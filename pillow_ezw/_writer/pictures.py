@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 from numbers import Integral, Real
 
 import numpy as np
@@ -16,9 +17,9 @@ from .._container.frames import Frame
 from .._container.kinds import Kind
 from .._container.metadata import LABELS_TYPE, Chunk
 from .._encoder.frame import frame_coder
+from .large import code_large
 from .spool import Progress
-
-Read = Callable[[Box], Array]  # as (height, width, channels) of the kind's dtype, in native order
+from .tiling import Read, is_tiled
 
 
 def checked_nodata(value: object, kind: Kind) -> float | None:
@@ -60,6 +61,11 @@ class Picture:
         frame = bare_frame(samples.shape, kind, nodata)
         return cls(frame, lambda box: samples[box.within(frame.box())], chunks, options)
 
+    def is_like(self, other: Picture) -> bool:
+        """Frames are compared as text, since a `nodata` of NaN does not equal itself."""
+        alike = self.frame == other.frame or repr(self.frame) == repr(other.frame)
+        return alike and self.options == other.options
+
     @lazy
     def samples(self) -> Array:
         """All of them, which it then keeps."""
@@ -97,6 +103,9 @@ class Slab:
 
         def read(box: Box) -> Array:
             return _together([each.read(box) for each in pictures])
+
+        if is_tiled(frame, options):
+            return cls(frame, chunks, partial(code_large, read, frame, options, progress))
 
         def coder() -> Callable[[int | None], Frame]:
             return frame_coder(read(frame.box()), frame, options, key_samples)

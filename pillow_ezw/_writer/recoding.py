@@ -8,31 +8,44 @@ import numpy as np
 
 from .._base.bands import bands
 from .._base.errors import CapTooSmallError
-from .._base.options import check_options, thread_count
-from .._base.payload import Array
+from .._base.limits import STACK_ALLOWANCE, check_pixels
+from .._base.options import Options, check_options, thread_count
+from .._base.payload import Array, Box
 from .._container.file import Container, join
 from .._container.frames import Frame, Role
 from .._container.header import Header
 from .._container.source import MemorySource, Source
+from .._container.tiles import Tiles, write_tiles_header
 from .._encoder.frame import frame_coder
 from .._frame.missing import missing
+from .._frame.tiled import each_tile, usable
 from .._reader.reading import Reader, cache_for_planes
+from .large import code_large
 from .pictures import Slab
+from .spool import IN_MEMORY
+from .tiling import is_large
 from .writing import code_file
 
 # Cuts only get better with their size, so one is kept unless it is worse by 3 dB.
 _MUST_GAIN = 2
+_LEAST_BITS = 0.1  # a pixel; with fewer, a picture of half the size holds as much
 _ALPHA_QUALITY = 99  # it only lets the cap reach alpha
 
 
-def reader_of(source: Source) -> Reader:
-    container = Container(source)
+def reader_of(source: Source, container: Container | None = None) -> Reader:
+    container = container or Container(source)
     return Reader(container, source, thread_count(None), cache_for_planes(container))
 
 
 def best_copy(master: Reader, cut: bytes | None, cap: int) -> bytes:
     """The closest of a cut and the new codings. `CapTooSmallError` speaks only of the latter."""
     copies, leasts = [cut] if cut else [], []
+    container = master.container
+    held = [
+        container.first_plane(k) for k, frame in enumerate(container.frames) if not _streams(frame)
+    ]
+    if held:
+        master.check_size(held, 0)
     has_alpha = any(_has_alpha(frame) for frame in master.container.frames)
     for quality in (None, _ALPHA_QUALITY)[: 1 + has_alpha]:
         try:
@@ -45,8 +58,8 @@ def best_copy(master: Reader, cut: bytes | None, cap: int) -> bytes:
             break
     if not copies:
         raise CapTooSmallError(min(leasts))
-    if len(copies) == 1:
-        return copies[0]
+    if len(copies) == 1 or len(held) < len(container.frames):
+        return copies[-1]
     errors = _errors(master, [reader_of(MemorySource(copy)) for copy in copies])
     errors[0] /= _MUST_GAIN if cut else 1
     return copies[errors.index(min(errors))]
@@ -55,14 +68,14 @@ def best_copy(master: Reader, cut: bytes | None, cap: int) -> bytes:
 def _has_alpha(frame: Frame) -> bool:
     """A file tells of `alpha=False` only by leaving the last channel with the others."""
     apart = any(part.role is Role.ALPHA for part in frame.parts)
-    return frame.kind.alpha and (apart or not frame.parts[0].coder.embedded)
+    return frame.kind.alpha and (apart or frame.tiled or not frame.parts[0].coder.embedded)
 
 
 def _coded_again(master: Reader, cap: int, alpha_quality: float | None) -> Header:
     header = master.container.header
 
     def slab(number: int, frame: Frame) -> Slab:
-        alpha = _has_alpha(frame)
+        alpha = _has_alpha(_top_tile(master, number) or frame)
         given = {"max_bytes": cap, "alpha": alpha, "threads": master.threads}
         options = check_options(given | {"alpha_quality": alpha_quality if alpha else None})
         exact = frame.lossless and header.frames[number - frame.reference].lossless
@@ -72,6 +85,8 @@ def _coded_again(master: Reader, cap: int, alpha_quality: float | None) -> Heade
             options = replace(options, labels=True)
 
         def code(room: int | None) -> Frame:
+            if _streams(frame):
+                return _in_tiles(master, number, bare, options, room)
             key = master.key(number, 0, frame.box()) if frame.reference else None
             return frame_coder(master.frame(number), bare, options, key)(room)
 
@@ -80,6 +95,60 @@ def _coded_again(master: Reader, cap: int, alpha_quality: float | None) -> Heade
 
     slabs = map(slab, range(len(header.frames)), header.frames)
     return code_file(slabs, check_options({"max_bytes": cap}), header.stack)
+
+
+def _streams(frame: Frame) -> bool:
+    return frame.tiled and is_large(frame)
+
+
+def _top_tile(master: Reader, number: int) -> Frame | None:
+    if not master.container.frames[number].tiled:
+        return None
+    tiles, (body,) = (
+        Tiles(master.container.frames[number]),
+        master.container.bodies(master.source, number),
+    )
+    ((tier, _, stored),) = each_tile(tiles, body, tiles.tiers[-1:])
+    tile = usable(tiles, stored, tier, 0)
+    return tile.frame if tile else None
+
+
+def _in_tiles(
+    master: Reader, number: int, bare: Frame, options: Options, room: int | None
+) -> Frame:
+    """Leaves out the sizes that would get too few bytes, unless samples are missing."""
+    tiles, first = Tiles(master.container.frames[number]), master.container.first_plane(number)
+    levels = [tier.level for tier in tiles.tiers]
+    holey = bare.nodata is not None or (bare.kind.floating and "mask" in tiles.features)
+    level = levels[0]
+    if not (holey or options.labels) and bare.kind.continuous:
+        most = 8 * (options.cap(0) if room is None else room)
+        enough = [k for k in range(level, levels[-1] + 1) if _LEAST_BITS * bare.box(k).area <= most]
+        level = min(enough, default=levels[-1])
+    height, width = bare.box(level).shape
+    check_pixels(height * width // STACK_ALLOWANCE, "what has to be coded again of this EZW file")
+
+    def read(box: Box) -> Array:
+        master.check_size([first], level, box)
+        return master.frame(number, level, box)
+
+    lesser = replace(bare, width=width, height=height)
+    more = bare.size - lesser.size  # for the longer sides
+    try:
+        coded = code_large(read, lesser, options, IN_MEMORY, room and max(0, room - more))
+    except CapTooSmallError as error:
+        raise CapTooSmallError(error.least + more) from None
+    smaller = Tiles(coded)
+    tiers = [tier._replace(level=tier.level + level) for tier in smaller.tiers]
+    header = write_tiles_header(smaller.features, tiles.depth, tiers)
+    parts = (replace(coded.parts[0], header=header),)
+    return replace(
+        coded,
+        width=bare.width,
+        height=bare.height,
+        parts=parts,
+        lossless=coded.lossless and not level,
+    )
 
 
 def _errors(master: Reader, copies: Sequence[Reader]) -> list[float]:

@@ -15,25 +15,31 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from .. import _dictionary
+from .._base.limits import check_pixels
 from .._base.options import check_options
 from .._base.payload import Array, Body, Box, Coded, Settings
+from .._container.coders import CoderId
 from .._container.exif import TIFF_KEY, is_georeferenced
 from .._container.file import Container
-from .._container.frames import CoderId, Frame, Part, Role
+from .._container.frames import Frame, Part, Role
 from .._container.header import Header
-from .._container.metadata import Chunk, from_chunks, only_the_look, to_chunks
+from .._container.metadata import Chunk, from_chunks, to_chunks
 from .._container.source import Source
+from .._container.tiles import Tier, Tile, Tiles
 from .._encoder import payloads as encoders
 from .._encoder.draft import CodingMode, Draft
 from .._encoder.frame import frame_coder
 from .._frame import mask, payloads
-from .._frame.decode import decode_frame
+from .._frame.decode import decode_frame, footprint
 from .._frame.payloads import parse, parse_mask, shape_of
 from .._frame.request import Request
 from .._frame.stages import through_stages
+from .._frame.tiled import each_tile, usable
 from .._reader.planning import fetch
 from .._reader.reading import Reader
 from .pictures import bare_frame
+from .spool import IN_MEMORY
+from .tiling import ABSENT, CodedTier, stored_tile, tiled_frame
 
 _Parts: TypeAlias = dict[Role, tuple[Part, Body]]
 
@@ -48,24 +54,18 @@ def most_reduce(frame: Frame) -> int:
     return parse(frame, frame.parts[0]).depth + frame.mosaic
 
 
-def completed(container: Container, source: Source, reduce: int, metadata: bool) -> Header:
+def completed(container: Container, source: Source, reduce: int) -> Header:
     """A header whose parts carry their bodies."""
-    check = cache(partial(Reader(container, source).check_size, None, reduce))
-    numbers = range(len(container.frames))
-    frames = tuple(_frame(container, source, number, reduce, check) for number in numbers)
-    shared = _rescaled(container.header.shared, reduce)
-    if not metadata:
-        shared = only_the_look(shared)
-        frames = tuple(map(_without_metadata, frames))
-    elif reduce and (what := _scale_of(container.metadata(0))):
+    check, frames = cache(partial(Reader(container, source).check_size, None, reduce)), []
+    for number, frame in enumerate(container.frames):
+        (bodies,) = fetch(container, source, [number], reduce, frame.box(reduce))
+        chunks = tuple(_rescaled(own, reduce) for own in frame.chunks)
+        frames.append(replace(_lesser(frame, bodies, reduce, check), chunks=chunks))
+    if reduce and (what := _scale_of(container.metadata(0))):
         message = f"{what} is still the master's, whose pixels are 1/{1 << reduce} as wide"
         warnings.warn(message, stacklevel=4)
-    return replace(container.header, frames=frames, shared=shared)
-
-
-def _without_metadata(frame: Frame) -> Frame:
-    chunks = tuple(map(only_the_look, frame.chunks))
-    return replace(frame, chunks=chunks if any(chunks) else ())
+    shared = _rescaled(container.header.shared, reduce)
+    return replace(container.header, frames=tuple(frames), shared=shared)
 
 
 def _scale_of(metadata: Mapping[str, Any]) -> str | None:
@@ -77,15 +77,16 @@ def _scale_of(metadata: Mapping[str, Any]) -> str | None:
     return None
 
 
-def _frame(
-    container: Container, source: Source, number: int, reduce: int, check: Callable[[], None]
-) -> Frame:
-    """A residue corrects the whole of the full picture, so anything less drops it."""
-    frame = container.frames[number]
+def _lesser(frame: Frame, bodies: Sequence[Body], reduce: int, check: Callable[[], None]) -> Frame:
+    """`check` is called before anything is decoded.
+
+    A residue corrects the whole of the full picture, so anything less drops it.
+    """
     box = frame.box(reduce)
-    (bodies,) = fetch(container, source, [number], reduce, box)
     if not reduce and all(body.available == body.length for body in bodies):
         return replace(frame, parts=tuple(map(_copied, frame.parts, bodies)))
+    if frame.tiled:
+        return _lesser_tiles(frame, bodies[0], reduce)
     parts: _Parts = {
         part.role: (part, body) for part, body in zip(frame.parts, bodies, strict=True)
     }
@@ -104,8 +105,32 @@ def _frame(
                 offers[part.role].append(part)
         best = tuple(min(offered, key=lambda part: part.size) for offered in offers.values())
         lesser = replace(frame, width=box.right, height=box.bottom, parts=best)
-    chunks = tuple(_rescaled(own, reduce) for own in frame.chunks)
-    return replace(lesser, lossless=False, check=None, chunks=chunks)
+    return replace(lesser, lossless=False, check=None)
+
+
+def _lesser_tiles(frame: Frame, body: Body, reduce: int) -> Frame:
+    """Finer tiers are left out, as are the tiles that a prefix lacks."""
+    tiles, coded = Tiles(frame), list[CodedTier]()
+    for tier in tiles.tiers[tiles.tiers.index(tiles.tier_for(reduce) or tiles.tiers[0]) :]:
+        further, own = max(0, reduce - tier.level), []
+        for _, number, stored in each_tile(tiles, body, [tier]):
+            tile = usable(tiles, stored, tier, number)
+            own.append(
+                stored_tile(_lesser_tile(tile, further), number, IN_MEMORY) if tile else ABSENT
+            )
+        if coded or tier == tiles.tiers[-1] or any(tile is not ABSENT for tile in own):
+            sizes = tier.picture.halved(further), -(-tier.side >> further), tier.margin >> further
+            coded.append(CodedTier(Tier(tier.level + further - reduce, *sizes), own))
+    height, width = frame.box(reduce).shape
+    smaller = replace(frame, width=width, height=height, lossless=False)
+    return tiled_frame(smaller, coded, max(0, tiles.depth - reduce))
+
+
+def _lesser_tile(tile: Tile, reduce: int) -> Frame:
+    def check() -> None:
+        check_pixels(footprint(*tile, reduce, tile.frame.box(reduce)), "a tile of this EZW file")
+
+    return _lesser(*tile, reduce, check)
 
 
 def _rescaled(chunks: Sequence[Chunk], reduce: int) -> tuple[Chunk, ...]:

@@ -14,6 +14,7 @@ from .._container.stack import Stack
 from .._reader.reading import HELD_BYTES
 from .pictures import Picture, Slab
 from .spool import Progress
+from .tiling import is_large
 
 _SLAB_BYTES = 24 << 20  # of samples, at two bytes or more each; coding takes eight times that
 _WORTHWHILE = 0.02  # the share of a plane's bits that its neighbour has to save
@@ -43,8 +44,9 @@ def _runs(pictures: Iterable[Picture], options: Options) -> Iterator[tuple[list[
     run: list[Picture] = []
     for picture in pictures:
         if run:
-            most = min(_most_planes(picture.frame), MAX_SLAB_SAMPLES // picture.samples.size)
-            alike = _continues(run[-1], picture, options)
+            samples = picture.frame.box().area * picture.frame.kind.channels
+            most = min(_most_planes(picture.frame), MAX_SLAB_SAMPLES // samples)
+            alike = not is_large(picture.frame) and _continues(run[-1], picture, options)
             if not alike or len(run) >= min(most, MAX_SLAB_PLANES - 1):
                 yield run, alike
                 run = []
@@ -54,7 +56,7 @@ def _runs(pictures: Iterable[Picture], options: Options) -> Iterator[tuple[list[
 
 def _stands_still(key: Picture, run: Sequence[Picture], options: Options) -> bool:
     """`psnr` would not hold for the part of the key that is taken."""
-    if (key.frame, key.options) != (run[0].frame, run[0].options) or not key.frame.may_refer:
+    if not key.is_like(run[0]) or not key.frame.may_refer:
         return False
     lines = _lines(key.samples)
     same = np.mean([(_lines(picture.samples) == lines).all(axis=2).mean() for picture in run])
@@ -65,7 +67,7 @@ def _continues(last: Picture, picture: Picture, options: Options) -> bool:
     """A recipe is meant for single pictures, and `psnr` for each one's own full scale."""
     own = picture.options or options
     if (
-        (picture.frame, picture.options) != (last.frame, last.options)
+        not picture.is_like(last)
         or own.spiht
         or own.settings.lifting is not None
         or (own.psnr is not None and picture.frame.kind.dtype != "uint8")

@@ -28,7 +28,7 @@ class Spool:
         self._file.close()
 
     def put(self, pieces: Sequence[Piece]) -> Piece:
-        data = b"".join(piece[:] for piece in pieces)
+        data = _joined(pieces)
         with self._turn:
             start = self._file.seek(0, os.SEEK_END)
             self._file.write(data)
@@ -38,6 +38,10 @@ class Spool:
         with self._turn:
             self._file.seek(start)
             return self._file.read(count)
+
+
+def _joined(pieces: Sequence[Piece]) -> bytes:
+    return b"".join(piece[:] for piece in pieces)
 
 
 class _Spooled:
@@ -60,7 +64,7 @@ class Progress:
     advance: Callable[[float], None] = lambda planes: None
 
     def put(self, pieces: Sequence[Piece]) -> Piece:
-        return self.spool.put(pieces) if self.spool else b"".join(piece[:] for piece in pieces)
+        return self.spool.put(pieces) if self.spool else _joined(pieces)
 
     def of_frame(
         self, frame: Frame, code: Callable[[int | None], Frame]

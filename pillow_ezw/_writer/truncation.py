@@ -13,6 +13,7 @@ from .._container.fetching import planned
 from .._container.file import Container, file_size, join
 from .._container.frames import Frame, Part, Role, part_size, payload_room
 from .._container.header import Header
+from .._container.metadata import only_the_look
 from .._container.source import MemorySource, Source
 from .._frame.mask import Mask
 from .._frame.payloads import parse, shape_of
@@ -50,13 +51,26 @@ def truncate_file(source: Source, cap: int, partial: bool, reduce: int, metadata
         whole_number("reduce", reduce, 0, max(map(most_reduce, container.frames)))
     if not partial:
         container.require_complete(source)
-    if reduce or not metadata or source.size < container.size:
-        source = MemorySource(join(completed(container, source, reduce, metadata)))
+    if not metadata:
+        container = container.described_by(_without_metadata(container.header))
+    if reduce or source.size < container.size:
+        source = MemorySource(join(completed(container, source, reduce)))
         container = Container(source)
-    Reader(container, source).verify()
-    if cap >= container.size:
-        return bytes(source.read(0, container.size))
-    return _within(container, source, cap)
+    size = container.size if metadata else file_size(container.header)
+    if cap >= size or "tiles" not in container.header.used:  # or else it reads only some tiers
+        Reader(container, source).verify()
+    if cap < size:
+        return _within(container, source, cap)
+    return bytes(source.read(0, size)) if metadata else join(completed(container, source, 0))
+
+
+def _without_metadata(header: Header) -> Header:
+    def stripped(frame: Frame) -> Frame:
+        chunks = tuple(map(only_the_look, frame.chunks))
+        return replace(frame, chunks=chunks if any(chunks) else ())
+
+    frames = tuple(map(stripped, header.frames))
+    return replace(header, frames=frames, shared=only_the_look(header.shared))
 
 
 def _within(container: Container, source: Source, cap: int) -> bytes:
@@ -73,10 +87,9 @@ def _within(container: Container, source: Source, cap: int) -> bytes:
     if least is not None and not any(may_lose):
         raise _ExactError(least)
     if any(may_lose) and (cut is None or _is_in_doubt(cut, cap)):
-        master = reader_of(source)
+        master = reader_of(source, container)
         try:
             if cut is None or within_pixel_limit(master.pixels_to_decode(None, 0)[0]):
-                master.check_size(None, 0)
                 return best_copy(master, cut, cap)
         except CapTooSmallError as error:
             least = min(error.least, least or error.least)

@@ -61,7 +61,8 @@ def write_file(
     """Writes what `code` makes. Its bodies wait in `folder` meanwhile, and not in memory."""
     with Spool(folder) as spool, same_threads():
         header = code(Progress(spool, advance))
-        warn_if_too_large(header)
+        if not any(frame.tiled for frame in header.frames):  # those are for reading in parts
+            warn_if_too_large(header)
         write(header, file)
 
 

@@ -58,8 +58,8 @@ def test_indexing_is_numpys(name):
 @pytest.fixture
 def decodes(monkeypatch):
     """The boxes that frames are decoded for."""
-    boxes, real = [], reading.decode_frame
-    monkeypatch.setattr(reading, "decode_frame", lambda *a: boxes.append(a[3]) or real(*a))
+    boxes, real = [], reading.decode_any
+    monkeypatch.setattr(reading, "decode_any", lambda *a: boxes.append(a[3]) or real(*a))
     return boxes
 
 

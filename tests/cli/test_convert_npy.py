@@ -198,8 +198,8 @@ def test_a_stack_has_a_progress_bar_and_each_slab_is_decoded_once(ezw, monkeypat
     monkeypatch.setattr(progress, "is_terminal", lambda _: True)
     np.save("a.npy", noise("u1", (48, 8, 9)))
     there = ezw("convert", "a.npy", "b.ezw").err
-    calls, decode_frame = [], reading.decode_frame
-    monkeypatch.setattr(reading, "decode_frame", lambda *a: calls.append(1) or decode_frame(*a))
+    calls, decode_frame = [], reading.decode_any
+    monkeypatch.setattr(reading, "decode_any", lambda *a: calls.append(1) or decode_frame(*a))
     back = ezw("convert", "b.ezw", "c.npy").err
     assert all(f"{done}/48 planes" in bar for bar in (there, back) for done in (16, 48))
     assert len(calls) == 3

@@ -4,7 +4,8 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
-from pillow_ezw._container.frames import CoderId, Part, Role
+from pillow_ezw._container.coders import CoderId
+from pillow_ezw._container.frames import Part, Role
 from pillow_ezw._container.layout import Layout, PartBody, arrange
 from pillow_ezw._container.source import MemorySource
 

@@ -39,13 +39,13 @@ def test_what_did_not_change_costs_almost_nothing(name, count):
 
 
 def test_a_seek_needs_at_most_16_planes(monkeypatch):
-    data, counts, decode_frame = animation(moving_box(50, STILLS["grey"])), [], reading.decode_frame
+    data, counts, decode_frame = animation(moving_box(50, STILLS["grey"])), [], reading.decode_any
 
     def counting(frame, *arguments):
         counts.append(frame.planes)
         return decode_frame(frame, *arguments)
 
-    monkeypatch.setattr(reading, "decode_frame", counting)
+    monkeypatch.setattr(reading, "decode_any", counting)
     for index in range(50):
         counts.clear()
         decode(data, frame=index)

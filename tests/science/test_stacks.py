@@ -25,13 +25,13 @@ SERIES = np.stack([volume(18, 24, 28, seed=seed) for seed in range(3)], axis=1)
 @pytest.fixture
 def decoded_planes(monkeypatch):
     """The number of planes in each frame that has been decoded."""
-    counts, decode_frame = [], reading.decode_frame
+    counts, decode_frame = [], reading.decode_any
 
     def counting(frame, *arguments):
         counts.append(frame.planes)
         return decode_frame(frame, *arguments)
 
-    monkeypatch.setattr(reading, "decode_frame", counting)
+    monkeypatch.setattr(reading, "decode_any", counting)
     return counts
 
 

@@ -19,6 +19,8 @@ BLAS |= {"cov", "corrcoef", "optimize"}  # the last makes `einsum` call `tensord
 def uses_of_blas(source):
     for node in ast.walk(ast.parse(source)):
         words = {getattr(node, "attr", None)}
+        if isinstance(node, ast.Attribute) and ast.unparse(node.value) not in ("np", "numpy"):
+            words -= {"inner"}  # which is no method of an array
         if isinstance(node, ast.Call) and getattr(node.func, "attr", "") == "einsum":
             words = {keyword.arg for keyword in node.keywords}
         elif isinstance(node, ast.Import | ast.ImportFrom) and "numpy" in ast.unparse(node):
