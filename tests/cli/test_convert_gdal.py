@@ -63,6 +63,8 @@ def profile_of(pick):
     if compress in ("none", "deflate", "lzw") and profile.get("predictor", 1) == 1:
         depths = {"uint8": (1, 2, 4, 7), "uint16": (10, 12), "uint32": (20, 24), "float32": (16,)}
         profile["nbits"] = pick((None, None, *depths.get(dtype, ())))
+    if profile["photometric"] == "cmyk" and dtype == "uint8":  # GDAL reads only whole bytes of it
+        profile["nbits"] = None
     if compress.startswith("lerc"):
         profile["max_z_error"] = pick((None, 0.5, 3))
     if compress == "webp":
@@ -171,6 +173,18 @@ def test_without_the_extra_a_geotiff_is_right_or_refused(ezw, without_extra):
             assert_same("c.tif", "a.tif", asked, strict="(BitsPerSample)" not in there.err)
             assert unaccounted("a.tif", "c.tif", there.err) == [], asked
     assert outcomes[0] >= FILES // 20, outcomes
+
+
+@pytest.mark.parametrize("endianness", ["little", "big"])
+@pytest.mark.parametrize(("dtype", "bits"), [("uint8", 3), ("uint16", 13), ("uint32", 24)])
+@pytest.mark.parametrize("compress", ["none", "lzw"])
+def test_an_odd_depth_in_either_order(ezw, dtype, bits, endianness, compress):
+    bands = np.random.default_rng(0).integers(0, 1 << bits, (2, 9, 13), dtype)
+    options = {"nbits": bits, "endianness": endianness, "compress": compress, "blockysize": 4}
+    with rasterio.open("a.tif", "w", "GTiff", 13, 9, 2, dtype=dtype, **options, **PLACE) as file:
+        file.write(bands)
+    assert ezw("convert", "a.tif", "b.ezw", "--lossless").status == 0
+    np.testing.assert_array_equal(decode("b.ezw"), np.moveaxis(bands, 0, 2), strict=True)
 
 
 def test_the_master_itself_has_the_holes(ezw):

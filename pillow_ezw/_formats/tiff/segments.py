@@ -149,6 +149,8 @@ class Segments:
     def _decode(self, opened: Any, data: bytes, index: int) -> Samples:
         if opened.compression == _LERC and opened.tiledepth == 1:
             return _lerc(opened, data, swapped=self._order == ">" and not self._by_tifffile)
+        if (opened.bitspersample, opened.dtype, self._order) == (24, np.uint32, ">"):
+            return _three_bytes(opened, data)
         if opened.compression == _JPEG and opened.jpegheader is None:
             if _JPEG_END not in data:  # libjpeg would only warn, and fill in the rest
                 raise ValueError("its JPEG ends early")
@@ -181,6 +183,19 @@ def _missing_value(page: Page, dtype: np.dtype[Any]) -> Any:
     low, high = (0, 1) if dtype.kind == "b" else (np.iinfo(dtype).min, np.iinfo(dtype).max)
     value = 0 if value != value else min(max(value, low), high)
     return value if isinstance(value, int) else int(value + math.copysign(0.5, value))
+
+
+def _three_bytes(opened: Any, data: bytes) -> Samples:
+    """GDAL has the low byte of 24 bits first in a big-endian file, and last in any other."""
+    if opened.predictor != 1:
+        raise ValueError("libtiff has no predictor for 24 bits")
+    deep, tall, wide = _segment_shape(opened)
+    row = wide * opened.shaped[-1] * 3
+    if opened.compression != 1:
+        data = bytes(tifffile.TIFF.DECOMPRESSORS[opened.compression](data, out=deep * tall * row))
+    size = min(len(data) // row, deep * tall) * row
+    low, middle, high = np.frombuffer(data, np.uint8, size).reshape(-1, 3).T.astype(np.uint32)
+    return np.reshape(low | middle << 8 | high << 16, (deep, -1, wide, opened.shaped[-1]))
 
 
 def _jpeg(opened: Any, data: bytes) -> Samples | None:
