@@ -54,6 +54,21 @@ def test_missing_values_take_no_part_in_the_scale(ezw):
     assert_near("b.bmp", np.hstack([STRETCHED, np.zeros((48, 16))]))
 
 
+def test_a_png_gets_16_bits_where_they_hold_the_samples(ezw):
+    np.save("a.npy", counts := GREY.astype("i4") * 200)
+    assert ezw("convert", "a.npy", "b.png", "--lossless") == (0, "", "")
+    np.testing.assert_array_equal(Image.open("b.png"), counts)
+    np.save("c.npy", counts - 40_000)
+    assert "scaled to fit" in ezw("convert", "c.npy", "d.png").err
+    assert_near("d.png", STRETCHED)
+
+
+def test_a_palette_gives_a_jpeg_its_colours(ezw):
+    (indexed := Image.fromarray(RGB).quantize()).save("a.png")
+    assert ezw("convert", "a.png", "b.jpg", "--quality=95") == (0, "", "")
+    assert_near("b.jpg", np.asarray(indexed.convert("RGB")))
+
+
 def test_scaling_is_not_lossless(ezw):
     image_of("I;16").save("deep.png")
     refused = ezw("convert", "deep.png", "exact.webp", "--lossless")

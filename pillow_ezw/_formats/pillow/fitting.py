@@ -53,6 +53,14 @@ class Fitting:
         kind, layout = self.array.kind, self.layout
         if kind.mode == "LA" and layout and not (layout.has_alpha or self.exact):
             return "L"
+        if kind.mode in ("I", "F") and self.target == "PNG":
+            low, high, _, missing = self._extremes
+            ends = (
+                low,
+                high,
+                self.array.metadata(0)["nodata"] if missing and kind.mode == "I" else 0,
+            )
+            return "I;16" if kind.mode == "I" and all(0 <= end < 1 << 16 for end in ends) else "L"
         if kind.mode and (kind.dtype in ("bool", "uint8") or self.target not in _EIGHT_BITS):
             return kind.mode
         if layout and layout.bands == kind.channels and layout.colours:
@@ -84,16 +92,23 @@ class Fitting:
             return valid if nodata is None else valid & (plane != plane.dtype.type(nodata))
 
     @cached_property
-    def _range(self) -> tuple[float, float, bool]:
-        """What becomes 0 and 255, for all planes, and whether that changes no sample."""
+    def _extremes(self) -> tuple[float, float, bool, bool]:
+        """Of the valid samples of all planes; whether they are whole; whether any is missing."""
+        bands = self._bands if self.array.kind.channels > 1 else 1
         low, high, whole, missing = math.inf, -math.inf, True, False
         for index in range(self.array.planes):
-            plane = np.atleast_3d(self.array.plane(index))[..., : self._bands]
+            plane = np.atleast_3d(self.array.plane(index))[..., :bands]
             values = plane[self._valid(plane)]
             missing |= values.size < plane.size
             if values.size:
                 low, high = min(low, float(values.min())), max(high, float(values.max()))
                 whole = whole and (values.dtype.kind != "f" or bool((values % 1 == 0).all()))
+        return low, high, whole, missing
+
+    @cached_property
+    def _range(self) -> tuple[float, float, bool]:
+        """What becomes 0 and 255, and whether that changes no sample."""
+        low, high, whole, missing = self._extremes
         if low >= 0 and high <= 1 and self.array.dtype.kind in "fb":
             return 0, 1, False
         if low >= 0 and whole and (self.array.dtype.kind == "u" or high < 256):
@@ -130,6 +145,8 @@ class Fitting:
         samples = np.atleast_3d(self.array.plane(plane))[..., : self._bands]
         samples = self._scaled(samples) if self._scales else samples
         image = image_of(~samples if self._inverts else samples, self.mode, self.metadata(plane))
+        if image.mode == "P" and self.target in ("JPEG", "MPO") and not image.has_transparency_data:
+            return image.convert("RGB")
         return image.convert(_STRAIGHT[self.mode]) if self._straightens else image
 
     @property
