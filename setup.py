@@ -17,7 +17,7 @@ SOURCES = Path("cython")  # a folder for each stage; every .pyx becomes a module
 HEADERS = SOURCES / "include"
 GENERATED = Path("build/cython")
 RUNTIME = "_runtime"  # Cython's memoryviews and function objects, compiled once for all kernels
-VECTOR_BUILDS = {"simd": ("fit", "lift", "pixels", "zerotree"), "avx512": ("zerotree",)}
+VECTOR_BUILDS = {"simd": ("fit", "lift", "pixels", "tails", "zerotree"), "avx512": ("zerotree",)}
 DIRECTIVES = {
     "language_level": 3,
     "boundscheck": False,

@@ -3,8 +3,11 @@
 import zlib
 
 from .._base.errors import DamagedFileError
+from .._core import noisy
 
 _TRIAL_BYTES = 1024
+_FEW_BYTES = 4096
+_BYTES_PER_MATCH = 64  # of a stream; with fewer, zlib's better matches would save 1% of it
 
 
 def deflate(data: bytes) -> bytes:
@@ -21,6 +24,14 @@ def deflate_numbers(data: bytes) -> bytes:
 def _by_runs(data: bytes) -> bytes:
     stream = zlib.compressobj(wbits=-15, memLevel=6, strategy=zlib.Z_RLE)
     return stream.compress(data) + stream.flush()
+
+
+def deflate_noisy(data: bytes) -> bytes:
+    """For bytes that are likely to be noise and long repeats. Others are left to zlib."""
+    if len(data) < _FEW_BYTES:
+        return deflate(data)
+    stream, matches = noisy.deflate(data)
+    return stream if matches * _BYTES_PER_MATCH < len(stream) else deflate(data)
 
 
 def inflate(data: bytes, size: int, what: str) -> bytes:

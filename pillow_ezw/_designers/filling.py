@@ -9,6 +9,7 @@ from .._base.payload import Holes, Samples
 from .._core import inpaint
 
 _FIRST_SIDE, _GROWTH = 8, 4  # of the squares of `tiled_over`
+_REACH = 8  # rows around a hole that its value depends on, near enough
 _TOLERANCE = 1 / 10  # of the range
 
 
@@ -17,6 +18,11 @@ def filled(samples: Samples, holes: Holes | None) -> Samples:
     if holes is None:
         return samples
     result, low, high = samples.copy("K"), int(samples.min()), int(samples.max())
+    if samples.itemsize > 2:  # measurements often lack just a few samples
+        near = np.convolve(holes.any(axis=(1, 2)), np.ones(2 * _REACH + 1))[_REACH:-_REACH] > 0
+        if 0 < 2 * np.count_nonzero(near) < len(near):
+            result[near] = filled(samples[near], holes[near])
+            return result
     for channel in range(samples.shape[2]):
         where = np.ascontiguousarray(holes[..., channel])
         if where.any() and not where.all():

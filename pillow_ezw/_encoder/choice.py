@@ -97,24 +97,24 @@ def exact(draft: Draft, line: Forward) -> Frame:
         return (
             _suited(draft, line, CodingMode.FLAT) or [line(replace(draft, mode=CodingMode.LISTED))]
         )[0]
-    flat, embedded, integers = None, None, of_integers(draft)
+    flat, embedded = None, None
     # What a key leaves of any picture is small patches, which may suit the dictionary coder.
-    suits, patchy = probes.may_be_flat(integers), draft.key is not None and not progressive
+    suits, patchy = probes.may_be_flat(draft), draft.key is not None and not progressive
     # The guesses at a size know nothing of holes or of repeated pixels.
-    known = suits and draft.missing is None and not probes.is_enlarged(integers)
-    if known and not patchy and (doubt := _doubt(integers)):
+    known = suits and draft.missing is None and not probes.is_enlarged(draft)
+    if known and not patchy and (doubt := _doubt(draft)):
         embedded = line(replace(draft, mode=CodingMode.EXACT))
-        suits = not _BUSY_BITS * integers.samples.size / 8 < embedded.size < doubt
+        suits = not _BUSY_BITS * draft.samples.size / 8 < embedded.size < doubt
     if (suits or (patchy and _dictionary.AVAILABLE)) and (
         found := _suited(draft, line, CodingMode.FLAT)
     ):
         (flat,) = found
         own = next(part for part in flat.parts if part.role is draft.role)
-        if known and own.length <= _CLEAR_WIN * probes.wavelet_bytes(integers):
+        if known and own.length <= _CLEAR_WIN * probes.wavelet_bytes(draft):
             return flat
-    del integers
     embedded = embedded or line(replace(draft, mode=CodingMode.EXACT))
-    if embedded.parts[-1].coder is CoderId.TAILS and not progressive:
+    has_tails = embedded.parts[-1].coder is CoderId.TAILS
+    if has_tails and not progressive and probes.has_few_values(draft.samples):
         embedded = _smallest([embedded, *_suited(draft, line, CodingMode.TABLED)])
     return flat if flat and flat.size * _PROGRESSIVE_WORTH < embedded.size else embedded
 

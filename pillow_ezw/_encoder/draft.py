@@ -52,6 +52,7 @@ class Draft:
     missing: Holes | None = None  # as `outliers.missing` finds in the frame's own samples
     holes: Holes | None = None
     hidden: Holes | None = None  # the samples of colour that lie under alpha 0
+    dense: bool = False  # the samples are known to have no gaps worth a mapping
     mapping: ValueMap | None = None
     mse: float | None = None  # in place of the options' aim
     slack: int = 0  # the stages so far may add this much to the error of a sample

@@ -1,7 +1,8 @@
 """Floats and 64-bit integers become whole multiples of a power of two, their *grid*.
 
 So wavelets, reduced pictures and cut files work in the data's own linear scale. An exact coding
-keeps the bits below the grid as its residue. Multiples of 64-bit samples count from an origin.
+keeps the bits below the grid as its residue. They are stored far faster than the others are coded,
+so there the grid lies just below the noise. Multiples of 64-bit samples count from an origin.
 """
 
 import math
@@ -9,14 +10,15 @@ from typing import Any
 
 import numpy as np
 
-from .._base.payload import Array, Samples
+from .._base.payload import Array
 from .._base.records import replace
 from .._container.coders import CoderId
 from .._container.frames import Frame, Role
 from .._container.kinds import GRIDS
+from .._core.multiples import divide, spare_bits
 from .._frame import tails
-from .._frame.samples import from_grid, scaled
 from .draft import CodingMode, Draft, Forward
+from .noise import noisy_bits
 from .payloads import with_part
 
 _SPAN_BITS = 24  # that the multiples of 64-bit samples get, unless 32 hold them exactly
@@ -29,26 +31,30 @@ def _has_grid(dtype: np.dtype[Any]) -> bool:
 def forward(draft: Draft, rest: Forward) -> Frame:
     if not _has_grid(draft.samples.dtype) or draft.mode in (CodingMode.FLAT, CodingMode.TABLED):
         return rest(draft)
-    multiples, frame = _to_grid(draft.samples, draft.frame)
-    residue = tails.bits(draft.samples) ^ tails.bits(from_grid(multiples, frame))
-    if draft.holes is not None:
-        residue[draft.holes] = 0
-    if residue.any():
-        assert frame.grid is not None
+    samples, holes = draft.samples, draft.holes
+    ends = samples.min().item(), samples.max().item()
+    multiples = np.empty_like(samples, np.int32)
+
+    def on_grid(grid: int) -> tuple[Frame, bool]:
+        """Fills `multiples`, and tells whether they leave a residue."""
+        origin = _origin(ends, grid) if draft.frame.kind.wide else 0
+        inexact = divide(samples, holes, grid, origin, multiples)
+        return replace(draft.frame, grid=grid, origin=origin), inexact
+
+    frame, inexact = on_grid(grid := _finest_grid(samples, ends))
+    if inexact:
         bound = math.ldexp(draft.options.max_error or 0, -draft.slack)
-        if (
-            draft.mode is CodingMode.ROUNDED
-            and _unit(draft) <= bound
-            and bound / 2 < 2.0**frame.grid
-        ):
+        if draft.mode is CodingMode.ROUNDED and _unit(draft) <= bound and bound / 2 < 2.0**grid:
             return forward(_shortened(draft, bound), rest)
         if draft.mode is CodingMode.EXACT:
+            zero = -frame.origin if frame.kind.floating else None
+            if not draft.options.progressive and (noisy := noisy_bits(multiples, holes, zero)):
+                frame, draft = on_grid(grid + noisy)[0], replace(draft, dense=True)
             threads = draft.options.settings.threads
-            coded = tails.encode(residue, multiples, frame, draft.holes, threads)
+            coded = tails.encode(samples, multiples, frame, holes, threads)
             frame = with_part(frame, Role.RESIDUE, CoderId.TAILS, coded)
         else:
             frame, draft = replace(frame, lossless=False), replace(draft, slack=draft.slack + 1)
-    del residue
     return rest(replace(draft, samples=multiples, frame=frame))
 
 
@@ -69,38 +75,24 @@ def _shortened(draft: Draft, bound: float) -> Draft:
     )
 
 
-def _to_grid(samples: Array, frame: Frame) -> tuple[Samples, Frame]:
-    """Floats are rounded towards zero, and integers down.
+def _finest_grid(samples: Array, ends: tuple[float, float]) -> int:
+    """The last place of the largest sample, so that every point on the grid is a sample.
 
-    The grid is the last place of the largest sample, so that every point on it is a sample. It is
-    coarser if the samples are all on a coarser one, or if their range needs it.
+    It is coarser if the samples are all on a coarser one, or if their range needs it.
     """
     grid = 0
     if samples.dtype.kind == "f":
-        biggest = max(float(samples.max()), -float(samples.min()))
         digits = np.finfo(samples.dtype).nmant + 1
-        grid = max(math.frexp(biggest)[1] - digits, GRIDS[samples.dtype.name][0])
-    multiples = _multiples(samples, grid)
-    used = int(np.bitwise_or.reduce(multiples, axis=None))
-    spare = max(0, (used & -used).bit_length() - 1)
-    if spare and (
-        samples.dtype.kind != "f" or (scaled(multiples, grid, samples.dtype.name) == samples).all()
-    ):
-        multiples >>= spare
-        grid += spare
-    if not frame.kind.wide:
-        return multiples, replace(frame, grid=grid)
-    if (bits := (int(multiples.max()) - int(multiples.min())).bit_length()) > 32:
-        grid += bits - _SPAN_BITS
-        multiples = _multiples(samples, grid)
-    origin = (int(multiples.min()) + int(multiples.max()) + 1) >> 1
-    multiples -= multiples.dtype.type(origin)
-    return multiples.astype(np.int32), replace(frame, grid=grid, origin=origin)
+        grid = max(math.frexp(max(map(abs, ends)))[1] - digits, GRIDS[samples.dtype.name][0])
+    grid += spare_bits(samples, grid)
+    bits = (_multiple(ends[1], grid) - _multiple(ends[0], grid)).bit_length()
+    return grid + bits - _SPAN_BITS if bits > 32 else grid
 
 
-def _multiples(samples: Array, grid: int) -> Array:
-    if samples.dtype.kind != "f":
-        return np.right_shift(samples, grid)
-    with np.errstate(under="ignore"):
-        shifted: Array = np.ldexp(samples, -grid)
-    return shifted.astype(np.int64 if samples.itemsize == 8 else np.int32)
+def _origin(ends: tuple[float, float], grid: int) -> int:
+    return (_multiple(ends[0], grid) + _multiple(ends[1], grid) + 1) >> 1
+
+
+def _multiple(value: float, grid: int) -> int:
+    """Floats are rounded towards zero, and integers down."""
+    return value >> grid if isinstance(value, int) else int(math.ldexp(value, -grid))

@@ -1,5 +1,6 @@
 """Cheap looks at a picture that tell which ways of coding it are worth a try."""
 
+import math
 import zlib
 from functools import lru_cache
 
@@ -7,13 +8,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .. import _dictionary
-from .._base.bands import bands
 from .._base.limits import MAX_TABLE_VALUES
 from .._base.payload import Array, Holes, Samples
 from .._base.records import replace
 from .._container.frames import Role
 from .._container.kinds import STORED_DTYPES
-from .._core import survey
+from .._core import survey, wide
 from .._frame.mappings import Table, ValueMap, Values, mapping_for, to_indices
 from .._frame.samples import flipped
 from .draft import Draft
@@ -29,6 +29,7 @@ _PACKING_MUST_SAVE = 0.02  # uneven gaps make cut and reduced pictures a little 
 _COMMON_SHARE = 0.02  # of the samples
 _WIDE_GAP = 16  # times the usual one
 _GUARDS = 64
+_MASKED_VALUES = 64  # such as NaNs, which need no place in a table
 _CLOSED_UP = 1 << 18  # samples
 _LEAST_ENLARGED = 96 * 96  # pixels; looking would take a twentieth of an icon's time
 _REPEATED_LINES = 0.15
@@ -37,19 +38,21 @@ _LEAPS = 0.35  # the share of the steps of stairs that may pass more than one va
 
 
 def of_integers(draft: Draft) -> Draft:
-    samples = draft.samples
-    return draft if samples.dtype not in _STORED else replace(draft, samples=_ordered(samples))
+    samples = _ordered(draft.samples)
+    return draft if samples is draft.samples else replace(draft, samples=samples)
 
 
 def _ordered(samples: Array) -> Array:
+    if samples.dtype not in _STORED:
+        return samples
     bits = samples.view(_STORED[samples.dtype])
     # Pillow's arrays hold True as 255.
     return np.minimum(bits, 1) if samples.dtype == bool else flipped(bits, samples.dtype.kind)
 
 
-def patches(samples: Samples, spacing: int = _PIXELS_PER_PATCH) -> Samples:
-    """Small rectangles from all over the picture: (count, rows, columns, channels)."""
-    return np.array([samples[place] for place in _places(*samples.shape[:2], spacing)])
+def patches(samples: Array, spacing: int = _PIXELS_PER_PATCH) -> Samples:
+    """Small rectangles from all over the picture, as integers: (count, rows, columns, channels)."""
+    return _ordered(np.array([samples[place] for place in _places(*samples.shape[:2], spacing)]))
 
 
 @lru_cache(maxsize=16)
@@ -88,10 +91,9 @@ def wavelet_bytes(draft: Draft) -> float:
     It errs low, most of all on hard edges.
     """
     sample = patches(draft.samples, _PIXELS_PER_PATCH // 8)
-    if sample.itemsize <= 2:
-        ranks = _indexed(Table(_narrow_values(sample.reshape(-1, *sample.shape[2:]))), sample)
-    else:
-        ranks = np.searchsorted(np.unique(sample), sample)
+    values = distinct(sample.reshape(-1, *sample.shape[2:]), sample.size)
+    assert values is not None
+    ranks = _indexed(Table(values), sample)
     return _patch_bytes(ranks, draft) * draft.samples.size / sample.size
 
 
@@ -130,7 +132,8 @@ def _without_missing(draft: Draft, missing: Holes) -> Draft:
     """The other pixels of some rows of the middle plane, closed up."""
     planes = draft.frame.planes
     own = np.s_[:: 1 + draft.samples.size // planes // _CLOSED_UP, :, planes // 2 :: planes]
-    pixels = draft.samples[own][~missing[own].all(axis=2)]
+    pixels, kept = draft.samples[own], ~missing[own].all(axis=2)
+    pixels = pixels[..., 0][kept][:, None] if pixels.shape[2] == 1 else pixels[kept]  # far faster
     pixels = pixels if len(pixels) else draft.samples[own][0]
     width = min(len(pixels), _PATCH_COLUMNS)
     rows = pixels[: len(pixels) // width * width].reshape(-1, width, pixels.shape[1])
@@ -166,7 +169,8 @@ def dictionary_bytes(draft: Draft) -> float | None:
     samples, settings = draft.samples, draft.options.settings
     if samples.itemsize != 2 or draft.frame.planes > 1 or len(samples) < 2 * _TRIAL_SPACING:
         return None
-    rows = samples[(np.arange(len(samples)) + _TRIAL_SPACING // 2) % _TRIAL_SPACING < _TRIAL_ROWS]
+    tried = (np.arange(len(samples)) + _TRIAL_SPACING // 2) % _TRIAL_SPACING < _TRIAL_ROWS
+    rows = _ordered(samples[tried])
     ranks = to_indices(Table(_narrow_values(rows)), rows).astype(np.int32)
     steps = np.abs(ranks[:, 1:] - ranks[:, :-1])
     if np.count_nonzero(steps > 2) >= _LEAPS * np.count_nonzero(steps):
@@ -182,7 +186,7 @@ def _slab_may_be_flat(draft: Draft) -> bool:
         alone = replace(draft, samples=draft.samples[own], frame=replace(draft.frame, planes=1))
         return may_be_flat(alone)
     stride = 1 + len(draft.samples) // 32
-    rows, kept = draft.samples[::stride][own], ~draft.background.holes[::stride, 1:][own]
+    rows, kept = _ordered(draft.samples[::stride][own]), ~draft.background.holes[::stride, 1:][own]
     repeats = np.count_nonzero((rows[:, 1:] == rows[:, :-1]) & kept)
     return bool(repeats >= _FLAT_SHARE * np.count_nonzero(kept))
 
@@ -190,8 +194,8 @@ def _slab_may_be_flat(draft: Draft) -> bool:
 def numbering(samples: Samples) -> ValueMap | None:
     """For the dictionary coder: a table that makes wide samples as short as integers would be."""
     values = distinct(samples) if samples.itemsize > 2 else None
-    wide = samples.itemsize == 8
-    return Table(values, wide) if values is not None and (wide or len(values) > 256) else None
+    long = samples.itemsize == 8
+    return Table(values, long) if values is not None and (long or len(values) > 256) else None
 
 
 def _may_be_sparse(samples: Samples) -> bool:
@@ -200,7 +204,7 @@ def _may_be_sparse(samples: Samples) -> bool:
     stride = 1 + int((samples.size / 8192) ** 0.5) | 1
     sample = samples[::stride, ::stride]
     if samples.itemsize > 2:
-        return len(np.unique(sample)) < 0.97 * sample.size
+        return wide.distinct(sample, math.ceil(0.97 * sample.size) - 1) is not None
     return survey.below_gaps(sample) > 0.05 * sample.size
 
 
@@ -208,17 +212,20 @@ def _narrow_values(samples: Samples) -> Values:
     return np.frombuffer(survey.distinct(samples), np.int64)
 
 
-def distinct(samples: Samples) -> Values | None:
-    """The values that occur, in order, unless a table cannot hold them."""
+def distinct(samples: Samples, most: int = MAX_TABLE_VALUES) -> Values | None:
+    """The values that occur, in order, unless they are wide and more than `most`."""
     if samples.itemsize <= 2:
         return _narrow_values(samples)
-    values = np.empty(0, samples.dtype)
-    for rows in bands(len(samples), samples[0].size):
-        merged = np.sort(np.concatenate((values, samples[rows].ravel())))
-        values = merged[np.concatenate(([True], merged[1:] != merged[:-1]))]
-        if len(values) > MAX_TABLE_VALUES:
-            return None
-    return values.astype(np.int64)
+    values = wide.distinct(samples, most)
+    return None if values is None else np.sort(np.frombuffer(values, np.int64))
+
+
+def has_few_values(samples: Array) -> bool:
+    """Whether a table may hold them. It is quick to say no."""
+    if samples.itemsize <= 2:
+        return True
+    bits, most = samples.view(f"i{samples.itemsize}"), MAX_TABLE_VALUES + _MASKED_VALUES
+    return _may_be_sparse(bits) and wide.distinct(bits, most) is not None
 
 
 def _guarded(values: Values, indices: Samples) -> Values:
@@ -248,7 +255,8 @@ def packing(draft: Draft) -> ValueMap | None:
     Uneven tables warp a cut picture, and the reference coder is to see plain samples.
     """
     samples, even = draft.samples, draft.options.progressive
-    values = distinct(samples) if not draft.options.spiht and _may_be_sparse(samples) else None
+    tried = not (draft.options.spiht or draft.dense) and _may_be_sparse(samples)
+    values = distinct(samples) if tried else None
     if samples.itemsize == 8:
         return None if values is None else Table(values, wide=True)
     if values is None or values[-1] - values[0] < len(values):

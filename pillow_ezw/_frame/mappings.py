@@ -13,6 +13,7 @@ from .._base.records import lazy
 from .._base.wire import Reader, Writer
 from .._container.deflate import deflate_numbers, inflate
 from .._core.lookup import translate
+from .._core.wide import find
 
 Values: TypeAlias = NDArray[np.int64]
 
@@ -61,10 +62,6 @@ class Table:
     @property
     def count(self) -> int:
         return len(self.entries)
-
-    def nearest(self, samples: Samples) -> Values:
-        """Only for samples that are among the entries."""
-        return np.searchsorted(self.entries[:-1], samples)
 
     def values(self, indices: Samples) -> Values:
         return self.entries.take(indices, mode="clip")
@@ -124,9 +121,13 @@ def read_mapping(data: bytes, dtype: np.dtype[Any]) -> ValueMap:
 
 
 def to_indices(mapping: ValueMap, samples: Samples) -> Samples:
+    """A table is only for samples that are among its entries."""
     indices: Samples = np.empty_like(samples, index_dtype(mapping))
     patterns = 1 << 8 * samples.itemsize
-    if samples.itemsize > 2 or (isinstance(mapping, Ladder) and samples.size < patterns):
+    if isinstance(mapping, Table) and samples.itemsize > 2:
+        find(samples, mapping.entries, indices)
+        return indices
+    if isinstance(mapping, Ladder) and (samples.itemsize > 2 or samples.size < patterns):
         for rows in bands(len(samples), samples[0].size):
             indices[rows] = mapping.nearest(samples[rows])
         return indices

@@ -6,6 +6,7 @@ import numpy as np
 
 from .._base.bands import bands
 from .._base.payload import Array, Holes
+from .samples import largest
 
 _HUGE = 256  # times the largest magnitude of the other samples
 _MOST_SENTINELS = 4
@@ -14,9 +15,9 @@ _MOST_SENTINELS = 4
 def missing(samples: Array, nodata: float | None) -> Holes | None:
     """NaNs, infinities, `nodata` and sentinels, if there are any."""
     holes = None if nodata is None else samples == samples.dtype.type(nodata)
-    if samples.dtype.kind == "f":
-        holes = ~np.isfinite(samples) if holes is None else holes | ~np.isfinite(samples)
-    if holes is not None and not holes.any():
+    if samples.dtype.kind == "f" and not (finite := np.isfinite(samples)).all():
+        holes = ~finite if holes is None else holes | ~finite
+    elif holes is not None and not holes.any():
         holes = None
     if samples.itemsize >= 4 or samples.dtype.kind == "f":
         holes = _with_sentinels(samples, holes)
@@ -42,7 +43,7 @@ def _with_sentinels(samples: Array, holes: Holes | None) -> Holes | None:
     some = np.unique(some if holes is None else some[~holes[::stride, ::stride]])
     if len(some) > _MOST_SENTINELS:
         usual = float(np.sort(np.abs(some.astype(np.float64)))[-1 - _MOST_SENTINELS])
-        if max(abs(float(end)) for end in value_range(samples, holes)) <= _HUGE * usual:
+        if not _exceeds(samples, holes, _HUGE * usual):
             return holes
     sizes = np.sort(np.abs(_extremes(samples, holes).astype(np.float64)))[-1 - _MOST_SENTINELS :]
     gaps = np.flatnonzero((sizes[:-1] > 0) & (sizes[:-1] < sizes[1:] / _HUGE))
@@ -50,6 +51,17 @@ def _with_sentinels(samples: Array, holes: Holes | None) -> Holes | None:
         return holes
     huge: Holes = np.abs(samples, dtype=np.float64) >= sizes[gaps[0] + 1]
     return huge if holes is None else huge | holes
+
+
+def _exceeds(samples: Array, holes: Holes | None, size: float) -> bool:
+    """Whether a sample outside the holes has a larger magnitude."""
+    if holes is None or size >= largest(samples):
+        return max(abs(float(end)) for end in value_range(samples, holes)) > size
+    bound = samples.dtype.type(size)
+    beyond = (
+        samples > bound if samples.dtype.kind == "u" else (samples > bound) | (samples < -bound)
+    )
+    return bool((beyond > holes).any())
 
 
 def _extremes(samples: Array, holes: Holes | None) -> Array:

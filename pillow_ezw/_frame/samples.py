@@ -5,13 +5,7 @@ import zlib
 import numpy as np
 
 from .._base.bands import bands
-from .._base.payload import (
-    Array,
-    Holes,
-    Samples,
-)
-from .._container.frames import Frame
-from . import tails
+from .._base.payload import Array, Holes
 
 SITES = ((0, 0), (0, 1), (1, 0), (1, 1))  # of a mosaic
 
@@ -30,8 +24,12 @@ def checksum(samples: Array) -> int:
 def flipped(bits: Array, kind: str) -> Array:
     """Flips the top bit of unsigned samples, or the others of negative floats; and flips back."""
     limits = np.iinfo(bits.dtype)
-    flips = bits.dtype.type(limits.min) if kind == "u" else (bits >> limits.bits - 1) & limits.max
-    result: Array = bits ^ flips
+    if kind == "u":
+        unsigned: Array = bits ^ bits.dtype.type(limits.min)
+        return unsigned
+    result: Array = bits >> limits.bits - 1
+    result &= limits.max
+    result ^= bits
     return result
 
 
@@ -45,17 +43,3 @@ def largest(samples: Array) -> float:
         if samples.dtype.kind == "f"
         else np.iinfo(samples.dtype).max
     )
-
-
-def from_grid(multiples: Samples, frame: Frame) -> Array:
-    assert frame.grid is not None
-    return scaled(tails.counted_from_zero(multiples, frame), frame.grid, frame.kind.dtype)
-
-
-def scaled(multiples: Array, grid: int, dtype: str) -> Array:
-    if not dtype.startswith("float"):
-        return np.left_shift(multiples, grid)
-    with np.errstate(over="ignore", under="ignore"):
-        result: Array = multiples.astype(dtype)
-        np.ldexp(result, grid, out=result)
-    return result

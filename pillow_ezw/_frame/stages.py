@@ -15,11 +15,12 @@ from .._base.records import replace
 from .._container.coders import CoderId
 from .._container.frames import Role
 from .._container.kinds import STORED_DTYPES
+from .._core.multiples import multiply
 from . import payloads, tails
 from .mappings import index_dtype, read_mapping, to_values
 from .payloads import parse_mask, shape_of
 from .request import Inverse, Request
-from .samples import SITES, checksum, flipped, for_each_channel, from_grid, largest
+from .samples import SITES, checksum, flipped, for_each_channel, largest
 
 _FAR = 1 << 17  # a larger residue does no more to a sample of 16 bits
 
@@ -144,12 +145,12 @@ def _grid(request: Request, rest: Inverse) -> Array:
     residue = parts.pop(Role.RESIDUE, None)
     area = tails.whole_tiles(box, shape) if residue else box
     multiples = rest(request.of("int32", parts=parts, box=area))
-    samples = from_grid(multiples, frame)
+    samples = np.empty_like(multiples, frame.kind.dtype)
+    multiply(multiples, frame.grid, frame.origin, samples)
     if residue:
-        holes, bits = request.holes(0, area) if request.holes else None, tails.bits(samples)
-        bits ^= tails.parse(residue[0].header, shape).residue(
-            residue[1], area, multiples, frame, holes
-        )
+        holes = request.holes(0, area) if request.holes else None
+        stored = tails.parse(residue[0].header, shape)
+        stored.restore(residue[1], area, samples, multiples, frame, holes)
     if area == box:
         return samples
     left, top = box.left - area.left, box.top - area.top
