@@ -117,7 +117,12 @@ def run_all(work: Callable[[_Job], _Result], jobs: Sequence[_Job], threads: int)
         with same_threads():
             crew = _current.crew = _current.crew or _Crew()
             if helpers := crew.hire(wanted):
-                return _run_with(crew, helpers, work, jobs)
+                # A job may call this again, and must not wait for threads that wait for it.
+                _current.crew, _current.open = None, False
+                try:
+                    return _run_with(crew, helpers, work, jobs)
+                finally:
+                    _current.crew, _current.open = crew, True
     return list(map(work, jobs))
 
 

@@ -102,6 +102,13 @@ def test_threads_change_no_byte():
         assert len({encode(GREY, tile=64, threads=count, **options) for count in (1, 3)}) == 1
 
 
+def test_one_large_file_is_written_from_another_on_threads():
+    pillow_ezw.write(
+        file := io.BytesIO(), pillow_ezw.open(master(), threads=2), tile=100, threads=2
+    )
+    assert_same_bits(decode(file.getvalue()), PHOTO)
+
+
 def test_blank_tiles_cost_next_to_nothing():
     slide = np.broadcast_to(np.uint8([250, 248, 240]), (6000, 8000, 3))
     assert len(data := encode(slide, tile=256, quality=80)) < 1500
