@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -117,15 +118,24 @@ def _in_tiles(
     master: Reader, number: int, bare: Frame, options: Options, room: int | None
 ) -> Frame:
     """Leaves out the sizes that would get too few bytes, unless samples are missing."""
-    tiles, first = Tiles(master.container.frames[number]), master.container.first_plane(number)
-    levels = [tier.level for tier in tiles.tiers]
+    tiles = Tiles(master.container.frames[number])
+    levels = range(tiles.tiers[0].level, tiles.tiers[-1].level + 1)
     holey = bare.nodata is not None or (bare.kind.floating and "mask" in tiles.features)
-    level = levels[0]
-    if not (holey or options.labels) and bare.kind.continuous:
-        most = 8 * (options.cap(0) if room is None else room)
-        enough = [k for k in range(level, levels[-1] + 1) if _LEAST_BITS * bare.box(k).area <= most]
-        level = min(enough, default=levels[-1])
-    height, width = bare.box(level).shape
+    if holey or options.labels or not bare.kind.continuous:
+        levels = levels[:1]
+    bits = 8 * (options.cap(0) if room is None else room)
+    for level in levels[:-1]:
+        if _LEAST_BITS * bare.box(level).area <= bits:
+            with suppress(CapTooSmallError):
+                return _from_level(master, number, level, bare, options, room)
+    return _from_level(master, number, levels[-1], bare, options, room)
+
+
+def _from_level(
+    master: Reader, number: int, level: int, bare: Frame, options: Options, room: int | None
+) -> Frame:
+    """The frame whose finest tier has that level."""
+    (height, width), first = bare.box(level).shape, master.container.first_plane(number)
     check_pixels(height * width // STACK_ALLOWANCE, "what has to be coded again of this EZW file")
 
     def read(box: Box) -> Array:
@@ -140,15 +150,9 @@ def _in_tiles(
         raise CapTooSmallError(error.least + more) from None
     smaller = Tiles(coded)
     tiers = [tier._replace(level=tier.level + level) for tier in smaller.tiers]
-    header = write_tiles_header(smaller.features, tiles.depth, tiers)
+    header = write_tiles_header(smaller.features, smaller.depth + level, tiers)
     parts = (replace(coded.parts[0], header=header),)
-    return replace(
-        coded,
-        width=bare.width,
-        height=bare.height,
-        parts=parts,
-        lossless=coded.lossless and not level,
-    )
+    return replace(bare, parts=parts, lossless=coded.lossless and not level)
 
 
 def _errors(master: Reader, copies: Sequence[Reader]) -> list[float]:
