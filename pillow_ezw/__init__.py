@@ -15,6 +15,8 @@ from ._base.errors import (
     TruncatedFileError,
     UnsupportedFileError,
 )
+from ._base.startup import after_import as _after_import
+from ._libraries import register_with_imageio as _register_with_imageio
 from ._pillow.plugin import register
 
 # Without `open`, which a star import would put in place of Python's own.
@@ -69,3 +71,4 @@ else:
 
 
 register()
+_after_import("imageio", _register_with_imageio)

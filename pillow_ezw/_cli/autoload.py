@@ -32,7 +32,7 @@ def run(args: argparse.Namespace) -> int:
     # The hook is a copy, so that Python still starts cleanly once this package is uninstalled.
     # The trigger comes last and goes first, so that it never names a missing module.
     if args.state == "on":
-        source = files(__package__).joinpath("startup.py").read_bytes()
+        source = files("pillow_ezw._base").joinpath("startup.py").read_bytes()
         write_output(str(module), source, force=True)
         write_output(str(trigger), f"import {_HOOK}; {_HOOK}.install()\n".encode(), force=True)
     else:

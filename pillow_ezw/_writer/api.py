@@ -24,6 +24,8 @@ from . import arrays
 from .truncation import truncate_file
 from .writing import warn_if_too_large, write_file
 
+OPTIONS = tuple(dict.fromkeys((*NAMES, *arrays.OPTIONS, *METADATA)))
+
 
 def encode(array: ArrayLike, **options: object) -> bytes:
     """Returns the `.ezw` file for an array of shape (height, width) or (height, width, channels).
@@ -114,9 +116,8 @@ def _as_samples(array: Any, caller: str) -> NDArray[Any]:
 
 
 def _reject_unknown(names: Iterable[str]) -> None:
-    known = dict.fromkeys((*NAMES, *arrays.OPTIONS, *METADATA))
     for name in names:
-        if name not in known:
-            near = get_close_matches(name, known, 1)
-            hint = f"did you mean {near[0]}?" if near else f"the options are {', '.join(known)}"
+        if name not in OPTIONS:
+            near = get_close_matches(name, OPTIONS, 1)
+            hint = f"did you mean {near[0]}?" if near else f"the options are {', '.join(OPTIONS)}"
             raise ValueError(f"unknown option {name!r}: {hint}")

@@ -1,25 +1,29 @@
-"""Imports `pillow_ezw` as soon as a program has imported `PIL.Image`, and not before.
+"""Acts as soon as a program has imported some module, and not before.
 
 `ezw autoload on` copies this module into site-packages, beside a .pth file that calls `install`,
-and `ezw autoload off` removes both. It runs whenever Python starts, so it imports nothing.
+and `ezw autoload off` removes both. It then imports `pillow_ezw` after `PIL.Image`. It runs
+whenever Python starts, so it imports nothing.
 """
 
 import sys
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Sequence
+    from collections.abc import Callable, Sequence
     from importlib.machinery import ModuleSpec
     from types import ModuleType
 
 
 class _Watcher:
-    """An import finder that lets the others find `PIL.Image`, and follows its loader."""
+    """An import finder that lets the others find a module, and follows its loader."""
+
+    def __init__(self, name: str, action: "Callable[[], None]") -> None:
+        self.name, self._action = name, action
 
     def find_spec(
         self, name: str, path: "Sequence[str] | None", target: "ModuleType | None" = None
     ) -> "ModuleSpec | None":
-        if name != "PIL.Image":
+        if name != self.name:
             return None
         others = [f for f in sys.meta_path if f is not self and hasattr(f, "find_spec")]
         spec = next(filter(None, (finder.find_spec(name, path, target) for finder in others)), None)
@@ -27,19 +31,19 @@ class _Watcher:
             return spec
         execute = spec.loader.exec_module
 
-        def execute_and_register(module: "ModuleType") -> None:
+        def execute_and_act(module: "ModuleType") -> None:
             execute(module)
             if module.__name__ == name:  # one loader may serve many modules
-                _register()
+                self._action()
 
-        spec.loader.exec_module = execute_and_register  # type: ignore[method-assign]
+        spec.loader.exec_module = execute_and_act  # type: ignore[method-assign]
         return spec
 
 
 def _register() -> None:
     """Whatever has become of the package, the program still gets its Pillow."""
     try:
-        import pillow_ezw  # noqa: F401
+        __import__("pillow_ezw")
     except Exception as error:
         if not (isinstance(error, ModuleNotFoundError) and error.name == "pillow_ezw"):
             import warnings
@@ -47,9 +51,13 @@ def _register() -> None:
             warnings.warn(f"pillow_ezw could not be autoloaded: {error!r}", stacklevel=1)
 
 
+def after_import(name: str, action: "Callable[[], None]") -> None:
+    """Python may read a .pth file twice, and another one may have imported the module already."""
+    if name in sys.modules:
+        action()
+    elif not any(isinstance(finder, _Watcher) and finder.name == name for finder in sys.meta_path):
+        sys.meta_path.insert(0, _Watcher(name, action))
+
+
 def install() -> None:
-    """Python may read a .pth file twice, and another one may have imported Pillow already."""
-    if "PIL.Image" in sys.modules:
-        _register()
-    elif not any(isinstance(finder, _Watcher) for finder in sys.meta_path):
-        sys.meta_path.insert(0, _Watcher())
+    after_import("PIL.Image", _register)
