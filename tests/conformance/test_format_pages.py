@@ -70,6 +70,13 @@ def test_both_refuse_the_directional_example_with_a_wrong_field(old, new, cause)
         pillow_ezw.decode(bad)
 
 
+def test_the_tiles_example():
+    data, row = example("format-tiles.md"), [20, 20, 20, 40, 80, 100, 100, 100]
+    assert reference.decode(data) == [("L", "uint8", (1, 8), bytes(row), {})]
+    assert pillow_ezw.decode(data).tolist() == [row]
+    assert pillow_ezw.inspect(data).file_bytes == len(data)
+
+
 def test_the_example_of_sloped_taps():
     step = directional.WAVELETS[6][0]
     sets = [{tap[1:]: w for tap, w in zip(step.taps, each, strict=True) if w} for each in step.sets]

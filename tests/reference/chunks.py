@@ -9,7 +9,7 @@ from .fields import Reader, Refused, inflate, require
 
 CHUNKS = (
     *("palette", "transparency", "icc_profile", "exif", "xmp", "dpi", "comment", "duration"),
-    *("loop", "attrs"),
+    *("loop", "attrs", "labels"),
 )
 
 
@@ -27,6 +27,7 @@ def read_chunk(header):
     meet(f"chunk {name}")
     value = read_value(content)
     content.end()
+    require(name != "labels" or (type(value) is int and value == 1), "labels that are not 1")
     return {name: parse_attrs(value) if name == "attrs" else value}
 
 

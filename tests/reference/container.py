@@ -8,10 +8,10 @@ from .fields import Reader, ceil_div, require
 from .samples import TYPES, Float, Integer
 from .stacks import read_stack
 
-WAVELET, DICTIONARY, SPIHT, TAILS, MASK = range(5)
+WAVELET, DICTIONARY, SPIHT, TAILS, MASK, TILES = range(6)
 NAMED_FEATURES = {
     *("stack", "slabs", "mask", "nodata", "reference", "mosaic", "types", "attrs"),
-    *("reduced", "stepmap", "directional", "transposed"),
+    *("reduced", "stepmap", "directional", "transposed", "tiles"),
 }
 
 # A kind's mode, type and channels.
@@ -47,6 +47,7 @@ class Frame:
     type: Integer | Float
     shape: tuple
     features: frozenset  # those that the file lists
+    flags: int
     planes: int = 1
     nodata: float | None = None
     mosaic: bool = False
@@ -66,8 +67,19 @@ class Frame:
         return "specials" in self.parts and self.parts["specials"].coder == MASK
 
     @property
+    def tiled(self):
+        return self.parts["picture"].coder == TILES
+
+    @property
+    def whole(self):
+        return all(len(part.body) == part.length for part in self.parts.values())
+
+    def size_at(self, level):
+        return tuple(ceil_div(side, 2**level) for side in self.shape[:2])
+
+    @property
     def part_size(self):
-        return tuple(ceil_div(side, 2 if self.mosaic else 1) for side in self.shape[:2])
+        return self.size_at(1 if self.mosaic else 0)
 
     @property
     def part_channels(self):
@@ -118,7 +130,8 @@ def read_frame(header, features):
         require(0 <= kind - 32 < len(ARRAYS), "an unknown kind")
         mode, type_name, channels = None, ARRAYS[kind - 32], header.byte()
         shape = (height, width, channels) if channels else (height, width)
-    frame, flags = Frame(kind, mode, TYPES[type_name], shape, features), header.byte()
+    flags = header.byte()
+    frame = Frame(kind, mode, TYPES[type_name], shape, features, flags)
     if flags & 0x80:
         read_extras(header, frame)
     if flags & 0x10:
@@ -158,6 +171,7 @@ def check_frame(frame, earlier):
         "mosaic": frame.mosaic,
         "types": frame.kind >= 40,
         "transposed": any(part.transposed for part in parts.values()),
+        "tiles": frame.tiled,
         "attrs": any("attrs" in metadata for metadata in frame.metadata),
     }
     for name, used in uses.items():
@@ -187,7 +201,7 @@ def check_frame(frame, earlier):
 
 def read_part(header, role):
     transposed, tag = divmod(header.byte(), 0x80)
-    require(tag < 10, "an unknown coder")
+    require(tag >> 1 <= TILES, "an unknown coder")
     require(not transposed or tag >> 1 == WAVELET, "a transposed part's coder")
     mapping = header.blob() if tag & 1 else b""
     size, payload_header = header.unsigned(), header.blob()

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from . import container, mask, tails
+from . import container, joining, mask, tails
 from .features import meet
 from .fields import INT32, INT64, UINT64, Reader, clamp, each
 from .parts import decode_part
@@ -16,12 +16,25 @@ class Picture(NamedTuple):
     metadata: dict
 
 
-def decode(data, partial=False):
-    """Every picture of a file, or with `partial` of a prefix of one. A stack's are in C order."""
+def decode(data, partial=False, cut_tiles=True):
+    """Every picture of a file, or with `partial` of a prefix of one. A stack's are in C order.
+
+    A reader is free to decode a tile that ends early or to take it for absent: `cut_tiles` chooses.
+    """
+
+    def decode_tile(tile):
+        meet("tile that ends early", not tile.whole)
+        return decode_frame(tile, None) if tile.whole or cut_tiles else None
+
     frames, stack = container.read_file(data, partial)
     decoded, pictures = [], []
     for frame in frames:
-        decoded.append(decode_frame(frame, decoded[-frame.reference] if frame.reference else None))
+        if frame.tiled:
+            meet("tiles of a slab", frame.planes > 1)
+            decoded.append(joining.full_picture(frame, decode_tile))
+        else:
+            key = decoded[-frame.reference] if frame.reference else None
+            decoded.append(decode_frame(frame, key))
         for k, metadata in enumerate(frame.metadata):
             samples = decoded[-1][k :: frame.planes]
             if frame.mode == "LAB":
@@ -54,7 +67,7 @@ def decode_frame(frame, key):
         samples = each(lambda s, value: s if value is None else value, samples, values)
     if frame.mosaic:
         samples = interleaved(frame, samples)
-    if frame.check and all(len(part.body) == part.length for part in frame.parts.values()):
+    if frame.check and frame.whole:
         meet("check of the samples")
         meet("check of a slab", frame.planes > 1)
         Reader(frame.check).crc(packed(samples, frame.type))

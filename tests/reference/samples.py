@@ -21,6 +21,12 @@ class Integer(NamedTuple):
     def bits(self):
         return self.stored.bits
 
+    def bits_of(self, value):
+        return value % 2**self.bits
+
+    def value_of(self, bits):
+        return (bits - self.low) % 2**self.bits + self.low
+
     def from_stored(self, s):
         return (
             int(s != 0) if self.name == "bool" else (s - self.stored.low + self.low) % 2**self.bits
@@ -61,8 +67,11 @@ class Float(NamedTuple):
         except OverflowError:
             return self.bits_of(math.copysign(math.inf, value))
 
+    def value_of(self, bits):
+        return struct.unpack(self.code, bits.to_bytes(self.bits // 8))[0]
+
     def rounded(self, value):
-        return struct.unpack(self.code, self.bits_of(value).to_bytes(self.bits // 8))[0]
+        return self.value_of(self.bits_of(value))
 
     def from_stored(self, s):
         return (s if s >= 0 else s ^ self.stored.high) % 2**self.bits
