@@ -38,7 +38,7 @@ __all__ = [
     "write",
 ]
 
-_SUBMODULES = ("analysis", "lifting", "testing")
+_SUBMODULES = ("analysis", "iiif", "lifting", "testing")
 _HOMES = {
     **dict.fromkeys(("decode", "inspect", "open"), "_reader.api"),
     **dict.fromkeys(("encode", "truncate", "write"), "_writer.api"),

@@ -16,7 +16,7 @@ from shell import python
 
 ROOT = Path(__file__).parents[1]
 PACKAGE = ROOT / "pillow_ezw"
-FACES = {"__init__", "__main__", "analysis", "lifting", "testing"}
+FACES = {"__init__", "__main__", "analysis", "iiif", "lifting", "testing"}
 FILES = {
     ".".join(path.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__"): path
     for path in PACKAGE.rglob("*.py")

@@ -22,7 +22,7 @@ import pillow_ezw
 from pillow_ezw import lifting
 from pillow_ezw._cli import main
 
-MODULES = ("pillow_ezw", "pillow_ezw.lifting", "pillow_ezw.analysis", "pillow_ezw.testing")
+MODULES = ("pillow_ezw", *(f"pillow_ezw.{m}" for m in ("lifting", "analysis", "testing", "iiif")))
 PINNED = Path(__file__).with_name("public.txt")
 # Methods that Python writes for records, differently in each version, or that only it calls.
 UNPINNED = (

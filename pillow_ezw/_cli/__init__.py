@@ -26,7 +26,7 @@ def build_parser() -> argparse.ArgumentParser:
     """Imports the commands only now, since a worker process needs none of them."""
     from importlib.metadata import version
 
-    from . import autoload, compare, convert, info, show, truncate, verify
+    from . import autoload, compare, convert, info, serve, show, truncate, verify
     from .arguments import Parser
 
     parser = Parser(
@@ -36,7 +36,7 @@ def build_parser() -> argparse.ArgumentParser:
     )
     parser.add_argument("--version", action="version", version=f"ezw {version('pillow-ezw')}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
-    for command in (convert, info, truncate, verify, compare, show, autoload):
+    for command in (convert, info, truncate, verify, serve, compare, show, autoload):
         command.configure(commands)
     return parser
 

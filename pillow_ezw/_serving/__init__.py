@@ -1,0 +1,1 @@
+"""The viewer and the IIIF service, as a WSGI application with a small server."""
