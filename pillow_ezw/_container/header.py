@@ -2,6 +2,7 @@
 
 import zlib
 from collections.abc import Iterator
+from itertools import chain
 from operator import attrgetter
 
 from .._base.errors import DamagedFileError, LimitError, TruncatedFileError, UnsupportedFileError
@@ -17,7 +18,7 @@ from .._base.signature import MAGIC, VERSION
 from .._base.wire import Reader, Writer
 from .coders import CoderId
 from .frames import Frame, Part, read_frame, write_frame
-from .metadata import ATTRS_TYPE, Chunk, read_chunk
+from .metadata import ATTRS_TYPE, LABELS_TYPE, Chunk, read_chunk
 from .source import Source
 from .stack import Stack, read_stack
 
@@ -156,7 +157,16 @@ def _read_fields(fields: Reader) -> Header:
     for number, frame in enumerate(frames):
         if frame.reference and (stack or not _may_refer(frames, number)):
             raise fields.damaged(f"gives frame {number} a reference that it cannot have")
+    if "tiles" in listed:
+        return replace(header, frames=tuple(_with_labels(frame, shared) for frame in frames))
     return header
+
+
+def _with_labels(frame: Frame, shared: list[Chunk]) -> Frame:
+    """Whoever joins tiles has to know whether their samples may be mixed."""
+    if frame.tiled and any(chunk.type == LABELS_TYPE for chunk in chain(shared, *frame.chunks)):
+        return replace(frame, kind=replace(frame.kind, labels=True))
+    return frame
 
 
 def _may_refer(frames: tuple[Frame, ...], number: int) -> bool:

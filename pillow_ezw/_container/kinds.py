@@ -37,7 +37,7 @@ class Kind:
     channel_axis: bool  # the array is (height, width, channels) and not (height, width)
     alpha: bool = False  # the last channel is opacity, or RGBX's padding
     colour: bool = False  # the first three channels are primaries
-    labels: bool = False  # for an encoder: the samples are names, as a palette's indices are
+    labels: bool = False  # the samples are names, as a palette's indices are
 
     @property
     def indexed(self) -> bool:

@@ -15,6 +15,7 @@ from typing import NamedTuple
 from .._base.errors import DamagedFileError
 from .._base.limits import MAX_SIDE
 from .._base.payload import Body, Box, Payload, Piece, Span
+from .._base.records import replace
 from .._base.wire import Reader, Writer
 from .frames import Frame, Part, Role, read_frame, read_names, write_frame
 
@@ -209,7 +210,7 @@ class Tiles(Payload):
         frame, outer = read_frame(fields, tile=True), self._frame
         fields.finish()
         alike = (frame.kind, frame.planes, repr(frame.nodata)) == (
-            outer.kind,
+            replace(outer.kind, labels=False),
             outer.planes,
             repr(outer.nodata),
         )

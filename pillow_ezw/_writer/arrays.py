@@ -96,7 +96,8 @@ class _Planes:
             if (block := self._block) is None or block[0] != key:
                 block = self._block = None  # frees it first
                 block = self._block = key, self._take(key)
-            samples = block[1][tuple(k - start for k, start in zip(place, starts, strict=True))]
+            within = tuple(k - start for k, start in zip(place, starts, strict=True))
+            samples = block[1][within].copy()  # a view would keep the whole block
         if (*samples.shape, 1)[:3] != (*box.shape, self.shape[2]) or samples.ndim > 3:
             raise ValueError(f"the array gave the shape {samples.shape} for a slice of {box.shape}")
         return samples if samples.ndim == 3 else samples[..., None]

@@ -11,7 +11,7 @@ from dataclasses import dataclass, replace
 from .._base.payload import Piece
 from .._container.frames import Frame
 
-_HELD_BYTES = 16 << 20
+_HELD_BYTES = 4 << 20
 
 
 class Spool:

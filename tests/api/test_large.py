@@ -186,6 +186,7 @@ def test_a_prefix_is_a_picture_and_can_be_made_a_file(kind):
         picture = decode(data[:end], partial=True)
         assert_same_bits(decode(truncate(data[:end], partial=True)), picture)
         scores.append(psnr(shown(whole), shown(picture)))
+        assert kind != "labels" or np.isin(picture, [0, *np.unique(whole)]).all()
     assert scores[0] < scores[2] < scores[3] and (kind != "colour" or scores[2] > 25)
 
 

@@ -134,10 +134,11 @@ def test_mixing_and_doubling(name, tiers, absent):
     assert decodings(data) == pixels(data)
 
 
-def test_labels_are_mixed_like_other_samples():
+def test_labels_are_never_mixed():
     fields, body = split(tiled(drawn_from([0, 90, 255]), absent={(0, 1)}))
     data = sealed(fields + bytes.fromhex("14 02 00 01"), body)
     assert reference.decode(data)[0].metadata == {"labels": 1}
+    assert set(pillow_ezw.decode(data).flat) == {0, 90, 255}
     assert decodings(data) == pixels(data)
 
 

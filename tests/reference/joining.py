@@ -78,6 +78,7 @@ def mixer(frame):
     type, floats = frame.type, isinstance(frame.type, Float)
     sort = "floats" if floats else "integers"
     unmixed = type.name in ("int64", "uint64", "bool") or frame.mode in ("P", "PA")
+    unmixed |= any("labels" in metadata for metadata in frame.metadata)
     nodata = type.rounded(frame.nodata) if floats and frame.nodata is not None else frame.nodata
 
     def mix(first, second, s, n):
