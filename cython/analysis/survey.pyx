@@ -1,5 +1,6 @@
 """Quick statistics of a picture, from which the encoder chooses how to code it."""
 
+from libc.float cimport FLT_MAX
 from libc.math cimport fabs, log2
 from libc.stdint cimport int16_t, int32_t, int64_t, uint8_t, uint16_t, uint32_t
 from libc.stdlib cimport free, llabs, malloc
@@ -199,3 +200,47 @@ def nearer_counts(const double[:, ::1] around):
             wins[axis] += near > far
             losses[axis] += near < far
     return (wins[0], losses[0]), (wins[1], losses[1])
+
+
+cdef inline float step_below(const float* value, Py_ssize_t width) noexcept nogil:
+    cdef float step = <float>fabs(value[width] - value[0])
+    return step if step <= FLT_MAX else 0
+
+
+cdef inline double times(double product, double factor, double* bits) noexcept nogil:
+    """Sums logarithms with few calls: `bits` takes that of the product before it can overflow."""
+    if product > 1e200:
+        bits[0] += log2(product)
+        product = 1
+    return product * factor
+
+
+def edge_bits(const float[:, ::1] values, const uint8_t[:, ::1] inside, bint floating):
+    """The bits of the steps down the columns: at the ends of runs that are `inside`, and outside.
+
+    Speckle has no runs of four. Floats count in units of their least step.
+    """
+    cdef Py_ssize_t width = values.shape[1], count = (values.shape[0] - 1) * width, k
+    cdef const float* own = &values[0, 0]
+    cdef const uint8_t* flags = &inside[0, 0]
+    cdef double edges = 0, rest = 0, at_edges = 1, elsewhere = 1, factor, scale
+    cdef float unit = 1e38 if floating else 1
+    if not (inside.shape[0] == values.shape[0] and inside.shape[1] == width):
+        raise ValueError("the flags are not those of the values")
+    for k in range(count if floating else 0):
+        unit = min(unit, step_below(own + k, width) or unit)
+    scale = 1 / <double>unit
+    for k in range(count):
+        factor = step_below(own + k, width) * scale + 1
+        if not (flags[k] | flags[k + width]):
+            elsewhere = times(elsewhere, factor * 2.0**1.5, &rest)
+        elif factor > 1:
+            if k >= 3 * width and is_run(flags + k - 3 * width, width):
+                at_edges = times(at_edges, factor, &edges)
+            if k + 3 * width < count and is_run(flags + k + width, width):
+                at_edges = times(at_edges, factor, &edges)
+    return edges + log2(at_edges), rest + log2(elsewhere)
+
+
+cdef inline bint is_run(const uint8_t* flags, Py_ssize_t width) noexcept nogil:
+    return flags[0] & flags[width] & flags[2 * width] & flags[3 * width]

@@ -127,6 +127,7 @@ class Settings:
     also_halved: int = 0  # an exact coding is to give the picture that is halved so often too
     overview: bool = False  # it is a tile of a coarser tier, which is coded nearly without loss
     group: tuple[int, int] | None = None  # for a tile of a large picture: its groups' usual size
+    folded: bool = False  # the picture is the planes of a small volume, one after the other
     step: float | None = None  # the quantiser's, in pixels, if an earlier coding has found it
 
 

@@ -88,12 +88,10 @@ def _saving(samples: Array, value: Array) -> float:
     edges = rest = 0.0
     for lines in rows.transpose(1, 0, 2), columns:
         with np.errstate(all="ignore"):
-            steps = np.nan_to_num(np.abs(np.diff(lines.astype(np.float32), axis=0)), posinf=0)
-        unit = float(steps[steps > 0].min(initial=1e38)) if samples.dtype.kind == "f" else 1
-        bits, inside = np.log2(steps.astype(float) / unit + 1), lines == value
-        region = inside[:-3] & inside[1:-2] & inside[2:-1] & inside[3:]  # speckle has no such runs
-        edges += float(bits[3:][region[:-1]].sum() + bits[:-3][region[1:]].sum())
-        rest += float((bits[~(inside[1:] | inside[:-1])] + 1.5).sum())
+            values = np.ascontiguousarray(lines, np.float32).reshape(len(lines), -1)
+        inside = np.ascontiguousarray(lines == value).view(np.uint8).reshape(values.shape)
+        own = survey.edge_bits(values, inside, samples.dtype.kind == "f")
+        edges, rest = edges + own[0], rest + own[1]
     return 2 * edges / (rest + 1)
 
 

@@ -137,4 +137,5 @@ def has_custom_steps(lifting: Lifting) -> bool:
 def _is_thin(samples: Samples, settings: Settings) -> bool:
     """A recipe that was asked for may tell rows from columns."""
     height, width, _ = samples.shape
-    return width <= _MOST_COLUMNS and height >= _LEAST_ROWS and settings.lifting is None
+    thin = width <= _MOST_COLUMNS and height >= _LEAST_ROWS
+    return (thin or (settings.folded and width < height)) and settings.lifting is None

@@ -110,7 +110,7 @@ def may_be_flat(draft: Draft) -> bool:
         return False
     if draft.missing is not None:
         return may_be_flat(_without_missing(draft, draft.missing))
-    if draft.frame.planes > 1:
+    if draft.frame.planes > 1 or (draft.options.settings.folded and draft.background):
         return _slab_may_be_flat(draft)
     sample = patches(draft.samples)
     if draft.frame.in_tile:  # where a slide or a map ends, the blank part says nothing of the rest

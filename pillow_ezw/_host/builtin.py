@@ -41,7 +41,7 @@ def _colour(stage: Stage, parameters: tuple[str, ...], visual: bool = False) -> 
 def _stack(stage: Stage, parameters: tuple[str, ...]) -> Iterable[Steps]:
     if parameters not in ((), ("none",)):
         raise ValueError("takes none, or nothing")
-    return [pack(() if parameters else stack.design(stage._level, stage.frames))]
+    return [pack(()) if parameters else stack.design(stage._level, stage.frames)]
 
 
 DIRECTIONAL = NativeType("directional", _directional, "planar")

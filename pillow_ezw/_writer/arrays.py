@@ -125,7 +125,7 @@ class _Planes:
 
 
 def refuse_masked(array: object) -> None:
-    if isinstance(array, np.ndarray) and np.any(getattr(array, "mask", False)):
+    if isinstance(array, np.ndarray) and hasattr(array, "mask") and np.any(array.mask):
         raise ValueError(
             "the array's mask would be lost: pass array.filled(value) and nodata=value"
         )

@@ -118,6 +118,8 @@ def _arrangement(
     for axis, side in enumerate(stack.sides):
         turned = replace(stack, along=axis)
         depth = min(most, side, HELD_BYTES // (turned.stride * size))
+        if len(stack.sides) == 1 and depth == min(side, best[2]):  # it would make the same slabs
+            break
         if depth > 1 and stack.planes // side * -(-side // depth) <= MAX_FRAMES:
             saving = _saving_along(turned, read) * (1 - 1 / depth)
             if saving > least:

@@ -9,15 +9,21 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._base.errors import CapTooSmallError, DamagedFileError
-from .._base.options import check_options
+from .._base.options import Options, check_options
+from .._base.records import replace
 from .._container.file import Container, join
-from .._container.kinds import DTYPES, array_kind
+from .._container.kinds import DTYPES, Kind, array_kind
+from .._container.metadata import to_chunks
 from .._container.source import MemorySource
 from .._reader.reading import Reader
 from .._writer.arrays import code_array
-from .._writer.pictures import checked_nodata
+from .._writer.pictures import Picture, Slab, checked_nodata
+from .._writer.spool import IN_MEMORY
+from .._writer.writing import code_file
 from .lattice import snap
-from .layout import MOST_COLOURS, as_picture, as_stack, is_flat, is_grouping
+from .layout import MOST_COLOURS, as_picture, as_stack, folded, is_flat, is_grouping
+
+_FOLDED_LEVELS = 3  # more would save 0.5% and take a fifth more time
 
 
 def check_samples(dtype: np.dtype[Any], given: Mapping[str, Any]) -> None:
@@ -34,6 +40,10 @@ def encode_chunk(chunk: NDArray[Any], given: Mapping[str, Any], fill: Any) -> by
         given = {**given, "bpp": given["bpp"] * kind.channels}
     options = check_options(given)
     stacked = len(shape) > 3 and not options.spiht and not is_flat(samples)
+
+    plain = not (options.lossy or options.capped or options.progressive or options.labels)
+    if stacked and plain and shape[3:] == (1,) and (sides := folded(samples.reshape(shape[:3]))):
+        return _encode_folded(samples.reshape(*sides, 1), kind, given, options)
 
     def write(samples: NDArray[Any], **changes: object) -> bytes:
         settings = {**given, **changes, "threads": 1}
@@ -56,6 +66,15 @@ def encode_chunk(chunk: NDArray[Any], given: Mapping[str, Any], fill: Any) -> by
         if fits and StoredChunk(data).read().tobytes() == snapped.tobytes():
             return data
     return write(snapped, max_error=0)
+
+
+def _encode_folded(
+    samples: NDArray[Any], kind: Kind, given: Mapping[str, Any], options: Options
+) -> bytes:
+    settings = replace(options.settings, folded=True, levels=_FOLDED_LEVELS, threads=1)
+    options, nodata = replace(options, settings=settings), checked_nodata(given.get("nodata"), kind)
+    picture = Picture.of(samples, kind, to_chunks(given), nodata=nodata)
+    return join(code_file([Slab.of([picture], options, IN_MEMORY)], options))
 
 
 def decode_chunk(data: bytes, shape: tuple[int, ...], dtype: np.dtype[Any]) -> NDArray[Any]:

@@ -45,3 +45,18 @@ def test_sizes_are_counted_by_eighths_of_an_octave(wide):
     np.testing.assert_array_equal(counts, expected)
     with pytest.raises(ValueError, match="not those of the planes"):
         survey.count_sizes(level.flush(), 1, 1, scales, values[:2], 2, -2, counts)
+
+
+@pytest.mark.parametrize("floating", [False, True])
+def test_the_bits_at_the_edges_of_regions(floating):
+    rng = np.random.default_rng(8)
+    inside = (rng.random((20, 33)) < 0.4).repeat(3, 0)
+    values = np.where(inside, 0, rng.integers(1, 9000, inside.shape) / (1 + 99 * floating))
+    values = values.astype("f4")
+    values[7, ~inside[7]] = np.inf
+    steps = np.nan_to_num(np.abs(np.diff(values, axis=0)), posinf=0).astype(float)
+    bits = np.log2(1 + steps / (steps[steps > 0].min() if floating else 1))
+    runs = inside[:-3] & inside[1:-2] & inside[2:-1] & inside[3:]
+    edges = bits[3:][runs[:-1]].sum() + bits[:-3][runs[1:]].sum()
+    rest = (bits[~(inside[1:] | inside[:-1])] + 1.5).sum()
+    assert survey.edge_bits(values, inside.view("u1"), floating) == pytest.approx((edges, rest))

@@ -9,8 +9,10 @@ import pytest
 import zarr
 from PIL import Image
 
-from pillow_ezw import DamagedFileError, decode, encode, lifting
+from pillow_ezw import DamagedFileError, decode, encode, inspect, lifting
 from pillow_ezw._container.kinds import DTYPES
+from pillow_ezw._zarr.chunks import StoredChunk
+from pillow_ezw._zarr.numcodec import Ezw
 
 from pictures import photo
 from shell import python
@@ -152,3 +154,48 @@ import numcodecs
 codec = numcodecs.get_codec({"id": "ezw"})
 print(bytes(codec.decode(codec.encode(b"there and back"))))"""
     assert python(code) == "b'there and back'"
+
+
+def cube(dtype, planes=1, rows=1):
+    """Noise, on patterns of these strengths that all the planes and all the rows share."""
+    rng = np.random.default_rng(1)
+    shared = rng.integers(planes, size=(1, 32, 32)) + rng.integers(rows, size=(32, 1, 32))
+    return (shared + rng.integers(1, 9, (32, 32, 32))).astype(dtype)
+
+
+@pytest.mark.parametrize("dtype", ["uint8", "int16", "float16", "float32", "uint64"])
+@pytest.mark.parametrize(
+    ("alike", "shape"), [({"planes": 8}, (32, 1024, 1)), ({"rows": 60}, (1024, 32, 1))]
+)
+def test_small_planes_become_the_picture_that_suits_them(dtype, alike, shape):
+    chunk = cube(dtype, **alike)
+    data = Ezw().encode(chunk)
+    assert Ezw().decode(data).tobytes() == chunk.tobytes()
+    assert StoredChunk(data).shape == shape
+    assert len(data) < 1.1 * len(encode(chunk, axes="ZYX"))
+
+
+def test_small_planes_stay_a_stack_where_that_saves_much_or_may_lose():
+    z, y, x = np.indices((32, 32, 32))
+    smooth = (20000 + 9000 * np.sin((x * y + y * z + z * x) / 120)).astype("u2")
+    holey = cube("float32", rows=60)
+    holey[3, 4, 5] = np.nan
+    still, capped = cube("uint8", planes=60), cube("uint8", rows=60)
+    for chunk, options in (smooth, {}), (holey, {}), (still, {}), (capped, {"bpp": 1}):
+        assert StoredChunk(Ezw(**options).encode(chunk)).shape == (32, 32, 32, 1)
+
+
+def test_small_planes_keep_their_nodata_and_byte_order():
+    chunk = cube(">i2", rows=60)
+    chunk[:, :9] = -99
+    data = Ezw(nodata=-99).encode(chunk)
+    assert StoredChunk(data).shape == (1024, 32, 1)
+    assert Ezw().decode(data).tobytes() == chunk.tobytes()
+    assert inspect(data).metadata["nodata"] == -99
+
+
+def test_quiet_planes_stay_a_stack_only_if_they_share_coarse_detail():
+    noise, (y, x) = np.random.default_rng(2).normal(99, 0.6, (32, 32, 32)), np.indices((32, 32))
+    scenes = noise, noise + 5 * np.sin(x / 4) * np.sin(y / 4)
+    shapes = [StoredChunk(Ezw().encode(scene.astype("u1"))).shape for scene in scenes]
+    assert shapes == [(1024, 32, 1), (32, 32, 32, 1)]
