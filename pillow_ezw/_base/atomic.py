@@ -12,35 +12,35 @@ from typing import BinaryIO
 
 from .ending import tidying
 
-_DRAFT = ".ezw-{}-{}.tmp"  # with the process, and a random part
+_TEMPORARY = ".ezw-{}-{}.tmp"  # with the process, and a random part
 
 
 @contextmanager
 def whole_or_nothing(path: Path, force: bool) -> Iterator[BinaryIO]:
     """Where it can, writes a file that has no name until it is whole: SIGKILL leaves no part."""
-    draft = path.with_name(_DRAFT.format(os.getpid(), secrets.token_hex(8)))
+    temporary = path.with_name(_TEMPORARY.format(os.getpid(), secrets.token_hex(8)))
     with ExitStack() as chores:
         unnamed = _open_unnamed(path.parent)
         if unnamed:
             chores.enter_context(unnamed)
             _copy_mode(path, _itself(unnamed))
             yield unnamed
-        chores.enter_context(tidying(lambda: draft.unlink(missing_ok=True)))
-        name = draft if force and path.exists() else path  # a link cannot replace a file
+        chores.enter_context(tidying(lambda: temporary.unlink(missing_ok=True)))
+        name = temporary if force and path.exists() else path  # a link cannot replace a file
         if not (unnamed and _link(unnamed, name)):
-            name = draft
-            with draft.open("xb") as file:
-                _copy_mode(path, draft)
+            name = temporary
+            with temporary.open("xb") as file:
+                _copy_mode(path, temporary)
                 if unnamed:
                     unnamed.seek(0)
                     shutil.copyfileobj(unnamed, file)
                 else:
                     yield file
                 _flush(file)
-        if name == draft and force:
-            draft.replace(path)
-        elif name == draft:
-            _publish(draft, path)
+        if name == temporary and force:
+            temporary.replace(path)
+        elif name == temporary:
+            _publish(temporary, path)
 
 
 def _open_unnamed(folder: Path) -> BinaryIO | None:
@@ -81,18 +81,18 @@ def _flush(file: BinaryIO) -> None:
     os.fsync(file.fileno())
 
 
-def _publish(draft: Path, path: Path) -> None:
+def _publish(temporary: Path, path: Path) -> None:
     """Unlike a rename, a link fails if another process has taken the name meanwhile."""
     try:
-        os.link(draft, path)
+        os.link(temporary, path)
     except OSError:
         if os.path.lexists(path):
             raise FileExistsError(errno.EEXIST, os.strerror(errno.EEXIST), str(path)) from None
-        draft.rename(path)  # the file system has no links
+        temporary.rename(path)  # the file system has no links
 
 
-def discard_drafts(name: str, process: int) -> None:
+def discard_temporary(name: str, process: int) -> None:
     """Removes the temporary file of a process that died while it was writing `name`."""
     with suppress(OSError):
-        for draft in Path(os.path.realpath(name)).parent.glob(_DRAFT.format(process, "*")):
-            draft.unlink()
+        for temporary in Path(os.path.realpath(name)).parent.glob(_TEMPORARY.format(process, "*")):
+            temporary.unlink()

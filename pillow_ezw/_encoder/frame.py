@@ -9,7 +9,7 @@ from .._base.records import replace
 from .._container.frames import Frame
 from . import stages
 from .choice import Choice
-from .draft import CodingMode, Draft
+from .job import CodingMode, Job
 
 
 def frame_coder(
@@ -23,7 +23,7 @@ def frame_coder(
     if options.labels or not options.alpha:
         kind = replace(frame.kind, labels=options.labels, alpha=frame.kind.alpha and options.alpha)
         frame = replace(frame, kind=kind)
-    draft = Draft(samples, frame, options, key=key)
+    job = Job(samples, frame, options, key=key)
     if blank and _dictionary.AVAILABLE:
-        return lambda _: stages.forward(replace(draft, mode=CodingMode.FLAT))
-    return Choice(draft, stages.forward).code
+        return lambda _: stages.forward(replace(job, mode=CodingMode.FLAT))
+    return Choice(job, stages.forward).code

@@ -17,7 +17,7 @@ from .._container.frames import Frame, Role
 from .._container.kinds import GRIDS
 from .._core.multiples import divide, spare_bits
 from .._frame import tails
-from .draft import CodingMode, Draft, Forward
+from .job import CodingMode, Forward, Job
 from .noise import noisy_bits
 from .payloads import with_part
 
@@ -28,50 +28,50 @@ def _has_grid(dtype: np.dtype[Any]) -> bool:
     return dtype.kind == "f" or dtype.itemsize == 8
 
 
-def forward(draft: Draft, rest: Forward) -> Frame:
-    if not _has_grid(draft.samples.dtype) or draft.mode in (CodingMode.FLAT, CodingMode.TABLED):
-        return rest(draft)
-    samples, holes = draft.samples, draft.holes
+def forward(job: Job, rest: Forward) -> Frame:
+    if not _has_grid(job.samples.dtype) or job.mode in (CodingMode.FLAT, CodingMode.TABLED):
+        return rest(job)
+    samples, holes = job.samples, job.holes
     ends = samples.min().item(), samples.max().item()
     multiples = np.empty_like(samples, np.int32)
 
     def on_grid(grid: int) -> tuple[Frame, bool]:
         """Fills `multiples`, and tells whether they leave a residue."""
-        origin = _origin(ends, grid) if draft.frame.kind.wide else 0
+        origin = _origin(ends, grid) if job.frame.kind.wide else 0
         inexact = divide(samples, holes, grid, origin, multiples)
-        return replace(draft.frame, grid=grid, origin=origin), inexact
+        return replace(job.frame, grid=grid, origin=origin), inexact
 
     frame, inexact = on_grid(grid := _finest_grid(samples, ends))
     if inexact:
-        bound = math.ldexp(draft.options.max_error or 0, -draft.slack)
-        if draft.mode is CodingMode.ROUNDED and _unit(draft) <= bound and bound / 2 < 2.0**grid:
-            return forward(_shortened(draft, bound), rest)
-        if draft.mode is CodingMode.EXACT:
+        bound = math.ldexp(job.options.max_error or 0, -job.slack)
+        if job.mode is CodingMode.ROUNDED and _unit(job) <= bound and bound / 2 < 2.0**grid:
+            return forward(_shortened(job, bound), rest)
+        if job.mode is CodingMode.EXACT:
             zero = -frame.origin if frame.kind.floating else None
-            if not draft.options.progressive and (noisy := noisy_bits(multiples, holes, zero)):
-                frame, draft = on_grid(grid + noisy)[0], replace(draft, dense=True)
-            threads = draft.options.settings.threads
+            if not job.options.progressive and (noisy := noisy_bits(multiples, holes, zero)):
+                frame, job = on_grid(grid + noisy)[0], replace(job, dense=True)
+            threads = job.options.settings.threads
             coded = tails.encode(samples, multiples, frame, holes, threads)
             frame = with_part(frame, Role.RESIDUE, CoderId.TAILS, coded)
         else:
-            frame, draft = replace(frame, lossless=False), replace(draft, slack=draft.slack + 1)
-    return rest(replace(draft, samples=multiples, frame=frame))
+            frame, job = replace(frame, lossless=False), replace(job, slack=job.slack + 1)
+    return rest(replace(job, samples=multiples, frame=frame))
 
 
-def _unit(draft: Draft) -> float:
+def _unit(job: Job) -> float:
     """The least difference between two samples."""
-    return 2.0 ** GRIDS[draft.samples.dtype.name][0]
+    return 2.0 ** GRIDS[job.samples.dtype.name][0]
 
 
-def _shortened(draft: Draft, bound: float) -> Draft:
+def _shortened(job: Job, bound: float) -> Job:
     """For a bound finer than the grid: an exact coding of samples whose lowest bits are zero."""
-    samples, exponent = draft.samples, math.frexp(bound)[1] - 1
+    samples, exponent = job.samples, math.frexp(bound)[1] - 1
     if samples.dtype.kind == "f":
         short = samples - np.fmod(samples, samples.dtype.type(2.0**exponent))
     else:
         short = samples >> exponent << exponent
     return replace(
-        draft, samples=short, mode=CodingMode.EXACT, frame=replace(draft.frame, lossless=False)
+        job, samples=short, mode=CodingMode.EXACT, frame=replace(job.frame, lossless=False)
     )
 
 

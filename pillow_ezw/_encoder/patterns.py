@@ -8,7 +8,7 @@ from .._base.kernels import fit
 from .._base.payload import Array, Holes
 from .._core import survey
 from .._frame import mask
-from .draft import Background, Draft
+from .job import Background, Job
 
 _BACKGROUND_SHARE = 0.04  # of the samples
 _MUST_SAVE = 0.015  # by `_saving`, which errs low; going around holes takes a third more time
@@ -19,14 +19,14 @@ _ORDER = 9
 _MOSAIC_RATIO = 0.6  # of the samples nearer to a neighbour to those nearer to the next but one
 
 
-def background(draft: Draft) -> Background | None:
+def background(job: Job) -> Background | None:
     """A value that fills whole regions.
 
     Colour pictures gain more from their other channels, which a mask would rule out. A mask cannot
     be cut, so a progressive file has one only for missing values.
     """
-    samples, kind = draft.samples, draft.frame.kind
-    if draft.options.progressive or kind.colour or not kind.continuous:
+    samples, kind = job.samples, job.frame.kind
+    if job.options.progressive or kind.colour or not kind.continuous:
         return None
     value = _commonest(samples) if min(samples.shape[:2]) >= 16 else None
     if value is None or _saving(samples, value) < _MUST_SAVE:
@@ -36,7 +36,7 @@ def background(draft: Draft) -> Background | None:
     outline = np.count_nonzero(down) + np.count_nonzero(across)
     if outline > np.count_nonzero(holes):
         return None
-    coded = mask.encode(samples, holes, draft.options.settings.threads)
+    coded = mask.encode(samples, holes, job.options.settings.threads)
     return Background(holes, coded) if 8 * coded.size < _OUTLINE_BITS * outline else None
 
 
@@ -58,16 +58,16 @@ def backgrounds(samples: Array, holes: Holes | None) -> dict[int, Any]:
     return found
 
 
-def hidden(draft: Draft) -> Holes | None:
+def hidden(job: Job) -> Holes | None:
     """The samples of colour under alpha 0, unless there are next to none or nothing else."""
-    kind, planes = draft.frame.kind, draft.frame.planes
+    kind, planes = job.frame.kind, job.frame.planes
     if not (kind.alpha and kind.straight):
         return None
-    clear = draft.samples[..., -planes:] == 0
+    clear = job.samples[..., -planes:] == 0
     if not _FEW_HIDDEN < np.count_nonzero(clear) < clear.size:
         return None
     found: Holes = np.tile(clear.transpose(2, 0, 1), (kind.channels - 1, 1, 1)).transpose(1, 2, 0)
-    return found if draft.holes is None else found & ~draft.holes[..., :-planes]
+    return found if job.holes is None else found & ~job.holes[..., :-planes]
 
 
 def _commonest(samples: Array) -> Array | None:
@@ -115,16 +115,16 @@ def is_periodic(samples: Array) -> bool:
     return bool(after < 0.6 * before)
 
 
-def is_mosaic(draft: Draft) -> bool:
+def is_mosaic(job: Job) -> bool:
     """Whether samples are more like those two away than like their neighbours, along both axes.
 
     A recipe is meant for the picture as it is, and `psnr` would count the padding of odd sides.
     """
-    samples, options = draft.samples, draft.options
+    samples, options = job.samples, job.options
     height, width, _ = samples.shape
     if (
-        not draft.frame.kind.may_be_mosaic
-        or draft.key is not None
+        not job.frame.kind.may_be_mosaic
+        or job.key is not None
         or min(height, width) < 32
         or options.spiht
         or options.settings.lifting is not None

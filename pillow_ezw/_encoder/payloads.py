@@ -16,7 +16,7 @@ from .._container.frames import Frame, Part, Role, part_size, payload_room
 from .._container.kinds import GRIDS
 from .._frame.payloads import parse, shape_of
 from . import probes
-from .draft import CodingMode, Draft, Unsuited
+from .job import CodingMode, Job, Unsuited
 from .outliers import full_scale
 
 _ENCODERS = {
@@ -29,67 +29,65 @@ _imported = cache(import_module)
 _MOST_COLUMNS, _LEAST_ROWS = 32, 1 << 14
 
 
-def forward(draft: Draft) -> Frame:
-    frame, planes = draft.frame, draft.frame.planes
+def forward(job: Job) -> Frame:
+    frame, planes = job.frame, job.frame.planes
     settings = replace(
-        draft.options.settings, colour=draft.colour, planes=planes, visual=_is_visual(draft)
+        job.options.settings, colour=job.colour, planes=planes, visual=_is_visual(job)
     )
     turned = False
-    if draft.mode is CodingMode.FLAT:
+    if job.mode is CodingMode.FLAT:
         plain = frame.kind.continuous and frame.kind.dtype not in GRIDS and frame.nodata is None
         coder, smooth = (
             CoderId.DICTIONARY,
-            plain and draft.role <= Role.ALPHA and draft.holes is None,
+            plain and job.role <= Role.ALPHA and job.holes is None,
         )
-        smooth, thorough = smooth and not _shades(draft), probes.is_enlarged(draft)
-        coded = _dictionary.encode(draft.samples, settings, smooth=smooth, thorough=thorough)
+        smooth, thorough = smooth and not _shades(job), probes.is_enlarged(job)
+        coded = _dictionary.encode(job.samples, settings, smooth=smooth, thorough=thorough)
     else:
-        coder = CoderId.SPIHT if draft.options.spiht else CoderId.WAVELET
-        samples, holes = draft.samples, draft.holes
+        coder = CoderId.SPIHT if job.options.spiht else CoderId.WAVELET
+        samples, holes = job.samples, job.holes
         if turned := coder is CoderId.WAVELET and _is_thin(samples, settings):
             samples, holes = samples.swapaxes(0, 1), None if holes is None else holes.swapaxes(0, 1)
-        target = replace(
-            _target(draft) if draft.mode is CodingMode.LOSSY else Target(), holes=holes
-        )
+        target = replace(_target(job) if job.mode is CodingMode.LOSSY else Target(), holes=holes)
         try:
             coded = _imported(_ENCODERS[coder]).encode(samples, settings, target)
         except CapTooSmallError as error:
             raise CapTooSmallError(frame.size + part_size(error.least)) from None
-    mapping = draft.mapping.stored if draft.mapping else b""
-    return with_part(frame, draft.role, coder, coded, mapping, turned)
+    mapping = job.mapping.stored if job.mapping else b""
+    return with_part(frame, job.role, coder, coded, mapping, turned)
 
 
-def _shades(draft: Draft) -> bool:
+def _shades(job: Job) -> bool:
     """Whether the samples have an alpha that varies, which plain means of blocks would not suit."""
-    kind, alpha = draft.frame.kind, draft.samples[..., -draft.frame.planes :]
-    return kind.alpha and (draft.role is Role.ALPHA or kind.straight) and alpha.min() < alpha.max()
+    kind, alpha = job.frame.kind, job.samples[..., -job.frame.planes :]
+    return kind.alpha and (job.role is Role.ALPHA or kind.straight) and alpha.min() < alpha.max()
 
 
-def _is_visual(draft: Draft) -> bool:
+def _is_visual(job: Job) -> bool:
     """By default only for 8-bit colour. Other samples, or any with `nodata`, are measurements."""
-    if draft.role is not Role.PICTURE or draft.options.visual is not None:
-        return draft.role is Role.PICTURE and bool(draft.options.visual)
-    return draft.frame.kind.mode in ("RGB", "RGBA", "RGBa", "RGBX") and draft.frame.nodata is None
+    if job.role is not Role.PICTURE or job.options.visual is not None:
+        return job.role is Role.PICTURE and bool(job.options.visual)
+    return job.frame.kind.mode in ("RGB", "RGBA", "RGBa", "RGBX") and job.frame.nodata is None
 
 
-def _target(draft: Draft) -> Target:
+def _target(job: Job) -> Target:
     """Full scale is 255 for bytes, and otherwise the range of the samples."""
-    samples, quality, psnr = draft.samples, draft.options.quality, draft.options.psnr
-    budget = None if draft.room is None else payload_room(draft.room - draft.frame.size)
-    if draft.mse is not None or quality is psnr is None:
-        return Target(budget, mse=draft.mse)
-    if (scale := draft.options.scale) is not None:
-        peak = math.ldexp(scale, -max(draft.frame.grid or 0, math.frexp(scale)[1] - 64))
+    samples, quality, psnr = job.samples, job.options.quality, job.options.psnr
+    budget = None if job.room is None else payload_room(job.room - job.frame.size)
+    if job.mse is not None or quality is psnr is None:
+        return Target(budget, mse=job.mse)
+    if (scale := job.options.scale) is not None:
+        peak = math.ldexp(scale, -max(job.frame.grid or 0, math.frexp(scale)[1] - 64))
     elif samples.dtype == np.uint8:
         peak = 255
     elif psnr is None:  # an outlier must not coarsen all the other samples
-        peak = full_scale(samples, draft.holes)
+        peak = full_scale(samples, job.holes)
     else:
         peak = max(1, int(samples.max()) - int(samples.min()))
     if psnr is None:
         return Target(budget, quality, peak=peak)
     # The true range may be less by the slack, and each error more.
-    if (deviation := (peak - draft.slack) * 10 ** (-psnr / 20) - draft.slack) <= 0:
+    if (deviation := (peak - job.slack) * 10 ** (-psnr / 20) - job.slack) <= 0:
         raise Unsuited
     return Target(budget, mse=deviation**2 * (1 - 1e-9))
 
@@ -117,12 +115,12 @@ def with_part(
     return replace(frame, parts=parts, lossless=frame.lossless and coded.exact)
 
 
-def read_back(frame: Frame, draft: Draft) -> Array:
-    """What a reader gets from the picture part that was made of a draft."""
-    part, out = frame.parts[0], np.empty_like(draft.samples)
+def read_back(frame: Frame, job: Job) -> Array:
+    """What a reader gets from the picture part that was made of a job."""
+    part, out = frame.parts[0], np.empty_like(job.samples)
     body = HeldBody(b"".join(piece[:] for piece in part.body))
     height, width, _ = shape_of(frame, part.role)
-    threads, holes = draft.options.settings.threads, finder(draft.holes)
+    threads, holes = job.options.settings.threads, finder(job.holes)
     parse(frame, part).decode(body, out, 0, Box(0, 0, width, height), threads, holes)
     return out
 

@@ -16,7 +16,7 @@ from .._container.kinds import STORED_DTYPES
 from .._core import survey, wide
 from .._frame.mappings import Table, ValueMap, Values, mapping_for, to_indices
 from .._frame.samples import flipped
-from .draft import Draft
+from .job import Job
 
 _STORED = {np.dtype(name): stored for name, stored in STORED_DTYPES.items()}
 _PATCH_ROWS, _PATCH_COLUMNS = 4, 64
@@ -37,9 +37,9 @@ _TRIAL_ROWS, _TRIAL_SPACING = 8, 64
 _LEAPS = 0.35  # the share of the steps of stairs that may pass more than one value
 
 
-def of_integers(draft: Draft) -> Draft:
-    samples = _ordered(draft.samples)
-    return draft if samples is draft.samples else replace(draft, samples=samples)
+def of_integers(job: Job) -> Job:
+    samples = _ordered(job.samples)
+    return job if samples is job.samples else replace(job, samples=samples)
 
 
 def _ordered(samples: Array) -> Array:
@@ -69,13 +69,13 @@ def _places(height: int, width: int, spacing: int) -> list[tuple[slice, slice]]:
     return [(slice(top, top + rows), slice(left, left + columns)) for top, left in corners]
 
 
-def _patch_bytes(sample: Samples, draft: Draft) -> float:
+def _patch_bytes(sample: Samples, job: Job) -> float:
     """A rough size of patches under the wavelet coder, from their second differences."""
     planes = np.ascontiguousarray(sample.transpose(3, 0, 1, 2), np.float32)
-    by_plane = planes.reshape(-1, draft.frame.planes, *planes.shape[1:])
-    if draft.colour:
+    by_plane = planes.reshape(-1, job.frame.planes, *planes.shape[1:])
+    if job.colour:
         by_plane[0:3:2] -= by_plane[1]
-    if draft.frame.planes == 1:
+    if job.frame.planes == 1:
         return _difference_bytes(planes)
     changes = np.diff(by_plane, axis=1, prepend=np.float32(0)).reshape(planes.shape)
     return min(_difference_bytes(planes), _difference_bytes(changes))
@@ -85,63 +85,63 @@ def _difference_bytes(planes: NDArray[np.float32]) -> float:
     return survey.difference_bytes(planes.reshape(-1, *planes.shape[2:]))
 
 
-def wavelet_bytes(draft: Draft) -> float:
+def wavelet_bytes(job: Job) -> float:
     """A rough size of the picture under the wavelet coder, with its histogram packed.
 
     It errs low, most of all on hard edges.
     """
-    sample = patches(draft.samples, _PIXELS_PER_PATCH // 8)
+    sample = patches(job.samples, _PIXELS_PER_PATCH // 8)
     values = distinct(sample.reshape(-1, *sample.shape[2:]), sample.size)
     assert values is not None
     ranks = _indexed(Table(values), sample)
-    return _patch_bytes(ranks, draft) * draft.samples.size / sample.size
+    return _patch_bytes(ranks, job) * job.samples.size / sample.size
 
 
 def _indexed(mapping: ValueMap, sample: Samples) -> Samples:
     return to_indices(mapping, sample.reshape(-1, *sample.shape[2:])).reshape(sample.shape)
 
 
-def may_be_flat(draft: Draft) -> bool:
+def may_be_flat(job: Job) -> bool:
     """Whether the picture has the runs or the repeats that a dictionary coder lives on.
 
     Noise, which no coder compresses, is better left progressive.
     """
-    if draft.options.progressive or not _dictionary.AVAILABLE:
+    if job.options.progressive or not _dictionary.AVAILABLE:
         return False
-    if draft.missing is not None:
-        return may_be_flat(_without_missing(draft, draft.missing))
-    if draft.frame.planes > 1 or (draft.options.settings.folded and draft.background):
-        return _slab_may_be_flat(draft)
-    sample = patches(draft.samples)
-    if draft.frame.in_tile:  # where a slide or a map ends, the blank part says nothing of the rest
+    if job.missing is not None:
+        return may_be_flat(_without_missing(job, job.missing))
+    if job.frame.planes > 1 or (job.options.settings.folded and job.background):
+        return _slab_may_be_flat(job)
+    sample = patches(job.samples)
+    if job.frame.in_tile:  # where a slide or a map ends, the blank part says nothing of the rest
         varied = sample[(sample != sample[:, :1, :1]).any(axis=(1, 2, 3))]
         sample = varied if len(varied) >= _FEWEST_PATCHES else sample
     data, size = sample.tobytes(), sample.itemsize * sample.shape[3]
     repeats, least = survey.repeats(data, size)
     if repeats > _FLAT_SHARE * len(data) / size:
         return True
-    if draft.frame.box().area >= _LEAST_ENLARGED and _has_repeated_lines(sample):
+    if job.frame.box().area >= _LEAST_ENLARGED and _has_repeated_lines(sample):
         return True
     most = 0.8 * len(data)
     if least < most:
-        most = min(most, _DEFLATE_RATIO * _patch_bytes(sample, draft))
+        most = min(most, _DEFLATE_RATIO * _patch_bytes(sample, job))
     return least < most and len(zlib.compress(data, 1, wbits=-12)) < most
 
 
-def _without_missing(draft: Draft, missing: Holes) -> Draft:
+def _without_missing(job: Job, missing: Holes) -> Job:
     """The other pixels of some rows of the middle plane, closed up."""
-    planes = draft.frame.planes
-    own = np.s_[:: 1 + draft.samples.size // planes // _CLOSED_UP, :, planes // 2 :: planes]
-    pixels, kept = draft.samples[own], ~missing[own].all(axis=2)
+    planes = job.frame.planes
+    own = np.s_[:: 1 + job.samples.size // planes // _CLOSED_UP, :, planes // 2 :: planes]
+    pixels, kept = job.samples[own], ~missing[own].all(axis=2)
     pixels = pixels[..., 0][kept][:, None] if pixels.shape[2] == 1 else pixels[kept]  # far faster
-    pixels = pixels if len(pixels) else draft.samples[own][0]
+    pixels = pixels if len(pixels) else job.samples[own][0]
     width = min(len(pixels), _PATCH_COLUMNS)
     rows = pixels[: len(pixels) // width * width].reshape(-1, width, pixels.shape[1])
-    return Draft(rows, replace(draft.frame, planes=1), draft.options, role=draft.role)
+    return Job(rows, replace(job.frame, planes=1), job.options, role=job.role)
 
 
-def is_enlarged(draft: Draft) -> bool:
-    return draft.role is Role.PICTURE and _has_repeated_lines(patches(draft.samples))
+def is_enlarged(job: Job) -> bool:
+    return job.role is Role.PICTURE and _has_repeated_lines(patches(job.samples))
 
 
 def _has_repeated_lines(sample: Samples) -> bool:
@@ -160,14 +160,14 @@ def _has_repeated_lines(sample: Samples) -> bool:
     )
 
 
-def dictionary_bytes(draft: Draft) -> float | None:
+def dictionary_bytes(job: Job) -> float | None:
     """A rough size under the dictionary coder, from an eighth of the rows. It errs high.
 
     It is only for 16-bit stairs, such as a depth camera's, which mostly step to a value close by.
     The rows of a graphic differ too much for it.
     """
-    samples, settings = draft.samples, draft.options.settings
-    if samples.itemsize != 2 or draft.frame.planes > 1 or len(samples) < 2 * _TRIAL_SPACING:
+    samples, settings = job.samples, job.options.settings
+    if samples.itemsize != 2 or job.frame.planes > 1 or len(samples) < 2 * _TRIAL_SPACING:
         return None
     tried = (np.arange(len(samples)) + _TRIAL_SPACING // 2) % _TRIAL_SPACING < _TRIAL_ROWS
     rows = _ordered(samples[tried])
@@ -178,15 +178,15 @@ def dictionary_bytes(draft: Draft) -> float | None:
     return _dictionary.encode(rows, settings, smooth=False).size * len(samples) / len(rows)
 
 
-def _slab_may_be_flat(draft: Draft) -> bool:
+def _slab_may_be_flat(job: Job) -> bool:
     """By its middle plane. Around a background, what counts is whether the rest is flat too."""
-    planes = draft.frame.planes
+    planes = job.frame.planes
     own = np.s_[..., planes // 2 :: planes]
-    if draft.background is None:
-        alone = replace(draft, samples=draft.samples[own], frame=replace(draft.frame, planes=1))
+    if job.background is None:
+        alone = replace(job, samples=job.samples[own], frame=replace(job.frame, planes=1))
         return may_be_flat(alone)
-    stride = 1 + len(draft.samples) // 32
-    rows, kept = _ordered(draft.samples[::stride][own]), ~draft.background.holes[::stride, 1:][own]
+    stride = 1 + len(job.samples) // 32
+    rows, kept = _ordered(job.samples[::stride][own]), ~job.background.holes[::stride, 1:][own]
     repeats = np.count_nonzero((rows[:, 1:] == rows[:, :-1]) & kept)
     return bool(repeats >= _FLAT_SHARE * np.count_nonzero(kept))
 
@@ -249,13 +249,13 @@ def _guarded(values: Values, indices: Samples) -> Values:
     return guarded if len(guarded) <= MAX_TABLE_VALUES else values
 
 
-def packing(draft: Draft) -> ValueMap | None:
+def packing(job: Job) -> ValueMap | None:
     """A mapping that closes the gaps of the histogram, if that saves more than it costs.
 
     Uneven tables warp a cut picture, and the reference coder is to see plain samples.
     """
-    samples, even = draft.samples, draft.options.progressive
-    tried = not (draft.options.spiht or draft.dense) and _may_be_sparse(samples)
+    samples, even = job.samples, job.options.progressive
+    tried = not (job.options.spiht or job.dense) and _may_be_sparse(samples)
     values = distinct(samples) if tried else None
     if samples.itemsize == 8:
         return None if values is None else Table(values, wide=True)
@@ -263,13 +263,13 @@ def packing(draft: Draft) -> ValueMap | None:
         return None
     sample = patches(samples, _PIXELS_PER_PATCH // 8)
     most, indices = (
-        (1 - _PACKING_MUST_SAVE) * _patch_bytes(sample, draft),
+        (1 - _PACKING_MUST_SAVE) * _patch_bytes(sample, job),
         _indexed(Table(values), sample),
     )
-    if (after := _patch_bytes(indices, draft)) >= most:  # no mapping is denser than this
+    if (after := _patch_bytes(indices, job)) >= most:  # no mapping is denser than this
         return None
     if (mapping := mapping_for(values if even else _guarded(values, indices), even)) is None:
         return None
     if mapping.count != len(values):
-        after = _patch_bytes(_indexed(mapping, sample), draft)
+        after = _patch_bytes(_indexed(mapping, sample), job)
     return mapping if after + len(mapping.stored) * sample.size / samples.size < most else None

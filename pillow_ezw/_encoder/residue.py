@@ -21,76 +21,76 @@ from .._base.records import replace
 from .._container.frames import Frame, Role
 from .._frame.mappings import Ladder, Table
 from . import patterns, probes
-from .draft import CodingMode, Draft, Forward, Unsuited
+from .job import CodingMode, Forward, Job, Unsuited
 from .payloads import read_back
 
 _MOSTLY = 0.8
 
 
-def forward(draft: Draft, rest: Forward) -> Frame:
-    if draft.mode in (CodingMode.ROUNDED, CodingMode.CORRECTED):
-        return _bounded(draft, rest)
-    if (hidden := draft.hidden) is None:
-        return rest(draft)
-    if draft.mode is CodingMode.LOSSY and (draft.options.lossy or draft.room is not None):
-        return _lossy(draft, rest)
-    draft = replace(draft, mode=CodingMode.EXACT)
-    shown, residue = _shown(draft), np.zeros(draft.samples.shape, _wider(draft.samples))
-    _restore(residue, draft.samples, shown.samples, hidden)
-    return _with_residue(replace(draft, frame=rest(shown)), residue, _is_plain(draft), rest)
+def forward(job: Job, rest: Forward) -> Frame:
+    if job.mode in (CodingMode.ROUNDED, CodingMode.CORRECTED):
+        return _bounded(job, rest)
+    if (hidden := job.hidden) is None:
+        return rest(job)
+    if job.mode is CodingMode.LOSSY and (job.options.lossy or job.room is not None):
+        return _lossy(job, rest)
+    job = replace(job, mode=CodingMode.EXACT)
+    shown, residue = _shown(job), np.zeros(job.samples.shape, _wider(job.samples))
+    _restore(residue, job.samples, shown.samples, hidden)
+    return _with_residue(replace(job, frame=rest(shown)), residue, _is_plain(job), rest)
 
 
-def _shown(draft: Draft) -> Draft:
+def _shown(job: Job) -> Job:
     from .._designers.filling import filled, tiled_over
 
-    if draft.hidden is None:
-        return draft
-    fill = filled if draft.mode in (CodingMode.LOSSY, CodingMode.CORRECTED) else tiled_over
-    return replace(draft, samples=fill(draft.samples, draft.hidden))
+    if job.hidden is None:
+        return job
+    fill = filled if job.mode in (CodingMode.LOSSY, CodingMode.CORRECTED) else tiled_over
+    return replace(job, samples=fill(job.samples, job.hidden))
 
 
-def _is_plain(draft: Draft) -> bool:
+def _is_plain(job: Job) -> bool:
     """Whether the hidden colour mostly repeats along the rows, and is no picture of its own."""
-    assert draft.hidden is not None
-    pairs = draft.hidden[:, 1:] & draft.hidden[:, :-1]
-    same = pairs & (draft.samples[:, 1:] == draft.samples[:, :-1])
+    assert job.hidden is not None
+    pairs = job.hidden[:, 1:] & job.hidden[:, :-1]
+    same = pairs & (job.samples[:, 1:] == job.samples[:, :-1])
     return bool(np.count_nonzero(same) >= _MOSTLY * np.count_nonzero(pairs))
 
 
-def _lossy(draft: Draft, rest: Forward) -> Frame:
+def _lossy(job: Job, rest: Forward) -> Frame:
     """`psnr` is a guarantee, so it covers hidden colour too."""
-    assert draft.hidden is not None
-    if draft.options.psnr is None:
-        return replace(rest(_shown(draft)), lossless=False)
-    if not _at_ends(draft.samples[draft.hidden]).all():
-        return rest(draft)
-    shown = _shown(draft)
-    residue = np.zeros(draft.samples.shape, _wider(draft.samples))
-    _restore(residue, draft.samples, shown.samples, draft.hidden)
+    assert job.hidden is not None
+    if job.options.psnr is None:
+        return replace(rest(_shown(job)), lossless=False)
+    if not _at_ends(job.samples[job.hidden]).all():
+        return rest(job)
+    shown = _shown(job)
+    residue = np.zeros(job.samples.shape, _wider(job.samples))
+    _restore(residue, job.samples, shown.samples, job.hidden)
     try:
-        return rest(replace(shown, frame=_with_residue(draft, residue, True, rest)))
+        return rest(replace(shown, frame=_with_residue(job, residue, True, rest)))
     except CapTooSmallError:  # a cap wins over `psnr`
         return replace(rest(shown), lossless=False)
 
 
-def _bounded(draft: Draft, rest: Forward) -> Frame:
-    samples, grid = draft.samples, draft.frame.grid
-    units = min((draft.options.max_error or 0) / 2.0 ** (grid or 0), 2.0**32)
+def _bounded(job: Job, rest: Forward) -> Frame:
+    samples, grid = job.samples, job.frame.grid
+    units = min((job.options.max_error or 0) / 2.0 ** (grid or 0), 2.0**32)
     low, high = int(samples.min()), int(samples.max())
-    bound = min(math.floor(units) - draft.slack, max(1, high - low))
-    if bound < 1 or (draft.mode is CodingMode.CORRECTED and samples.itemsize > 2):
+    bound = min(math.floor(units) - job.slack, max(1, high - low))
+    if bound < 1 or (job.mode is CodingMode.CORRECTED and samples.itemsize > 2):
         raise Unsuited
-    frame, step = replace(draft.frame, lossless=False), 2 * bound + 1
-    if draft.hidden is not None and not _is_plain(draft):  # the residue would double the size
-        draft = replace(draft, hidden=None)
-    shown = _shown(replace(draft, frame=frame))
-    backgrounds = patterns.backgrounds(samples, draft.holes)
-    if draft.mode is CodingMode.ROUNDED:
+    frame, step = replace(job.frame, lossless=False), 2 * bound + 1
+    if job.hidden is not None and not _is_plain(job):  # the residue would double the size
+        job = replace(job, hidden=None)
+    shown = _shown(replace(job, frame=frame))
+    backgrounds = patterns.backgrounds(samples, job.holes)
+    if job.mode is CodingMode.ROUNDED:
         anchors = [-frame.origin] if grid is not None else backgrounds.values()
         ladder = _ladder(low, high, step, next(iter(anchors), low), samples)
         frame = rest(replace(shown, mapping=ladder))
         on_rungs = all((value - ladder.first) % step == 0 for value in backgrounds.values())
-        if grid is not None or (on_rungs and draft.hidden is None):
+        if grid is not None or (on_rungs and job.hidden is None):
             return frame
         decoded = ladder.values(ladder.nearest(shown.samples))
     else:
@@ -101,14 +101,14 @@ def _bounded(draft: Draft, rest: Forward) -> Frame:
     residue = np.empty(samples.shape, _wider(samples))
     for rows in bands(len(samples), samples[0].size):
         residue[rows] = (samples[rows].astype(np.int64) - decoded[rows] + bound) // step * step
-    if draft.hidden is not None:
-        _restore(residue, samples, decoded, draft.hidden & _at_ends(samples))
+    if job.hidden is not None:
+        _restore(residue, samples, decoded, job.hidden & _at_ends(samples))
     for channel, value in backgrounds.items():
         own = np.s_[..., channel]
         _restore(residue[own], samples[own], decoded[own], samples[own] == value)
-    if draft.holes is not None:
-        residue[draft.holes] = 0
-    return _with_residue(replace(draft, frame=frame), residue, True, rest)
+    if job.holes is not None:
+        residue[job.holes] = 0
+    return _with_residue(replace(job, frame=frame), residue, True, rest)
 
 
 def _ladder(low: int, high: int, step: int, anchor: int, samples: Array) -> Ladder:
@@ -142,13 +142,13 @@ def _restore(residue: Array, samples: Array, decoded: Array, where: Holes) -> No
     residue[where] = differences
 
 
-def _with_residue(draft: Draft, residue: Array, flat: bool, rest: Forward) -> Frame:
+def _with_residue(job: Job, residue: Array, flat: bool, rest: Forward) -> Frame:
     """A reader takes a residue for int32, which only a mapping spares the dictionary coder."""
     if not residue.any():
-        return draft.frame
-    options = replace(draft.options, spiht=False, progressive=True)
+        return job.frame
+    options = replace(job.options, spiht=False, progressive=True)
     options = replace(options, settings=replace(options.settings, lifting=None))
-    own = Draft(residue, draft.frame, options, role=Role.RESIDUE)
+    own = Job(residue, job.frame, options, role=Role.RESIDUE)
     if not flat:
         return rest(own)
     if (values := probes.distinct(residue)) is None:

@@ -54,8 +54,10 @@ def _ranking(
     elif not exact:
         octaves += np.minimum(np.arange(len(octaves)), _FAVOURED_LEVELS)[:, None, None] / 8
     if not exact:
-        most, dearest = octaves.max(), stress.max()
-        return Ranking(additive(most - octaves, dearest - stress), most + dearest, brightness)
+        most, most_stress = octaves.max(), stress.max()
+        return Ranking(
+            additive(most - octaves, most_stress - stress), most + most_stress, brightness
+        )
     octaves, stress = octaves - octaves.min(), stress - stress.min()
     if planes > 1:
         return Ranking(additive(octaves, stress), 0, brightness)

@@ -27,8 +27,8 @@ from .._container.metadata import Chunk, from_chunks, to_chunks
 from .._container.source import Source
 from .._container.tiles import Tier, Tile, Tiles
 from .._encoder import payloads as encoders
-from .._encoder.draft import CodingMode, Draft
 from .._encoder.frame import frame_coder
+from .._encoder.job import CodingMode, Job
 from .._frame import mask, payloads
 from .._frame.decode import decode_frame, footprint
 from .._frame.payloads import parse, parse_mask, shape_of
@@ -217,8 +217,8 @@ def _payload(request: Request, smaller: Frame) -> Part:
         holes = found
         samples[holes] = samples.flat[holes.argmin()]
     options = check_options({"coder": part.coder.name.lower()})
-    draft = Draft(samples, replace(smaller, parts=()), options, CodingMode.EXACT, None, part.role)
-    (coded,) = encoders.forward(replace(draft, holes=holes)).parts
+    job = Job(samples, replace(smaller, parts=()), options, CodingMode.EXACT, None, part.role)
+    (coded,) = encoders.forward(replace(job, holes=holes)).parts
     return replace(coded, mapping=part.mapping)
 
 

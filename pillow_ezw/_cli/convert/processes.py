@@ -10,7 +10,7 @@ from collections.abc import Callable, Generator
 from contextlib import suppress
 from multiprocessing.connection import Connection, wait
 
-from ..._base.atomic import discard_drafts
+from ..._base.atomic import discard_temporary
 from ..._base.ending import tidy, tidying
 from .job import Outcome
 from .tasks import Report, Task
@@ -48,7 +48,7 @@ class _Worker:
         self._process.kill()
         self._process.join()
         if self.task is not None and self._process.pid is not None:
-            discard_drafts(self.task.job.output, self._process.pid)
+            discard_temporary(self.task.job.output, self._process.pid)
 
 
 def run(

@@ -1,4 +1,4 @@
-"""What travels through the stages on the way to a file."""
+"""The samples and settings that each stage of the encoder hands to the next."""
 
 from __future__ import annotations
 
@@ -37,7 +37,7 @@ class Background(NamedTuple):
 
 
 @record
-class Draft:
+class Job:
     """Samples that are yet to become the part `role` of `frame`, which may grow to `room` bytes."""
 
     samples: Array
@@ -62,11 +62,11 @@ class Draft:
         """Whether the first three channels of each plane are primaries."""
         return self.role is not Role.ALPHA and (self.frame.kind.colour or self.frame.mosaic)
 
-    def channels(self, chosen: slice, **changes: Any) -> Draft:
-        """The draft of some channels alone."""
+    def channels(self, chosen: slice, **changes: Any) -> Job:
+        """The job of some channels alone."""
         holes = None if self.holes is None else self.holes[..., chosen]
         samples = self.samples[..., chosen]
         return replace(self, samples=samples, holes=holes, background=None, missing=None, **changes)
 
 
-Forward: TypeAlias = Callable[[Draft], Frame]
+Forward: TypeAlias = Callable[[Job], Frame]
