@@ -93,6 +93,14 @@ def positive_count(text: str) -> int:
     return int(text)
 
 
+def box(text: str) -> tuple[int, ...]:
+    if not re.fullmatch(r"\d+(, ?\d+){3}", text):
+        raise argparse.ArgumentTypeError(
+            f"{text!r} is not LEFT,TOP,RIGHT,BOTTOM, such as 0,0,640,480"
+        )
+    return tuple(map(int, text.split(",")))
+
+
 def number(text: str) -> float:
     """A whole number stays exact, however long it is."""
     for kind in (int, float):

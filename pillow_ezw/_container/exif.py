@@ -16,7 +16,6 @@ EXIF_MARK = b"Exif\0\0"
 TIFF_KEY = "tiff"  # in `attrs`, of what a converted TIFF said beyond EXIF
 _BIG_SIGNATURE = b"II+\0\x08\0\0\0"
 _PILLOWS_BIG_HEADER = _BIG_SIGNATURE + struct.pack("<Q", 8)
-_PLACEMENT = frozenset((33550, 33922, 34264))  # ModelPixelScale, -Tiepoint and -Transformation
 _MOST_REWRITTEN = 1 << 20  # bytes; Pillow parses tags slowly, and this is done on opening
 _ORIENTATION = 0x0112
 _PIXEL_OFFSETS = (273, 324)  # of strips and of tiles
@@ -94,16 +93,3 @@ def only_orientation(exif: bytes | None, xmp: bytes | str | None) -> bytes | Non
     alone = Image.Exif()
     alone[_ORIENTATION] = found
     return alone.tobytes()
-
-
-def is_georeferenced(data: bytes) -> bool:
-    """Whether the first directory has one of the GeoTIFF tags that place pixels on the ground."""
-    tiff = _unmarked(data)
-    order = "<" if tiff.startswith(b"II") else ">"
-    try:
-        (start,) = struct.unpack_from(f"{order}I", tiff, 4)
-        (count,) = struct.unpack_from(f"{order}H", tiff, start)
-        codes = struct.unpack_from(order + "H10x" * count, tiff, start + 2)
-    except struct.error:
-        return False
-    return not _PLACEMENT.isdisjoint(codes)

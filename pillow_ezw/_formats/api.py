@@ -20,8 +20,9 @@ def convert(
     """Does what `ezw convert` does for one file, and returns the warnings.
 
     The options are the command's flags: those of `encode` that say how to code, `axes`, `nodata`,
-    `attrs`, `format`, `partial`, `max_pixels` and `force`. The destination gets its file whole or
-    not at all, and one that exists is replaced only with `force=True`.
+    `attrs`, `box`, `reduce`, `compression`, `format`, `partial`, `max_pixels` and `force`. The
+    destination gets its file whole or not at all, and one that exists is replaced only with
+    `force=True`.
     """
     source, destination = os.fsdecode(source), os.fsdecode(destination)
     word, limit = options.pop("format", None), options.pop("max_pixels", None)

@@ -3,22 +3,30 @@
 import os
 import struct
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
+from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext, suppress
 from dataclasses import dataclass, replace
 from typing import Any, BinaryIO, NamedTuple
 
 from PIL import Image, ImageFile
 
-from .._base.options import NAMES, check_options
-from . import table
+from .._base.limits import check_pixels, within_pixel_limit
+from .._base.options import NAMES, check_options, whole_number
+from .._base.payload import Box
+from .._reader.array import halvings
+from . import parts, table
 from .data import Data
 from .libraries import logged, setting
 from .losses import Harm, Loss, MisreadError, dropped, note
-from .model import OF_ARRAYS, Request, Source, count_planes
+from .model import OF_ARRAYS, Array, Request, Source, count_planes
 from .pillow import reading, writing
 from .table import EZW, Target
+from .tiff.packing import COMPRESSIONS
 
-OPTIONS = (*NAMES, *OF_ARRAYS)
+_OF_PARTS = ("box", "reduce")
+OPTIONS = (*NAMES, *OF_ARRAYS, *_OF_PARTS, "compression")
+
+_PIXELS_A_BYTE = 2048  # twice what Deflate can reach
+_STREAMING_ALLOWANCE = 8  # times the limit on pixels, for those beyond that
 
 _READ_ELSEWHERE = "read it with a library for its format and pass the array to pillow_ezw.encode"
 _OF_PILLOWS_READERS = (EOFError, IndexError, SyntaxError, struct.error)  # for a damaged file
@@ -57,7 +65,9 @@ class Conversion:
     ) -> Converted:
         """`path` is the source's, `folder` is for temporary files, and `progress` counts planes."""
         exact, writer = bool(self.options.get("lossless")), table.named(self.target.name)
-        request = Request(self.options, self.partial, bool(writer and writer.any_shape), folder)
+        options = {name: self.options[name] for name in self.options if name not in _OF_PARTS}
+        request = Request(options, self.partial, bool(writer and writer.any_shape), folder)
+        box, reduce = self.options.get("box"), self.options.get("reduce", 0)
         limit = setting(Image, "MAX_IMAGE_PIXELS", self.max_pixels)
         # The source is closed first, since the output may replace it.
         with (
@@ -67,14 +77,16 @@ class Conversion:
             opened(data := Data(file), request) as found,
         ):
             _refuse(found.losses, exact, found.remedy)
+            arrays, read = parts.taken(found.arrays, box, reduce, request, found.losses)
+            _check_growth(read, data.size, 0 if writer and writer.streams else arrays[0].pixels)
             out = outputs.enter_context(output)
-            counting = progress(count_planes(found.arrays)) if progress else None
+            counting = progress(count_planes(arrays)) if progress else None
             with counting or nullcontext(request.advance) as advance:
                 request = replace(request, advance=advance)
                 if writer:
-                    losses = writer.write(found.arrays, out, request)
+                    losses = writer.write(arrays, out, request)
                 else:
-                    losses = writing.write(found.arrays, out, request, *self.target)
+                    losses = writing.write(arrays, out, request, *self.target)
             _refuse(found.losses, exact, found.remedy)  # reading the samples may have added some
             _refuse(losses, exact, "convert it to .ezw")
             size = out.seek(0, os.SEEK_END)
@@ -91,17 +103,40 @@ class Conversion:
                 yield note(f"the lossless copy is larger than its source: {sizes}")
 
 
+def _check_growth(read: Sequence[Array], size: int, held: int) -> None:
+    """Refuses a small file that stands for a huge picture, though that would never be in memory.
+
+    `held` is what the output does need at once, so that a refusal names a limit that will do.
+    """
+    if not all(within_pixel_limit(-(-array.pixels // 2)) for array in read):
+        pixels = sum(array.pixels * array.planes for array in read)
+        count = (pixels - _PIXELS_A_BYTE * size) // _STREAMING_ALLOWANCE
+        if not within_pixel_limit(count):
+            sides = f"{read[0].box.right} x {read[0].box.bottom}"
+            check_pixels(max(count, held), f"a picture of {sides} in a file of {size:,} bytes")
+
+
 def checked_options(
     given: Mapping[str, Any], target: Target, spell: Callable[[str], str] = str
 ) -> dict[str, Any]:
     """The options for the target's writer. `spell` gives an option's name for a message."""
     options = {name: value for name, value in given.items() if value is not None}
     check_options(options)
-    if target.name == EZW.name:
+    if "reduce" in options:
+        options["reduce"] = halvings(options["reduce"])
+    if "box" in options:
+        options["box"] = _box(options["box"])
+    if options.get("compression", "none") not in tuple(COMPRESSIONS):
+        names = ", ".join(COMPRESSIONS)
+        raise ValueError(f"compression must be one of {names}, not {options['compression']!r:.80}")
+    if target.name == EZW.name and "compression" not in options:
         return options
     taken = {"quality", "lossless"} if target.name == "WEBP" else _LOSSY.get(target.name, set())
-    if table.named(target.name):
-        taken = {"lossless"}  # they are exact, if they hold the samples
+    if table.named(target.name):  # they are exact, if they hold the samples
+        taken = {*NAMES, *OF_ARRAYS} if target.name == EZW.name else {"lossless"}
+    taken = {*taken, *_OF_PARTS, *["labels"] * ("reduce" in options)}
+    if target.name == "TIFF":
+        taken |= {"compression", "labels"}
     if options.get("lossless") is False:
         del options["lossless"]
     if foreign := sorted(options.keys() - taken):
@@ -109,6 +144,16 @@ def checked_options(
     if "quality" in options:
         options["quality"] = round(options["quality"])
     return options
+
+
+def _box(value: Any) -> Box:
+    with suppress(TypeError, ValueError):
+        box = Box(*(whole_number("box", edge, 0) for edge in value))
+        if min(box.shape) > 0:
+            return box
+    raise ValueError(
+        f"box must be left, top, right and bottom, with pixels inside, not {value!r:.80}"
+    )
 
 
 @dataclass(frozen=True)

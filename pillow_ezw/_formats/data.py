@@ -1,5 +1,6 @@
 """The bytes of a source, and the room for an output."""
 
+import io
 import os
 from collections.abc import Iterator
 from pathlib import Path
@@ -8,6 +9,9 @@ from typing import Any, BinaryIO, Literal
 import numpy as np
 from numpy.typing import NDArray
 
+from .._base.payload import Box
+
+_ENDS_EARLY = "the file ends before its samples do"
 _SMALL_OUTPUT = 32 << 20  # one that may lie in memory, where it has no descriptor
 
 
@@ -20,6 +24,12 @@ class Data:
     def __init__(self, file: BinaryIO) -> None:
         self.file = file
         self.size = file.seek(0, os.SEEK_END)
+        direct = (
+            hasattr(os, "preadv")
+            and type(file) is io.BufferedReader
+            and type(file.raw) is io.FileIO
+        )
+        self._descriptor = file.fileno() if direct else None
 
     def at(self, offset: int, length: int) -> bytes:
         if not 0 <= offset < self.size:
@@ -40,14 +50,21 @@ class Data:
         pixel = dtype.itemsize * int(np.prod(row[1:]))
         height, width = rows.stop - rows.start, columns.stop - columns.start
         start, stride = offset + (rows.start * row[0] + columns.start) * pixel, row[0] * pixel
-        if width == row[0]:
-            data = self.at(start, height * stride)
-        else:
-            data = b"".join(self.at(start + y * stride, width * pixel) for y in range(height))
-        if len(data) < height * width * pixel:
-            raise OSError("the file ends before its samples do")
-        flat = np.frombuffer(data, "u1") != 0 if dtype.kind == "b" else np.frombuffer(data, dtype)
-        return flat.reshape(height, width, *row[1:])
+        if start + (height - 1) * stride + width * pixel > self.size:
+            raise OSError(_ENDS_EARLY)
+        data = np.empty((height, width * pixel), np.uint8)
+        for y, line in enumerate(data.reshape(1, -1) if width == row[0] else data):
+            self._fill(start + y * stride, line.data)
+        samples = data != 0 if dtype.kind == "b" else data.view(dtype)
+        return samples.reshape(height, width, *row[1:])
+
+    def _fill(self, offset: int, out: memoryview) -> None:
+        """A window has thousands of short rows, so each takes one system call where it can."""
+        if self._descriptor is not None and os.preadv(self._descriptor, [out], offset) == len(out):
+            return
+        if len(found := self.at(offset, len(out))) < len(out):
+            raise OSError(_ENDS_EARLY)
+        out[:] = found
 
     def boxes(self, start: int, end: int) -> Iterator[tuple[bytes, int, int]]:
         """The type of each box of JPEG 2000 or AVIF, and where its contents start and end."""
@@ -60,6 +77,15 @@ class Data:
                 return
             yield self.at(start + 4, 4), start + header, min(start + length, end)
             start += length
+
+
+def put_window(file: BinaryIO, offset: int, width: int, box: Box, samples: NDArray[Any]) -> None:
+    """Writes a box of a plane that lies at `offset` as an array has it."""
+    data = np.ascontiguousarray(samples).reshape(len(samples), -1).view(np.uint8)
+    pixel = data.shape[1] // box.shape[1]
+    for y, line in enumerate(data.reshape(1, -1) if box.shape[1] == width else data, box.top):
+        file.seek(offset + (y * width + box.left) * pixel)
+        file.write(line.data)
 
 
 def check_room(file: BinaryIO, size: int) -> None:

@@ -2,14 +2,15 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from functools import partial
+from functools import lru_cache, partial
 from typing import Any, BinaryIO
 
 import numpy as np
 
 from .._base.options import check_options
-from .._base.payload import Box
+from .._base.payload import Box, Position
 from .._base.signature import MAGIC
+from .._container.coders import CoderId
 from .._container.exif import TIFF_KEY
 from .._container.header import Header
 from .._container.kinds import Kind
@@ -20,12 +21,13 @@ from .._reader.array import OpenFile
 from .._reader.reading import HELD_BYTES
 from .._writer import slabs
 from .._writer.pictures import Picture, bare_frame, checked_nodata
+from .._writer.reducing import first_position
 from .._writer.spool import Progress
 from .._writer.writing import code_file, write_file
 from .data import Data
 from .losses import Loss, note
 from .model import Array, Metadata, Planes, Request, Samples, Source, each_plane, stacked
-from .tiff.series import layout_of
+from .tiff.series import PALETTE, layout_of
 
 _NEGATIVE = note("zero is white, and the samples are kept: Pillow shows them as a negative")
 
@@ -40,18 +42,41 @@ def read(data: Data, request: Request) -> Source:
     file = OpenFile(data.file, request.partial, request.options.get("threads"), HELD_BYTES)
     container = file.container
 
-    def array(frame: int | None) -> Array:
-        first = frame or 0
-        samples, mode = (
-            LazyArray(file, frame),
-            container.frames[container.locate(first)[0]].kind.mode,
-        )
-        axes = samples.axes if frame is None else None
-        return Array(samples, axes, lambda k: _plain(container.metadata(first + k)), mode)
+    if all(frame.tiled and frame.planes == 1 for frame in container.frames):
+        file.cache.limit = 0  # no tile is asked for twice
+
+    def array(frame: int | None, reduce: int = 0) -> Array:
+        first, lazy = frame or 0, LazyArray(file, frame).reduced(reduce)
+        number, own = container.locate(first)[0], container.metadata(first)
+        kind, axes = container.frames[number].kind, lazy.axes if frame is None else None
+
+        def reduced(times: int) -> tuple[Array, Position]:
+            where = first_position(container, file.source, number, reduce + times)
+            return array(frame, reduce + times), where
+
+        labels = bool(own.get("labels")) or not kind.continuous
+        made = Array(lazy, axes, lambda k: _plain(container.metadata(first + k)), kind.mode, labels)
+        if container.frames[number].parts[0].coder is CoderId.SPIHT:
+            made = _held(made)
+        if not labels and _has_deep_palette(own):
+            return replace(made, labels=True)
+        return replace(made, reduced=reduced)
 
     return Source(
         [array(None)] if container.header.stack else [*map(array, range(container.planes))]
     )
+
+
+def _held(array: Array) -> Array:
+    """For planes of which any window costs as much as the whole."""
+    plane = lru_cache(1)(array.plane)
+    samples = Planes(array.sides, array.plane_shape, array.dtype, lambda k, *box: plane(k)[box])
+    return replace(array, samples=samples)
+
+
+def _has_deep_palette(own: Metadata) -> bool:
+    """A TIFF's indices of 16 bits are coded as grey."""
+    return any(series.photometric == PALETTE for series in layout_of(own)[:1])
 
 
 def _plain(metadata: Mapping[str, Any]) -> Metadata:

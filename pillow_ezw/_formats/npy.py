@@ -1,16 +1,16 @@
 """NumPy's `.npy`. Only numbers are read, so nothing is ever unpickled."""
 
 import math
-import tempfile
 from collections.abc import Iterator, Sequence
+from itertools import product
 from typing import Any, BinaryIO
 
 import numpy as np
 from numpy.lib import format as npy
 
-from .._base.limits import MAX_CHANNELS, check_pixels, counted_pixels
+from .._base.limits import MAX_CHANNELS
 from .._writer.arrays import describe
-from .data import Data, check_room
+from .data import Data, check_room, put_window
 from .losses import Loss, counted, dropped, less, unwritten
 from .model import (
     MOST_COLOURS,
@@ -59,14 +59,13 @@ def read(data: Data, request: Request) -> Source:
     plane, end = shape[len(sides) :], start + math.prod(shape) * dtype.itemsize
     if end > data.size:
         raise OSError(f"the .npy file is truncated: it has {data.size:,} of its {end:,} bytes")
-    check_pixels(counted_pixels(math.prod(plane[:2]), kind.channels), "a plane")
     losses = [dropped(f"{counted(data.size - end, 'byte')} after the array")] * (end < data.size)
     if data.at(end, len(MAGIC)) == MAGIC:
         losses = [less("only the first of the file's arrays is read")]
     size = math.prod(plane) * dtype.itemsize
     if fortran and math.prod(sides) > 1:
         # Each sample of a plane is followed by the same sample of all other planes.
-        spool = request.cleanup.enter_context(tempfile.TemporaryFile(dir=request.folder))  # noqa: SIM115
+        spool = request.scratch()
         _transpose(data, start, dtype, math.prod(plane), math.prod(sides), spool)
         data, start = Data(spool), 0
 
@@ -80,7 +79,8 @@ def read(data: Data, request: Request) -> Source:
         bands = [data.window(each, dtype, plane[:1], columns, rows).T for each in starts]
         return np.stack(bands, -1) if kind.channel_axis else bands[0]
 
-    return Source([Array(Planes(sides, plane, dtype, window), axes)], losses)
+    samples = Planes(sides, plane, dtype, window, "a plane")
+    return Source([Array(samples, axes, labels=dtype.kind == "b")], losses)
 
 
 def _header(data: Data) -> tuple[tuple[int, ...], bool, np.dtype[Any]]:
@@ -122,9 +122,11 @@ def write(arrays: Sequence[Array], file: BinaryIO, request: Request) -> list[Los
     check_room(file, array.size * dtype.itemsize)
     header = {"descr": npy.dtype_to_descr(dtype), "fortran_order": False, "shape": array.shape}
     npy.write_array_header_1_0(file, header)
-    for plane in range(array.planes):
-        file.write(np.ascontiguousarray(array.plane(plane), dtype).data)
-        request.advance(1)
+    start, size = file.tell(), math.prod(array.plane_shape) * dtype.itemsize
+    for plane, box in product(range(array.planes), array.windows() if array.large else [array.box]):
+        samples = array.plane(plane, *box.within(array.box)).astype(dtype, copy=False)
+        put_window(file, start + plane * size, array.box.right, box, samples)
+        request.advance(box.area / array.box.area)
     return list(_losses(array, count_planes(arrays)))
 
 

@@ -22,12 +22,13 @@ class Format(NamedTuple):
     write: Callable[[Sequence[Array], BinaryIO, Request], list[Loss]]
     extra: Extra | None = None  # without it, the reader gives less or refuses more
     any_shape: bool = False  # as in a `Request`
+    streams: bool = True  # a large plane is written a window at a time
 
 
 FORMATS = (
     Format("EZW", (), ezw.recognises, ezw.read, ezw.write),
     Format("NPY", (".npy",), npy.recognises, npy.read, npy.write, any_shape=True),
-    Format("PNG", (), png.is_deep, png.read, png.write, SCIENCE),
+    Format("PNG", (), png.is_deep, png.read, png.write, SCIENCE, streams=False),
     Format("TIFF", (), directories.recognises, reading.read, writing.write, SCIENCE),
 )
 

@@ -38,11 +38,11 @@ def align(samples: Array, frame: Frame, reduce: int) -> None:
 
 def _shift(frame: Frame, part: Part, reduce: int) -> Position:
     """From the first sample to the middle of its block, in samples."""
-    side, (down, across) = 1 << reduce, _position(frame, part, reduce)
+    side, (down, across) = 1 << reduce, position(frame, part, reduce)
     return ((side - 1) / 2 - down) / side, ((side - 1) / 2 - across) / side
 
 
-def _position(frame: Frame, part: Part, reduce: int) -> Position:
+def position(frame: Frame, part: Part, reduce: int) -> Position:
     if not frame.mosaic:
         return parse(frame, part).position(reduce)
     down, across = parse(frame, part).position(reduce - 1)

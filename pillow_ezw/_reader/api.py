@@ -39,7 +39,7 @@ def decode(
         source = with_head(opened, reduce, box is not None, frame is not None)
         container = Container(source)
         view, reader = View(container, frame), Reader(container, source, threads)
-        area = _checked_box(box, view.frame.box(reduce))
+        area = checked_box(box, view.frame.box(reduce))
         indices = view.planes(list(map(range, view.sides)))
         reader.check_size(indices, reduce, area)
         if not partial:
@@ -73,7 +73,7 @@ def inspect(data: Data) -> FileInfo:
         return inspect_file(source)
 
 
-def _checked_box(box: Sequence[int] | None, whole: Box) -> Box:
+def checked_box(box: Sequence[int] | None, whole: Box) -> Box:
     if box is None:
         return whole
     height, width = whole.shape

@@ -35,6 +35,8 @@ def breakdown(name: str, data: bytes) -> Breakdown:
     container.require_complete(source)
     frame = container.frames[0]
     picture, *rest = frame.parts
+    if frame.tiled:
+        raise ValueError("each tile has bands of its own: take a part out with convert --box first")
     if picture.coder is not CoderId.WAVELET:
         raise ValueError(
             f"the {picture.coder.name.lower()} coder keeps no account of bands: "

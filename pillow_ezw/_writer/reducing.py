@@ -6,20 +6,21 @@ again, exactly, so the new file has the samples that `decode` gives for the old 
 
 import math
 import sys
-import warnings
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from functools import cache, partial
-from typing import Any, TypeAlias
+from itertools import islice
+from typing import TypeAlias
 
 import numpy as np
 
 from .. import _dictionary
+from .._base.errors import DamagedFileError
 from .._base.limits import check_pixels
 from .._base.options import check_options
-from .._base.payload import Array, Body, Box, Coded, Settings
+from .._base.payload import Array, Body, Box, Coded, Position, Settings
 from .._container.coders import CoderId
-from .._container.exif import TIFF_KEY, is_georeferenced
 from .._container.file import Container
 from .._container.frames import Frame, Part, Role
 from .._container.header import Header
@@ -35,8 +36,10 @@ from .._frame.payloads import parse, parse_mask, shape_of
 from .._frame.request import Request
 from .._frame.stages import through_stages
 from .._frame.tiled import each_tile, usable
+from .._reader.alignment import position
 from .._reader.planning import fetch
 from .._reader.reading import Reader
+from . import placement
 from .pictures import bare_frame
 from .spool import IN_MEMORY
 from .tiling import ABSENT, CodedTier, stored_tile, tiled_frame
@@ -44,7 +47,7 @@ from .tiling import ABSENT, CodedTier, stored_tile, tiled_frame
 _Parts: TypeAlias = dict[Role, tuple[Part, Body]]
 
 _LEAST_BITS = 2  # a sample; streams with fewer are not beaten by coding the reduced picture exactly
-_DPI = to_chunks({"dpi": (0, 0)})[0].type
+_TILES_TRIED = 256
 
 
 def most_reduce(frame: Frame) -> int:
@@ -54,27 +57,47 @@ def most_reduce(frame: Frame) -> int:
     return parse(frame, frame.parts[0]).depth + frame.mosaic
 
 
+def first_position(container: Container, source: Source, number: int, reduce: int) -> Position:
+    """Where the first sample of a reduced frame lies. Of tiles, the fullest of the first tells."""
+    frame = container.frames[number]
+    if not frame.tiled:
+        return position(frame, frame.parts[0], reduce)
+    tiles, (body,) = Tiles(frame), container.bodies(source, number)
+    tier, *coarser = tiles.tiers
+    # Overviews have the usual wavelet, which leaves the first sample where it is.
+    steps = min(reduce, coarser[0].level) if coarser else reduce
+    with suppress(DamagedFileError):  # which is for the reads that need that tile to report
+        found = islice(each_tile(tiles, body, [tier]), _TILES_TRIED)
+        _, index, stored = max(found, key=lambda each: each[2].available if each[2] else 0)
+        if stored and not tier.level and (tile := tiles.tile(stored, tier, index)):
+            return position(tile.frame, tile.frame.parts[0], steps)
+    return 0, 0
+
+
 def completed(container: Container, source: Source, reduce: int) -> Header:
     """A header whose parts carry their bodies."""
     check, frames = cache(partial(Reader(container, source).check_size, None, reduce)), []
+
+    def fitted(number: int, chunks: Sequence[Chunk]) -> tuple[Chunk, ...]:
+        if not (reduce and chunks):
+            return tuple(chunks)
+        change = placement.Change(reduce, first_position(container, source, number, reduce))
+        size = container.frames[number].box().shape
+        return tuple(_adjusted(chunk, size, change) for chunk in chunks)
+
     for number, frame in enumerate(container.frames):
         (bodies,) = fetch(container, source, [number], reduce, frame.box(reduce))
-        chunks = tuple(_rescaled(own, reduce) for own in frame.chunks)
-        frames.append(replace(_lesser(frame, bodies, reduce, check), chunks=chunks))
-    if reduce and (what := _scale_of(container.metadata(0))):
-        message = f"{what} is still the master's, whose pixels are 1/{1 << reduce} as wide"
-        warnings.warn(message, stacklevel=4)
-    shared = _rescaled(container.header.shared, reduce)
+        lesser = _lesser(frame, bodies, reduce, check)
+        frames.append(replace(lesser, chunks=tuple(fitted(number, own) for own in frame.chunks)))
+    shared = fitted(0, container.header.shared)
     return replace(container.header, frames=tuple(frames), shared=shared)
 
 
-def _scale_of(metadata: Mapping[str, Any]) -> str | None:
-    """What tells the size of a pixel, and is not rescaled."""
-    if is_georeferenced(metadata.get("exif", b"")):
-        return "the georeferencing"
-    if isinstance(attrs := metadata.get("attrs"), dict) and TIFF_KEY in attrs:
-        return f'the description in attrs["{TIFF_KEY}"], with any calibration,'
-    return None
+def _adjusted(chunk: Chunk, size: tuple[int, int], change: placement.Change) -> Chunk:
+    for name, value in from_chunks([chunk]).items():
+        if (new := placement.adjusted(name, value, size, change)) != value:
+            return to_chunks({name: new})[0]
+    return chunk
 
 
 def _lesser(frame: Frame, bodies: Sequence[Body], reduce: int, check: Callable[[], None]) -> Frame:
@@ -131,15 +154,6 @@ def _lesser_tile(tile: Tile, reduce: int) -> Frame:
         check_pixels(footprint(*tile, reduce, tile.frame.box(reduce)), "a tile of this EZW file")
 
     return _lesser(*tile, reduce, check)
-
-
-def _rescaled(chunks: Sequence[Chunk], reduce: int) -> tuple[Chunk, ...]:
-    """Fewer dots to the inch keep the picture's size on paper."""
-
-    def rescaled(chunk: Chunk) -> Chunk:
-        return to_chunks({"dpi": [dots / (1 << reduce) for dots in from_chunks([chunk])["dpi"]]})[0]
-
-    return tuple(rescaled(chunk) if reduce and chunk.type == _DPI else chunk for chunk in chunks)
 
 
 def _from_sites(frame: Frame, bodies: Sequence[Body], reduce: int) -> Frame:

@@ -169,13 +169,9 @@ def test_only_a_reduced_or_partial_cut_needs_no_cap():
 
 
 @pytest.mark.parametrize("order", "<>")
-def test_reducing_a_map_warns_that_its_placement_is_the_masters(order):
+def test_reducing_a_map_makes_its_pixels_larger(order):
     exif = Image.Exif()
-    exif.endian, exif[270] = order, "a map"
-    image = Image.fromarray(photo())
-    assert truncate(saved(image, exif=exif), reduce=1)
-    exif[33550] = (30.0, 30.0, 0.0)
-    assert truncate(saved(image, exif=exif), 2000)
-    with pytest.warns(UserWarning, match="georeferencing.*1/4 as wide") as caught:
-        truncate(saved(image, exif=exif), reduce=2)
-    assert caught[0].filename == __file__
+    exif.endian, exif[270], exif[33550] = order, "a map", (30.0, 20.0, 0.0)
+    data = saved(Image.fromarray(photo()), exif=exif)
+    assert opened(truncate(data, 2000)).getexif() == exif
+    assert opened(truncate(data, reduce=2)).getexif() == {270: "a map", 33550: (120, 80, 0)}

@@ -4,20 +4,12 @@ import shutil
 from pathlib import Path
 
 import pytest
-import tifffile
 
 import pillow_ezw
 from pillow_ezw import lifting
 
-from pictures import photo, volume
+from pictures import photo
 from shell import EZW, run
-
-
-def test_a_reduced_stack_warns_of_its_calibration(ezw):
-    tifffile.imwrite("cells.tif", volume(4, 40, 48), imagej=True, metadata={"axes": "ZYX"})
-    assert ezw("convert", "cells.tif", "cells.ezw").err == ""
-    result = ezw("truncate", "cells.ezw", "half.ezw", "--reduce", "1")
-    assert result.status == 0 and "calibration, is still the master's" in result.err
 
 
 def design_misspelt(stage, parameters):

@@ -14,7 +14,7 @@ PAGE = (Path(__file__).parents[2] / "docs/command-line.md").read_text()
 COMMANDS = ("", "convert", "info", "truncate", "verify", "compare", "show")
 FLAGS = {
     "": "version",
-    "convert": "partial skip-existing axes nodata attrs tune tile labels "
+    "convert": "partial skip-existing box reduce compression axes nodata attrs tune tile labels "
     "format force jobs scheduler lossless progressive quality psnr max-error "
     "no-alpha alpha-quality max-bytes bpp effort lifting levels coder threads",
     "info": "json steps",

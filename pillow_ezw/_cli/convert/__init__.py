@@ -20,6 +20,7 @@ _EXAMPLES = """
     ezw convert photo.png small.ezw --max-bytes 5k   # the best picture that fits
     ezw convert photo.ezw photo.jpg --quality 90
     ezw convert photo.ezw photo.npy                  # the samples, for NumPy
+    ezw convert photo.ezw part.tif --reduce 1 --box 8,8,40,32 --compression deflate
     ezw convert photos archive                       # a whole tree, in parallel
     ezw convert archive restored --format png
     ezw convert - - --quality 80 < photo.png > piped.ezw

@@ -7,7 +7,7 @@ from typing import Any
 from ..._base.options import check_options
 from ..._formats.conversion import OPTIONS, checked_options
 from ..._formats.table import Target
-from ..arguments import Parser, axes, byte_count, json_text, number, recipe
+from ..arguments import Parser, axes, box, byte_count, json_text, number, recipe
 
 _SWITCHES = {
     "lossless": "exact, or fail; the default unless a flag below says otherwise",
@@ -34,6 +34,11 @@ _DESCRIPTIONS: dict[str, tuple[Callable[[str], object], str, str]] = {
     "nodata": (number, "VALUE", "samples with this value are missing; write --nodata=-3.4e38"),
     "attrs": (json_text, "JSON", 'your own metadata, such as \'{"stain": "DAPI"}\''),
 }
+_OTHERS: dict[str, tuple[Callable[[str], object], str, str]] = {
+    "box": (box, "L,T,R,B", "take only these pixels of the reduced picture: left,top,right,bottom"),
+    "reduce": (int, "N", "halve the sides N times"),
+    "compression": (str, "NAME", "for TIFF: none, deflate, or with the science extra lzw or zstd"),
+}
 
 
 def _flag(name: str) -> str:
@@ -41,6 +46,8 @@ def _flag(name: str) -> str:
 
 
 def add_flags(parser: Parser) -> None:
+    for name, (kind, metavar, text) in _OTHERS.items():
+        parser.add_argument(_flag(name), type=kind, metavar=metavar, help=text)
     group = parser.add_argument_group(
         "save options",
         "For .ezw. JPEG, WebP and AVIF also take --quality; PNG, TIFF, NPY and WebP --lossless.",

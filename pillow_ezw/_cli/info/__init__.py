@@ -2,10 +2,8 @@
 
 import argparse
 import json
-import os
 
-import pillow_ezw
-
+from ..._container.source import open_source
 from ..arguments import Commands, add_command
 from ..files import open_input
 from ..terminal import Failure, blaming, complain, say
@@ -31,8 +29,8 @@ def run(args: argparse.Namespace) -> int:
     status = 0
     for name in args.sources:
         try:
-            with blaming(name), open_input(name) as file:
-                record = describe(name, pillow_ezw.inspect(file), file.seek(0, os.SEEK_END))
+            with blaming(name), open_input(name) as file, open_source(file) as source:
+                record = describe(name, source)
         except Failure as failure:
             complain(str(failure))
             status = 1

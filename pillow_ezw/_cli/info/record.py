@@ -5,7 +5,12 @@ from collections.abc import Iterable
 from typing import Any, TypeAlias
 
 from ... import FileInfo, FrameInfo, PartInfo
+from ..._container.file import Container
+from ..._container.frames import Frame
+from ..._container.source import Source
+from ..._container.tiles import Tiles
 from ..._lifting.steps import PHASE_NAMES, Blocks, SharedStep
+from ..._reader.inspection import inspect_file
 from ...lifting import CustomStep, LineStep, Step, Term
 
 Record: TypeAlias = dict[str, Any]
@@ -13,21 +18,42 @@ Record: TypeAlias = dict[str, Any]
 _OF_THE_FILE = ("axes", "shape", "attrs")  # a frame lists them only where it has its own
 
 
-def describe(name: str, info: FileInfo, present: int) -> Record:
+def describe(name: str, source: Source) -> Record:
+    info, container = inspect_file(source), Container(source)
+    tiers = [_tiers(frame) for frame in container.frames]
+    frames = (
+        {**_frame(frame, info), "tiers": tiers[container.locate(index)[0]]}
+        for index, frame in enumerate(info.frames)
+    )
     return {
         "file": name,
         "version": info.version,
         "features": list(info.features),
         "file_bytes": info.file_bytes,
-        "present_bytes": present,
+        "present_bytes": source.size,
         "header_bytes": info.header_bytes,
         "complete": info.complete,
         "axes": info.axes,
         "shape": info.shape and list(info.shape),
         "nodata": _value("nodata", info.nodata),
         "attrs": info.attrs,
-        "frames": [_frame(frame, info) for frame in info.frames],
+        "frames": list(frames),
     }
+
+
+def _tiers(frame: Frame) -> list[Record]:
+    return [
+        {
+            "reduce": tier.level,
+            "width": tier.picture.right,
+            "height": tier.picture.bottom,
+            "tiles": tier.tile_count,
+            "tile_side": tier.side,
+            "margin": tier.margin,
+            "bytes": tier.length,
+        }
+        for tier in (Tiles(frame).tiers if frame.tiled else ())
+    ]
 
 
 def _frame(frame: FrameInfo, file: FileInfo) -> Record:

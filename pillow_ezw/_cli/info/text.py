@@ -11,6 +11,7 @@ from .record import Record
 _WIDTH = 100
 _LONGEST_TEXT = 200
 _MOST_FRAMES, _MOST_KEYS = 8, 24
+_TIER_HEADS = ("tier", "size", "tiles", "their side", "margin", "bytes")
 _WIDENED = (("I", "int8"), ("I", "int16"), ("F", "float16"))
 
 
@@ -69,6 +70,15 @@ def _frame(title: str, frame: Record, lossless: bool, steps: bool) -> Iterator[s
             yield f"  {name}: {_json(value) if name in ('attrs', 'nodata') else _value(value)}"
     for part in frame["parts"]:
         yield from _indented(_lifting(part, steps))
+    if frame["tiers"]:
+        yield from _indented(table([_TIER_HEADS, *map(_tier, frame["tiers"])]))
+        if steps:
+            yield "  each tile has lifting steps of its own, which are not in the header"
+
+
+def _tier(tier: Record) -> tuple[str, ...]:
+    counts = (f"{tier[key]:,}" for key in ("tiles", "tile_side", "margin", "bytes"))
+    return f"reduce={tier['reduce']}", f"{tier['width']} x {tier['height']}", *counts
 
 
 def _json(value: object) -> str:

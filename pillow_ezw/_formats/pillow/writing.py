@@ -66,7 +66,8 @@ def _save(
     several = frames.is_animated and target in Image.SAVE_ALL
     frames.seek(0)
     given = frames.metadata if several else frames.metadata[:1]
-    options = save_options(given, target, frames.has_transparency_data) | dict(request.options)
+    options = save_options(given, target, frames.has_transparency_data)
+    options |= {name: value for name, value in request.options.items() if name != "labels"}
     if target == "WEBP" and options.get("lossless"):
         options["exact"] = True  # keeps the colour under alpha 0
     out = io.BytesIO()

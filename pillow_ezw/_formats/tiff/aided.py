@@ -4,7 +4,6 @@ tifffile names the axes. Its series are taken only if they account for every pag
 that can be written again. Otherwise the pages are taken as the file lists them.
 """
 
-import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache
@@ -13,9 +12,8 @@ from typing import Any
 import numpy as np
 from PIL.ExifTags import Base
 
-from ..._base.limits import check_pixels, counted_pixels
 from ..losses import Loss, less
-from ..model import Array, Planes, Samples
+from ..model import Array, Planes, Request, Samples
 from . import descriptions, tags
 from .directories import Directory, Tiff
 from .pages import Page, Run, full_size
@@ -39,6 +37,7 @@ _PILLOWS_COMPRESSIONS = (*range(1, 9), 32773, 32946, 34925, 50000)
 _PILLOWS_MODES = ("1", "L", "LA", "P", "PA", "RGB", "RGBA", "CMYK", "LAB", "I;16", "I", "F")
 _SELF_DESCRIBING = ("shaped", "ome", "imagej")  # all in a description, which is carried
 _UNDESCRIBED = ("generic", "uniform")
+_NOUN = "a page of the TIFF"
 _MOST_BYTES_AS_FRAMES = 32 << 20
 
 
@@ -67,10 +66,10 @@ class _Group:
 
 
 def read(
-    tiff: Tiff, pages: Sequence[Page], any_shape: bool, losses: list[Loss]
+    tiff: Tiff, pages: Sequence[Page], request: Request, losses: list[Loss]
 ) -> tuple[list[Run], bool]:
     """The runs, and whether they are frames rather than a stack. Raises any kind of error."""
-    segments = Segments(tiff, losses)
+    segments = Segments(tiff, losses, request.scratch)
     every = (_stored(segments, page) for page in full_size(pages))
     stored = {each.page.offset: each for each in every if each}
     if not stored:
@@ -81,7 +80,7 @@ def read(
         as_frames = _suit_pillow(listed, tiff)
         groups = _as_listed(listed, as_frames)
         losses += _unread_planes(listed, tiff)
-    runs = [_run(group, segments, tiff, any_shape) for group in groups]
+    runs = [_run(group, segments, tiff, request.any_shape) for group in groups]
     members = (each for group in groups for each in group.members if not each.raw)
     for each in {(each.series, each.compression): each for each in [*members][::-1]}.values():
         segments.probe(each.page)
@@ -235,7 +234,6 @@ def _unread_planes(listed: list[_Stored], tiff: Tiff) -> Iterator[Loss]:
 def _run(group: _Group, segments: Segments, tiff: Tiff, any_shape: bool) -> Run:
     series, members = group.series, group.members
     _, depth, height, width, together = series.page
-    check_pixels(counted_pixels(height * width, together), "a page of the TIFF")
     dtype = np.dtype(series.dtype)
     plane_bytes, alone = height * width * together * dtype.itemsize, len(members) < series.pages
     if raw := members[0].raw:
@@ -253,7 +251,9 @@ def _run(group: _Group, segments: Segments, tiff: Tiff, any_shape: bool) -> Run:
             found = tiff.data.window(start, stored, (width, together), rows, columns)
         return found.astype(dtype, copy=False)
 
-    planes = Planes((series.size // (height * width * together),), series.page[2:], dtype, window)
+    planes = Planes(
+        (series.size // (height * width * together),), series.page[2:], dtype, window, _NOUN
+    )
     pages = [members[index].page for index in series.order or range(len(members))]
     return Run(series, pages, _as_stored(group, planes) if any_shape else _as_held(group, planes))
 
@@ -269,7 +269,9 @@ def _as_stored(group: _Group, planes: Planes) -> Array:
     if planes.plane_shape not in (plane, (*plane, 1)):
         return Array(planes[:].reshape(shape), axes)
     bands = slice(None) if plane[2:] else 0
-    samples = Planes(sides, plane, planes.dtype, lambda *box: planes.window(*box)[..., bands])
+    samples = Planes(
+        sides, plane, planes.dtype, lambda *box: planes.window(*box)[..., bands], _NOUN
+    )
     return Array(samples, None if axes in ("YX", "YXS") else axes)
 
 
@@ -279,8 +281,6 @@ def _as_held(group: _Group, planes: Planes) -> Array:
     shape, axes = series.held_shape(group.shape, group.axes)
     sides, plane = shape[: axes.rindex("YX")], shape[axes.rindex("YX") :]
     bands, depth = series.bands, series.page[1]
-    if series.gathered:
-        check_pixels(counted_pixels(math.prod(plane[:2]), bands), "a page of the TIFF")
 
     @lru_cache(1)
     def all_bands(number: int, *box: int) -> Samples:
@@ -300,5 +300,5 @@ def _as_held(group: _Group, planes: Planes) -> Array:
         found = np.ascontiguousarray(~found if series.inverted else found).view(series.held_dtype)
         return found if plane[2:] else found[..., 0]
 
-    samples = Planes(sides, plane, series.held_dtype, window)
+    samples = Planes(sides, plane, series.held_dtype, window, _NOUN)
     return Array(samples, None if axes in ("YX", "YXS") else axes, mode=series.mode)

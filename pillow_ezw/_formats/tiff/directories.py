@@ -15,6 +15,7 @@ Order: TypeAlias = Literal["<", ">"]
 SIGNATURES = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
 UNREAD, BYTE, TEXT, SHORT, LONG, RATIONAL, UNDEFINED, LONG8 = 0, 1, 2, 3, 4, 5, 7, 16
 IMAGE_DEPTH = 32997
+CLASSIC_BYTES = (1 << 32) - 1
 NESTED = (IFD.Exif, IFD.GPSInfo, IFD.Interop)
 # By TIFF's number for a type: `struct`'s letters for one value.
 FORMATS = {

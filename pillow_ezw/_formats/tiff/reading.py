@@ -14,7 +14,7 @@ from ..model import Array, Metadata, Request, Source, stacked
 from . import pages, tags, unaided
 from .directories import SHORT, Directory, Entry, Tiff
 from .pages import Page, Run
-from .series import Record, Series, usual
+from .series import MASK, PALETTE, Record, Series, usual
 from .tags import Tags
 
 _OLD_JPEG = 6  # of which libtiff knows more kinds than tifffile
@@ -31,7 +31,8 @@ def read(data: Data, request: Request) -> Source:
     arrays, listed, returned = [], [], dict[int, Tags]()
     for run in runs:
         series, own = _metadata(run, tiff, alone and not run.array.axes)
-        arrays.append(replace(run.array, metadata=lambda _, own=own: own))  # type: ignore[misc]
+        labels = series.photometric in (PALETTE, MASK) or series.dtype == "bool"
+        arrays.append(replace(run.array, metadata=lambda _, own=own: own, labels=labels))  # type: ignore[misc]
         listed.append(series)
         first, later = series.page_tags(own)
         returned |= {page.offset: later if k else first for k, page in enumerate(run.pages)}
@@ -54,7 +55,7 @@ def _runs(
         from . import aided
 
         try:
-            return aided.read(tiff, found, request.any_shape, own)
+            return aided.read(tiff, found, request, own)
         except (Image.DecompressionBombError, MemoryError):
             raise
         except Exception as error:

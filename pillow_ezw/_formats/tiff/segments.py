@@ -7,9 +7,9 @@ import math
 import re
 import struct
 import zlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from itertools import product
-from typing import Any
+from typing import Any, BinaryIO
 
 import imagecodecs
 import numpy as np
@@ -22,7 +22,8 @@ from ..model import Samples
 from . import tags
 from .directories import Tiff
 from .pages import Page
-from .series import ALPHA, CMYK, GREY, LAB, RGB, WHITE_IS_ZERO, YCBCR
+from .series import ALPHA, CMYK, COLOURS, GREY, LAB, RGB, WHITE_IS_ZERO, YCBCR
+from .strips import Band, LongStrips
 
 _JPEG, _LERC = 7, 34887
 _WITHOUT_PREDICTOR = (1, 32773)  # no compression, and PackBits
@@ -30,6 +31,7 @@ _JPEG_FRAME = re.compile(rb"\xff[\xc0-\xc3]\x00[\x11\x14].{5}[\3\4]((?:.{3}){3})
 _JPEG_SPACES = {1: "GRAYSCALE", 3: "RGB", 4: "CMYK"}
 _JPEG_END, _LERC_START, _ZSTD_START = b"\xff\xd9", b"Lerc2 ", b"\x28\xb5\x2f\xfd"
 _TOO_FEW = "the TIFF lists too few strips or tiles for its size"
+_TOO_SMALL = "a strip or tile of the TIFF holds too few samples"
 _MOST_KEPT = 64 << 20  # bytes of segments that a window has used only a part of
 _OTHER_FILES = {"_multifile": False, "is_mmstack": False, "is_ndtiff": False}  # are never opened
 
@@ -37,22 +39,35 @@ _OTHER_FILES = {"_multifile": False, "is_mmstack": False, "is_ndtiff": False}  #
 class Segments:
     """Raises any kind of error for a file that tifffile cannot follow."""
 
-    def __init__(self, tiff: Tiff, losses: list[Loss]) -> None:
+    def __init__(self, tiff: Tiff, losses: list[Loss], scratch: Callable[[], BinaryIO]) -> None:
         self._data, self._order, self._losses = tiff.data, tiff.order, losses
         self.file: Any = tifffile.TiffFile(tiff.data.file, name="source", offset=0, **_OTHER_FILES)  # type: ignore[arg-type]
         self._by_tifffile = str(self.file.pages.first.software).startswith("tifffile")
         self._latest: Any = None
+        self._long: tuple[Any, LongStrips] | None = None  # of the latest page, if it has such
+        self._scratch, self._bands = scratch, dict[int, Band]()
         self._kept: dict[tuple[int, int], Samples] = {}
         self._kept_bytes = 0
 
     def open(self, page: Page) -> Any:
         """tifffile's view of the page."""
         if self._latest is None or self._latest.offset != page.offset:
-            self.file.filehandle.seek(page.offset)
-            self._latest = opened = tifffile.TiffPage(self.file, 1)
-            if opened.predictor != 1 and opened.compression in _WITHOUT_PREDICTOR:
-                self._settle_predictor(opened)
+            self._latest, self._long = self._parsed(page), None
+            if LongStrips.suit(self._latest, _MOST_KEPT):
+                self._long = (changed := self._parsed(page)), LongStrips(self._data, changed)
         return self._latest
+
+    def _parsed(self, page: Page) -> Any:
+        self.file.filehandle.seek(page.offset)
+        opened = tifffile.TiffPage(self.file, 1)
+        if opened.predictor != 1 and opened.compression in _WITHOUT_PREDICTOR:
+            self._settle_predictor(opened)
+        return opened
+
+    def _as_read(self, page: Page) -> Any:
+        """The same view, with the short strips that long ones are read as."""
+        opened = self.open(page)
+        return self._long[0] if self._long else opened
 
     def _settle_predictor(self, opened: Any) -> None:
         """tifffile applies it, as a writer too. libtiff, and those who write with it, do not."""
@@ -87,7 +102,7 @@ class Segments:
 
     def window(self, page: Page, band: int, layer: int, rows: slice, columns: slice) -> Samples:
         """Of one of the bands that are stored apart. It has a last axis for those that are not."""
-        opened = self.open(page)
+        opened = self._as_read(page)
         _, depth, height, width, together = opened.shaped
         deep, tall, wide = _segment_shape(opened)
         across, down = -(-width // wide), -(-height // tall)
@@ -95,20 +110,41 @@ class Segments:
         out = np.empty(
             (rows.stop - rows.start, columns.stop - columns.start, together), opened.dtype
         )
+        spool = self._spool(opened, rows) if out.shape[:2] != (height, width) else None
         for (y, inner_rows, outer_rows), (x, inner_columns, outer_columns) in product(
             _overlaps(rows, tall), _overlaps(columns, wide)
         ):
-            index, part = first + y * across + x, out[outer_rows, outer_columns]
-            if (segment := self._segment(page, index)) is None:
-                part[...] = _missing_value(page, opened.dtype)
-                continue
-            found = segment[layer % deep, inner_rows, inner_columns]
-            if found.shape != part.shape:
-                raise MisreadError("a strip or tile of the TIFF holds too few samples")
-            part[...] = found
-            if part.size < segment.size:
-                self._keep((page.offset, index), segment)
+            key, part = (page.offset, first + y * across + x), out[outer_rows, outer_columns]
+            if spool is None or key not in spool:
+                if (segment := self._segment(page, key[1])) is None:
+                    part[...] = _missing_value(page, opened.dtype)
+                    continue
+                found = segment[layer % deep, inner_rows, inner_columns]
+                if found.shape != part.shape:
+                    raise MisreadError(_TOO_SMALL)
+                part[...] = found
+                if part.size < segment.size and spool is None:
+                    self._keep(key, segment)
+                elif part.size < segment.size and spool:
+                    spool.put(key, np.ascontiguousarray(segment[0, :tall, :wide], out.dtype))
+            elif not spool.read(key, inner_rows, inner_columns, part):
+                raise MisreadError(_TOO_SMALL)
         return out
+
+    def _spool(self, opened: Any, rows: slice) -> Band | None:
+        """A place for the strips of these rows, if memory is none."""
+        apart, _, _, width, together = opened.shaped
+        if opened.is_tiled:
+            return None
+        size = opened.rowsperstrip * width * together * opened.dtype.itemsize
+        count = -(-(rows.stop - rows.start) // opened.rowsperstrip) + 1
+        count *= apart if opened.photometric in COLOURS else 1
+        if count * size <= _MOST_KEPT:
+            return None
+        if size not in self._bands:
+            self._bands[size] = Band(self._scratch(), size)
+        self._bands[size].make_room(count)
+        return self._bands[size]
 
     def _keep(self, key: tuple[int, int], segment: Samples) -> None:
         self._kept_bytes += segment.nbytes * (key not in self._kept)
@@ -122,20 +158,14 @@ class Segments:
         """With the axes ZYXS. None for one that a sparse file leaves out."""
         if (kept := self._kept.get((page.offset, index))) is not None:
             return kept
-        opened = self.open(page)
-        if index >= min(len(opened.dataoffsets), len(opened.databytecounts)):
-            raise MisreadError(_TOO_FEW)
-        offset, length = opened.dataoffsets[index], opened.databytecounts[index]
-        if offset and not length and len(opened.dataoffsets) == 1:
-            length = self._data.size  # as libtiff takes it
-        if not (offset and length):
+        opened = self._as_read(page)
+        if (data := self._long or self._stored(opened, index)) is None:
             return None
-        pixels = math.prod(_segment_shape(opened))
-        check_pixels(counted_pixels(pixels, opened.shaped[-1]), "a page of the TIFF")
-        data = self._data.at(offset, length)
         try:
             with logged() as heard:
-                segment = self._decode(opened, data, index)
+                segment = self._decode(
+                    opened, data if isinstance(data, bytes) else data[1].read(index), index
+                )
         except MemoryError:
             raise
         except Exception as error:  # each decompressor has a class of its own
@@ -145,6 +175,18 @@ class Segments:
         if faults := [line for line in heard if "ignoring predictor" not in line]:
             raise MisreadError(f"the TIFF is damaged ({faults[0]:.120})")
         return segment
+
+    def _stored(self, opened: Any, index: int) -> bytes | None:
+        if index >= min(len(opened.dataoffsets), len(opened.databytecounts)):
+            raise MisreadError(_TOO_FEW)
+        name = getattr(opened.compression, "name", opened.compression)
+        what = f"a {'tile' if opened.is_tiled else 'strip'} of the TIFF, which is unpacked whole"
+        pixels = counted_pixels(math.prod(_segment_shape(opened)), opened.shaped[-1])
+        check_pixels(pixels, f"{what} (compression {name}),")
+        offset, length = opened.dataoffsets[index], opened.databytecounts[index]
+        if offset and not length and len(opened.dataoffsets) == 1:
+            length = self._data.size  # as libtiff takes it
+        return self._data.at(offset, length) if offset and length else None
 
     def _decode(self, opened: Any, data: bytes, index: int) -> Samples:
         if opened.compression == _LERC and opened.tiledepth == 1:

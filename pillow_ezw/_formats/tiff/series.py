@@ -18,7 +18,7 @@ from ..._container.exif import TIFF_KEY
 from ..._container.kinds import DTYPES
 from ..model import Array, Metadata, Samples
 from . import tags
-from .directories import SHORT, UNREAD, Entry, Order
+from .directories import IMAGE_DEPTH, LONG, SHORT, UNREAD, Entry, Order
 from .tags import Tags
 
 WHITE_IS_ZERO, GREY, RGB, PALETTE, MASK, CMYK, YCBCR, LAB = 0, 1, 2, 3, 4, 5, 6, 8
@@ -141,6 +141,20 @@ class Series:
         kept = [entry for entry in self.tags if entry.code != Base.ImageDescription]
         kept += [first] if first and not first.data.startswith((b'{"shape"', b"shape=")) else []
         return replace(self, tags=tags.in_order([*kept, tags.text(Base.ImageDescription, words)]))
+
+    def storage(self, compression: int) -> list[Entry]:
+        """The tags of the storage that strips and tiles have in common."""
+        apart, depth, height, width, _ = self.page
+        found = [
+            Entry.of(Base.ImageWidth, LONG, [width]),
+            Entry.of(Base.ImageLength, LONG, [height]),
+            Entry.of(Base.Compression, SHORT, [compression]),
+            Entry.of(Base.PlanarConfiguration, SHORT, [1 + (apart > 1)]),
+        ]
+        found += [Entry.of(IMAGE_DEPTH, LONG, [depth])] * (depth > 1)
+        return found + [Entry.of(Base.YCbCrSubSampling, SHORT, [1, 1])] * (
+            self.photometric == YCBCR
+        )
 
     def page_tags(self, own: Metadata) -> tuple[Tags, Tags]:
         """What is written for the first page and for each later one, but for the storage."""
