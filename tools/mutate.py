@@ -160,9 +160,9 @@ def main() -> None:
     zlib.crc32 = lambda *_: _AnyChecksum()
     end = time.monotonic() + 60 * arguments.minutes
     while (start := time.monotonic()) < end:
-        data = forged(rng.choice(files), rng)
-        arguments.last.write_bytes(data)
         try:
+            data = forged(rng.choice(files), rng)  # it reads a forged header's features
+            arguments.last.write_bytes(data)
             read(data, rng)
             outcomes["read"] += 1
         except (OSError, Image.DecompressionBombError) as error:

@@ -1,7 +1,7 @@
 """Gives all tiles of a large picture one quantiser, and keeps them within a cap together."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -20,13 +20,41 @@ _TRIAL_TILES, _TRIALS = 5, 4
 _GOLDEN = 0.6180339887498949
 _CAP_QUALITY = 75.0  # under a cap, only the scale varies
 _FILLED = 0.97
+_LEAST_TILE_BYTES = 1000
+_NEARLY = 1.1  # a lossless frame that is this much too long may fit without tiles
 _FAR_OFF = 1.6  # a first pass that misses by more tells little of the tiles' shares
 
 
 def code_large(
-    read: Read, frame: Frame, options: Options, progress: Progress, room: int | None
+    read: Read,
+    frame: Frame,
+    options: Options,
+    progress: Progress,
+    room: int | None,
+    untiled: Callable[[int | None], Frame] | None = None,
 ) -> Frame:
-    """The best frame of at most `room` bytes, or `CapTooSmallError` with the least room."""
+    """The best frame of at most `room` bytes, or `CapTooSmallError` with the least room.
+
+    `untiled` codes it in one piece. That serves where the tiles' own bytes would not fit.
+    """
+    if untiled is None or room is None:
+        return _code_tiles(read, frame, options, progress, room, None)
+    if room < _LEAST_TILE_BYTES * plan_tiers(frame, options)[0].tile_count:
+        return untiled(room)
+    try:
+        return _code_tiles(read, frame, options, progress, room, untiled)
+    except CapTooSmallError:
+        return untiled(room)
+
+
+def _code_tiles(
+    read: Read,
+    frame: Frame,
+    options: Options,
+    progress: Progress,
+    room: int | None,
+    untiled: Callable[[int | None], Frame] | None,
+) -> Frame:
     may_lose = frame.kind.continuous and not options.labels
     capped = may_lose and room is not None and not options.strict
     if may_lose and (options.psnr is not None or options.quality is not None or capped):
@@ -39,6 +67,9 @@ def code_large(
             return coded
         if not capped:
             raise CapTooSmallError(coded.size)
+        nearly = coded.lossless and coded.size < _NEARLY * room
+        if untiled and nearly and (whole := untiled(room)).lossless:
+            return whole
     options = replace(options, quality=_CAP_QUALITY, psnr=None)
     return _within(Tiler(read, frame, options, progress), room, depth)
 

@@ -21,6 +21,8 @@ from .large import code_large
 from .spool import Progress
 from .tiling import Read, is_tiled
 
+_MOST_UNTILED = 180_000_000  # the pixels that a streamed save may hold to meet a tight cap
+
 
 def checked_nodata(value: object, kind: Kind) -> float | None:
     """The option as a number of the kind's sort, whole or not."""
@@ -104,17 +106,20 @@ class Slab:
         def read(box: Box) -> Array:
             return _together([each.read(box) for each in pictures])
 
-        if is_tiled(frame, options):
-            return cls(frame, chunks, partial(code_large, read, frame, options, progress))
-
         def coder() -> Callable[[int | None], Frame]:
             return frame_coder(read(frame.box()), frame, options, key_samples)
 
+        in_one_piece = progress.of_frame(frame, lambda room: coder()(room))
+        if is_tiled(frame, options):
+            fits = progress.spool is None or frame.planes * frame.box().area <= _MOST_UNTILED
+            untiled = in_one_piece if fits else None
+            code = partial(code_large, read, frame, options, progress, untiled=untiled)
+            return cls(frame, chunks, code)
         if held:
             samples = _together([each.samples for each in pictures])
-            code = frame_coder(samples, frame, options, key_samples)
-            return cls(frame, chunks, progress.of_frame(frame, code))
-        return cls(frame, chunks, progress.of_frame(frame, lambda room: coder()(room)))
+            held_code = frame_coder(samples, frame, options, key_samples)
+            return cls(frame, chunks, progress.of_frame(frame, held_code))
+        return cls(frame, chunks, in_one_piece)
 
 
 def _together(planes: list[Array]) -> Array:

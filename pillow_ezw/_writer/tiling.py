@@ -22,7 +22,7 @@ from .._base.records import replace
 from .._base.threads import run_all
 from .._container.coders import CoderId
 from .._container.frames import Frame, Part, Role
-from .._container.tiles import Tier, write_index, write_tile, write_tiles_header
+from .._container.tiles import MAX_TILE_SIDE, Tier, write_index, write_tile, write_tiles_header
 from .._encoder.frame import frame_coder
 from .._frame.decode import decode_frame
 from .._frame.missing import missing
@@ -35,6 +35,7 @@ _GROUP, _OVERVIEW_GROUP = (256, 512), (256, 256)  # rows and columns; short rows
 _SIDE, _MOST_GROUPS_ACROSS = 2048, 8
 _TILE_BYTES = 32 << 20
 _MARGIN = 8
+_THIN = 64  # up to this side, such groups would be too small to be fast
 _TOP_SIDE = 512
 # The levels from the first tier to the second, and from each other one to the next; and the share
 # of a tier's bytes that its overview gets.
@@ -79,6 +80,8 @@ def plan_tiers(frame: Frame, options: Options) -> list[Tier]:
     while side * side * pixel > _TILE_BYTES and side // 2 >= min(group, _GROUP[0]):
         side //= 2
     side += -side % (1 << _FIRST_STEP[0])
+    thinness = max(1, side // min(frame.width, frame.height))
+    side *= min(thinness, MAX_TILE_SIDE // side)  # a thin picture has long tiles
     loses = frame.kind.continuous and not options.labels
     blurs = options.quality is not None or options.psnr is not None
     tiers, level = list[Tier](), 0
@@ -210,11 +213,9 @@ class Tiler:
         settings = replace(options.settings, threads=threads)
         if tier is not self.tiers[-1]:
             settings = replace(settings, also_halved=self.tiers[index + 1].level - tier.level)
-            settings = replace(
-                settings,
-                tile=None,
-                group=(side, side) if side else _OVERVIEW_GROUP if index else _GROUP,
-            )
+            group = (side, side) if side else _OVERVIEW_GROUP if index else _GROUP
+            if side or min(tier.picture.shape) > _THIN:
+                settings = replace(settings, tile=None, group=group)
         if index:
             settings = replace(settings, tile=None, lifting=None, levels=None, overview=True)
             settings = replace(settings, effort=min(settings.effort, _OVERVIEW_EFFORT))

@@ -169,13 +169,29 @@ def test_a_cap_is_filled_and_kept(cap):
 
 
 def test_a_cap_weakens_no_promise_and_tells_its_least():
-    assert encode(GREY, tile=64, max_bytes=GREY.size) == (whole := encode(GREY, tile=64))
+    assert encode(GREY, tile=64, max_bytes=GREY.size) == encode(GREY, tile=64)
     for options in ({"lossless": True}, {}):
         with pytest.raises(CapTooSmallError) as refusal:
             encode(GREY, tile=64, max_bytes=100, **options)
         least = refusal.value.least
         assert len(encode(GREY, tile=64, max_bytes=least, **options)) <= least
-        assert (least >= len(whole)) == bool(options)
+        assert (least > GREY.size // 10) == bool(options)
+
+
+@pytest.mark.parametrize("options", [{}, {"lossless": True}])
+def test_a_cap_that_only_tiles_would_miss_is_met_without_them(options):
+    data = encode(GREY, tile=64, max_bytes=len(encode(GREY, tile=64)) - 100, **options)
+    assert inspect(data).lossless and "tiles" not in inspect(data).features
+    assert len(encode(PHOTO, tile=64, max_bytes=400)) <= 400
+
+
+@pytest.mark.parametrize("shape", [(3, 100_000), (100_000, 3)])
+def test_a_thin_picture_has_long_tiles(monkeypatch, shape):
+    monkeypatch.setattr(tiling, "LARGE_PIXELS", 1000)
+    samples = np.random.default_rng(0).integers(0, 9, shape, "u1")
+    data = encode(samples)
+    assert Tiles(parsed(data).frames[0]).tiers[0].tile_count == 1
+    assert_same_bits(decode(data), samples)
 
 
 @pytest.mark.parametrize("kind", ["colour", "alpha", "floats", "labels"])

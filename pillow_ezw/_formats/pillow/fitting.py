@@ -12,13 +12,13 @@ from ..losses import Loss, counted, less, note
 from ..model import MOST_COLOURS, Array, Metadata, Samples
 from ..tiff.series import MASK, Series, layout_of
 from .images import image_of
+from .scaling import to_eight_bits
 
 _EIGHT_BITS = ("JPEG", "MPO", "WEBP", "AVIF", "GIF", "BMP", "DIB")
 _DEPTHS = (8, 10, 12, 14, 16)  # that instruments have
 _BY_BANDS = {1: "L", 2: "LA", 3: "RGB", 4: "RGBA"}
 _STRAIGHT = {"La": "LA", "RGBa": "RGBA", "RGBX": "RGB"}
 _KEEPING_ANY_MODE = ("IM",)
-_ROWS_AT_ONCE = 256
 
 
 def fit(arrays: Sequence[Array], target: str, exact: bool) -> tuple[list["Fitting"], list[Loss]]:
@@ -120,16 +120,7 @@ class Fitting:
     def _scaled(self, plane: Samples) -> Samples:
         """Missing samples become 0."""
         low, high, _ = self._range
-        out = np.empty(plane.shape, np.uint8)
-        for top in range(0, len(plane), _ROWS_AT_ONCE):
-            rows = plane[top : top + _ROWS_AT_ONCE]
-            with np.errstate(
-                all="ignore"
-            ):  # in halves, since the range may exceed the largest float
-                share = (rows.astype(np.float64) / 2 - low / 2) / (high / 2 - low / 2)
-            share = np.nan_to_num(np.where(self._valid(rows) | np.isinf(rows), share, 0))
-            out[top : top + _ROWS_AT_ONCE] = np.rint(share.clip(0, 1) * 255)
-        return out
+        return to_eight_bits(plane, low, high) * (self._valid(plane) | np.isinf(plane))
 
     def metadata(self, plane: int) -> Metadata:
         own = {
