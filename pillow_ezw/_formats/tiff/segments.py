@@ -159,13 +159,13 @@ class Segments:
         if (kept := self._kept.get((page.offset, index))) is not None:
             return kept
         opened = self._as_read(page)
-        if (data := self._long or self._stored(opened, index)) is None:
+        data = b"" if self._long else self._stored(opened, index)
+        if data is None:
             return None
         try:
             with logged() as heard:
-                segment = self._decode(
-                    opened, data if isinstance(data, bytes) else data[1].read(index), index
-                )
+                data = self._long[1].read(index) if self._long else data
+                segment = self._decode(opened, data, index)
         except MemoryError:
             raise
         except Exception as error:  # each decompressor has a class of its own

@@ -20,13 +20,15 @@ from ..model import Request, Samples
 from . import descriptions, directories, packing, tags
 from .directories import CLASSIC_BYTES, IMAGE_DEPTH, LONG, LONG8, SHORT, Entry, Order
 from .packing import Placed
-from .series import MASK
+from .series import MASK, Series
 from .tags import Tags
 
-TILE_SIDE = 256
+_TILE_SIDE = 256
 _STRIP_BYTES = 1 << 18
 _BIG_HEADER = 16
 _REDUCED, _MASK = 1, 4  # in NewSubfileType
+_OF_TILES = Base.TileOffsets, Base.TileByteCounts
+_OF_STRIPS = Base.StripOffsets, Base.StripByteCounts
 _OF_OVERVIEWS = {*tags.LAYOUT, *tags.YCBCR, Base.ColorMap, Base.Orientation, tags.GDAL_NODATA}
 
 
@@ -82,7 +84,7 @@ def write(
 def _overviews(placed: Placed, request: Request) -> Iterator[Placed]:
     """Down to one tile."""
     array, series = placed.array, placed.series
-    while placed.array.large and max(array.box) > TILE_SIDE:
+    while placed.array.large and max(array.box) > _TILE_SIDE:
         array = parts.halved(array, request)
         page = (*series.page[:2], *array.box.shape, series.page[4])
         yield Placed(replace(series, page=page), array, placed.first)
@@ -133,17 +135,16 @@ class _Writer:
 
     def page(self, placed: Placed, number: int, own: Tags, overview: bool = False) -> _Page:
         series, whole, tiled = placed.series, placed.array.box, overview or placed.array.large
-        rows = max(1, min(whole.bottom, _STRIP_BYTES // packing.row_bytes(series, whole.right)))
-        tall, wide = (TILE_SIDE, TILE_SIDE) if tiled else (rows, whole.right)
+        sides = _segment_sides(series, tiled)
+        tall, wide, *_ = *sides.values(), whole.right
         grid = (*series.page[:2], -(-whole.bottom // tall), -(-whole.right // wide))
         offsets, lengths = np.zeros((2, *grid), np.uint64)
         predictor = packing.predictor(series, self._order, self._compression)
 
         def stored(samples: Samples) -> bytes:
             if tiled and samples.shape[:2] != (tall, wide):
-                samples = np.pad(
-                    samples, [(0, tall - len(samples)), (0, wide - samples.shape[1]), (0, 0)]
-                )
+                lacking = tall - len(samples), wide - samples.shape[1], 0
+                samples = np.pad(samples, [(0, count) for count in lacking])
             pieces = packing.packed(packing.predicted(samples, predictor), series, self._order)
             return self._compress(b"".join(pieces))
 
@@ -162,11 +163,15 @@ class _Writer:
                 self._advance(placed.planes * box.area / whole.area)
         storage = series.storage(packing.COMPRESSIONS[self._compression])
         storage += [Entry.of(Base.Predictor, SHORT, [predictor])] * (predictor > 1)
-        if not tiled:
-            storage.append(Entry.of(Base.RowsPerStrip, LONG, [tall]))
-            return _Page(
-                (*own, *storage), (Base.StripOffsets, Base.StripByteCounts), offsets, lengths
-            )
-        storage += [Entry.of(code, LONG, [TILE_SIDE]) for code in (Base.TileWidth, Base.TileLength)]
-        storage += [Entry.of(IMAGE_DEPTH + 1, LONG, [1])] * (series.page[1] > 1)
-        return _Page((*own, *storage), (Base.TileOffsets, Base.TileByteCounts), offsets, lengths)
+        storage += [Entry.of(code, LONG, [side]) for code, side in sides.items()]
+        return _Page((*own, *storage), _OF_TILES if tiled else _OF_STRIPS, offsets, lengths)
+
+
+def _segment_sides(series: Series, tiled: bool) -> dict[int, int]:
+    """By their tags, with the height first."""
+    _, depth, height, width, _ = series.page
+    if not tiled:
+        rows = _STRIP_BYTES // packing.row_bytes(series, width)
+        return {Base.RowsPerStrip: max(1, min(height, rows))}
+    sides: dict[int, int] = {Base.TileLength: _TILE_SIDE, Base.TileWidth: _TILE_SIDE}
+    return sides | ({IMAGE_DEPTH + 1: 1} if depth > 1 else {})
