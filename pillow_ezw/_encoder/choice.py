@@ -6,7 +6,7 @@ from .. import _dictionary
 from .._base.errors import CapTooSmallError
 from .._base.records import lazy, replace
 from .._container.coders import CoderId
-from .._container.frames import Frame
+from .._container.frames import Frame, Role
 from .._container.kinds import GRIDS
 from .._frame.missing import missing as find_missing
 from . import patterns, probes
@@ -44,6 +44,13 @@ class Choice:
         return exact(self._surveyed, self._pipeline)
 
     @lazy
+    def _tightest(self) -> Frame:
+        """Keeping hidden colour out of the smaller copies costs bytes, which a cap may lack."""
+        if patterns.hidden(self._job) is None:
+            return self._exact
+        return exact(replace(self._surveyed, shows_hidden=True), self._pipeline)
+
+    @lazy
     def _exact_is_a_rival(self) -> bool:
         """The wavelet coder finds out by itself when its own exact coding fits a cap."""
         job = self._job
@@ -64,6 +71,8 @@ class Choice:
         candidates, leasts = [self._exact] if self._exact_is_a_rival else [], []
         if candidates and not self._aimed and room is not None and self._exact.size <= room:
             return self._exact
+        if not self._may_lose and self._exact.parts[-1].role is Role.RESIDUE:
+            candidates.append(self._tightest)
         if self._may_lose:
             try:
                 candidates.append(self._inexact(room))

@@ -52,6 +52,7 @@ class Job:
     missing: Holes | None = None  # as `outliers.missing` finds in the frame's own samples
     holes: Holes | None = None
     hidden: Holes | None = None  # the samples of colour that lie under alpha 0
+    shows_hidden: bool = False  # that colour is to be coded like any other
     dense: bool = False  # the samples are known to have no gaps worth a mapping
     mapping: ValueMap | None = None
     mse: float | None = None  # in place of the options' aim

@@ -61,7 +61,7 @@ def backgrounds(samples: Array, holes: Holes | None) -> dict[int, Any]:
 def hidden(job: Job) -> Holes | None:
     """The samples of colour under alpha 0, unless there are next to none or nothing else."""
     kind, planes = job.frame.kind, job.frame.planes
-    if not (kind.alpha and kind.straight):
+    if job.shows_hidden or not (kind.alpha and kind.straight):
         return None
     clear = job.samples[..., -planes:] == 0
     if not _FEW_HIDDEN < np.count_nonzero(clear) < clear.size:

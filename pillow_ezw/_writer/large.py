@@ -20,7 +20,7 @@ _TRIAL_TILES, _TRIALS = 5, 4
 _GOLDEN = 0.6180339887498949
 _CAP_QUALITY = 75.0  # under a cap, only the scale varies
 _FILLED = 0.97
-_LEAST_TILE_BYTES = 1000
+_TILE_OVERHEAD = 1000
 _NEARLY = 1.1  # a lossless frame that is this much too long may fit without tiles
 _FAR_OFF = 1.6  # a first pass that misses by more tells little of the tiles' shares
 
@@ -39,12 +39,17 @@ def code_large(
     """
     if untiled is None or room is None:
         return _code_tiles(read, frame, options, progress, room, None)
-    if room < _LEAST_TILE_BYTES * plan_tiers(frame, options)[0].tile_count:
+    if room < _overhead(frame, options):
         return untiled(room)
     try:
         return _code_tiles(read, frame, options, progress, room, untiled)
     except CapTooSmallError:
         return untiled(room)
+
+
+def _overhead(frame: Frame, options: Options) -> int:
+    """The most that tiles usually add, whatever they hold."""
+    return _TILE_OVERHEAD * plan_tiers(frame, options)[0].tile_count
 
 
 def _code_tiles(
@@ -67,7 +72,7 @@ def _code_tiles(
             return coded
         if not capped:
             raise CapTooSmallError(coded.size)
-        nearly = coded.lossless and coded.size < _NEARLY * room
+        nearly = coded.lossless and coded.size < _NEARLY * room + _overhead(frame, options)
         if untiled and nearly and (whole := untiled(room)).lossless:
             return whole
     options = replace(options, quality=_CAP_QUALITY, psnr=None)

@@ -9,7 +9,7 @@ import numpy as np
 
 from .._base.bands import bands
 from .._base.errors import CapTooSmallError
-from .._base.limits import STACK_ALLOWANCE, check_pixels
+from .._base.limits import STACK_ALLOWANCE, check_pixels, within_pixel_limit
 from .._base.options import Options, check_options, thread_count
 from .._base.payload import Array, Box
 from .._container.file import Container, join
@@ -64,6 +64,16 @@ def best_copy(master: Reader, cut: bytes | None, cap: int) -> bytes:
     errors = _errors(master, [reader_of(MemorySource(copy)) for copy in copies])
     errors[0] /= _MUST_GAIN if cut else 1
     return copies[errors.index(min(errors))]
+
+
+def without_tiles(master: Reader) -> bytes | None:
+    """The same picture, if its tiles have masks: a cut keeps those, and a capped save has none."""
+    container, pixels = master.container, master.pixels_to_decode(None, 0)[0]
+    if not {"tiles", "mask"} <= container.header.used or any(map(_streams, container.frames)):
+        return None
+    return (
+        join(_coded_again(master, 2 * container.size, None)) if within_pixel_limit(pixels) else None
+    )
 
 
 def _has_alpha(frame: Frame) -> bool:

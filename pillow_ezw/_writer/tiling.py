@@ -67,8 +67,9 @@ def is_large(frame: Frame) -> bool:
 def is_tiled(frame: Frame, options: Options) -> bool:
     if options.spiht or frame.reference:
         return False
-    if options.settings.tile:
-        return max(frame.width, frame.height) > max(options.settings.tile, _TOP_SIDE)
+    short, long = sorted(frame.box().shape)
+    if options.settings.tile and short > _THIN // 2:
+        return long > max(options.settings.tile, _TOP_SIDE)
     return is_large(frame)
 
 

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from itertools import islice
 
@@ -19,7 +20,7 @@ from .._frame.mask import Mask
 from .._frame.payloads import parse, shape_of
 from .._reader.planning import with_head
 from .._reader.reading import Reader
-from .recoding import best_copy, reader_of
+from .recoding import best_copy, reader_of, without_tiles
 from .reducing import completed, most_reduce
 from .sharing import Claim, share
 from .writing import fit_file, importance
@@ -89,6 +90,9 @@ def _within(container: Container, source: Source, cap: int) -> bytes:
     if any(may_lose) and (cut is None or _is_in_doubt(cut, cap)):
         master = reader_of(source, container)
         try:
+            if cut is None and (plain := without_tiles(master)):
+                with suppress(CapTooSmallError):
+                    cut = _cut(Container(MemorySource(plain)), MemorySource(plain), cap)
             if cut is None or within_pixel_limit(master.pixels_to_decode(None, 0)[0]):
                 return best_copy(master, cut, cap)
         except CapTooSmallError as error:

@@ -83,3 +83,10 @@ def test_alpha_lies_where_the_colour_does(reduce):
     alpha, places = small[..., 3] / small[..., 3].sum(), np.arange(len(small)) << reduce
     assert np.allclose([places @ alpha.sum(1), places @ alpha.sum(0)], [93, 99], atol=0.05)
     assert_same_bits(decode(data, reduce=reduce, box=(3, 5, 17, 24)), small[5:24, 3:17])
+
+
+def test_a_lossless_save_meets_a_cap_that_hiding_would_miss():
+    samples = np.dstack([photo(SIDE, SIDE), ALPHA])
+    cap = len(encode(samples)) - 1
+    data = encode(samples, lossless=True, max_bytes=cap)
+    assert len(data) <= cap and np.array_equal(decode(data), samples)

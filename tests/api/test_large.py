@@ -185,6 +185,13 @@ def test_a_cap_that_only_tiles_would_miss_is_met_without_them(options):
     assert len(encode(PHOTO, tile=64, max_bytes=400)) <= 400
 
 
+def test_a_cut_keeps_the_background_that_tiles_mask():
+    samples = np.where(LAND, 0, GREY + np.uint16(1000))
+    plain, tiled = encode(samples), encode(samples, tile=256)
+    scores = [psnr(samples, decode(truncate(each, len(plain) // 8))) for each in (plain, tiled)]
+    assert scores[1] > scores[0] - 1
+
+
 @pytest.mark.parametrize("shape", [(3, 100_000), (100_000, 3)])
 def test_a_thin_picture_has_long_tiles(monkeypatch, shape):
     monkeypatch.setattr(tiling, "LARGE_PIXELS", 1000)
