@@ -241,12 +241,16 @@ def options_of(array: Array) -> dict[str, Any]:
     if mode in ("P", "PA", "CMYK", "YCbCr", "LAB", "HSV", "La", "RGBa"):
         raise ValueError(f"an array has no mode {mode}: save this file through Image.open")
     options = {name: value for name, value in array._metadata.items() if name in OPTIONS}
-    if "dpi" in options:
-        options["dpi"] = [dots / (1 << array._reduce) for dots in options["dpi"]]
     return options | {
         "axes": array.axes if stack and array._index is None else None,
         "nodata": array.nodata,
     }
+
+
+def origin_of(array: Array) -> tuple[Reader, int, int]:
+    """Its file's reader, the number of its first frame, and how often it is halved."""
+    reader = array._file.reader()
+    return reader, reader.container.locate(array._view.first)[0], array._reduce
 
 
 def halvings(reduce: object) -> int:

@@ -19,8 +19,9 @@ from .._base.threads import same_threads
 from .._container.file import join
 from .._container.metadata import OPTIONS as METADATA
 from .._container.source import Data, open_source
-from .._reader.array import Array, options_of
-from . import arrays
+from .._reader.array import Array, options_of, origin_of
+from . import arrays, placement
+from .reducing import first_position
 from .truncation import truncate_file
 from .writing import warn_if_too_large, write_file
 
@@ -56,7 +57,7 @@ def write(destination: str | os.PathLike[str] | IO[bytes], array: Any, **options
     """
     _reject_unknown(options)
     if isinstance(array, Array):
-        options = options_of(array) | options
+        options = _own_options(array) | options
     elif not all(hasattr(array, name) for name in ("shape", "dtype", "__getitem__")):
         array = _as_samples(array, "write")
     code = partial(arrays.code_array, array, options)
@@ -72,6 +73,18 @@ def write(destination: str | os.PathLike[str] | IO[bytes], array: Any, **options
             f"destination must be a path or a binary file, not {type(destination).__name__}"
         )
     write_file(destination, code)
+
+
+def _own_options(array: Array) -> dict[str, Any]:
+    """A reduced array's placement and calibration fit its larger pixels."""
+    options, (reader, number, reduce) = options_of(array), origin_of(array)
+    if not reduce:
+        return options
+    change = placement.Change(
+        reduce, first_position(reader.container, reader.source, number, reduce)
+    )
+    size = reader.container.frames[number].box().shape
+    return {name: placement.adjusted(name, value, size, change) for name, value in options.items()}
 
 
 def truncate(

@@ -8,6 +8,7 @@ import pytest
 from kinds_of_files import MAKES, file_of, planes
 from PIL import Image
 
+import pillow_ezw
 from pillow_ezw import (
     DamagedFileError,
     LimitError,
@@ -175,3 +176,5 @@ def test_reducing_a_map_makes_its_pixels_larger(order):
     data = saved(Image.fromarray(photo()), exif=exif)
     assert opened(truncate(data, 2000)).getexif() == exif
     assert opened(truncate(data, reduce=2)).getexif() == {270: "a map", 33550: (120, 80, 0)}
+    pillow_ezw.write(copy := io.BytesIO(), pillow_ezw.open(data).reduced(2))
+    assert opened(copy.getvalue()).getexif()[33550] == (120, 80, 0)
