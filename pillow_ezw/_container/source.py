@@ -122,6 +122,8 @@ def from_stream(file: IO[bytes]) -> Source:
     The trial is a step over one byte, which costs a server no read. A stream that cannot take the
     step back has lost only the first byte of the signature.
     """
+    if type(file) is io.BytesIO:
+        return FileSource(file, file.tell())
     skipped = b""
     with suppress(Exception):  # each library has its own for what a stream cannot do
         if not any(map(_is_gzip_of_a_pipe, layers(file))):

@@ -153,6 +153,8 @@ def _has_repeated_lines(sample: Samples) -> bool:
     if np.count_nonzero(down) + np.count_nonzero(across) < _REPEATED_LINES * down.size:
         return False
     rows, columns = down.all(axis=2), across.all(axis=1)
+    if all(2 * np.count_nonzero(each) <= _REPEATED_LINES * each.size for each in (rows, columns)):
+        return False
     changing = np.count_nonzero(~columns, axis=1)  # a graphic changes in few, and in few rows
     busy = (changing > columns.shape[1] // 8) & ((~across).sum(axis=(1, 2)) > 3 * changing)
     return bool(
