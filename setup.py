@@ -17,7 +17,10 @@ SOURCES = Path("cython")  # a folder for each stage; every .pyx becomes a module
 HEADERS = SOURCES / "include"
 GENERATED = Path("build/cython")
 RUNTIME = "_runtime"  # Cython's memoryviews and function objects, compiled once for all kernels
-VECTOR_BUILDS = {"simd": ("fit", "lift", "pixels", "tails", "zerotree"), "avx512": ("zerotree",)}
+VECTOR_BUILDS = {
+    "simd": ("fit", "lift", "network", "pixels", "readout", "tails", "zerotree"),
+    "avx512": ("network", "zerotree"),
+}
 DIRECTIVES = {
     "language_level": 3,
     "boundscheck": False,
@@ -65,7 +68,7 @@ def avx512_flags() -> list[str]:
     """Likewise for AVX-512, on the one platform where that has been run."""
     if PLATFORM != "linux-x86_64":
         return []
-    sets = [f"-mavx512{name}" for name in ("f", "bw", "vl", "vbmi", "vbmi2")]
+    sets = [f"-mavx512{name}" for name in ("f", "bw", "vl", "vbmi", "vbmi2", "vnni")]
     return [*simd_flags(), "-DEZW_AVX512", *sets, "-mprefer-vector-width=512"]
 
 

@@ -9,6 +9,7 @@
 """
 
 from ._designers.factors import add, predict, update, weight
+from ._designers.networks import maximum, median, minimum, network
 from ._host.registry import hookimpl, registered, step_names
 from ._host.stage import Sources, Stage, StepType
 from ._lifting.steps import (
@@ -19,7 +20,9 @@ from ._lifting.steps import (
     Blocks,
     CustomStep,
     Edge,
+    Layer,
     LineStep,
+    NetworkStep,
     Plan,
     PlaneStep,
     Regions,
@@ -36,7 +39,9 @@ __all__ = [
     "Blocks",
     "CustomStep",
     "Edge",
+    "Layer",
     "LineStep",
+    "NetworkStep",
     "Plan",
     "PlaneStep",
     "Regions",
@@ -48,6 +53,10 @@ __all__ = [
     "Term",
     "add",
     "hookimpl",
+    "maximum",
+    "median",
+    "minimum",
+    "network",
     "predict",
     "registered",
     "step_names",

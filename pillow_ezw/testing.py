@@ -33,7 +33,8 @@ def check_step_type(step_type: StepType | str, parameters: str = "") -> None:
     `step_type` is a type, which need not be installed, or the name of one that is. On pictures of
     odd and tiny sizes and of extreme values, its steps must be the same each time, be undone
     exactly, and come back from a header unchanged. A custom step must also predict planes of any
-    size, and meet damaged data with a result or a `ValueError`. Last, real files are saved.
+    size, keep within the reach that its type declares, and meet damaged data with a result or a
+    `ValueError`. Last, real files are saved, and a box of each is decoded.
 
     >>> check_step_type("cdf", "2,4")
     """
@@ -116,11 +117,27 @@ def _check_custom(recipe: str, step_type: StepType, step: CustomStep) -> None:
         with _checking(recipe, f"prediction at a size it was not designed for, {height} x {width}"):
             run_custom(_level(Shape(height, width, _ORDINARY.channels)), step, False)
     assert step_type.predict is not None
+    if step_type.reach is not None:
+        with _checking(recipe, f"the reach of {step_type.reach}"):
+            _check_reach(step, step_type.reach)
     level, size, random = _level(_ORDINARY), len(step.data), np.random.default_rng(0)
     wrong = [b"", step.data[:-1], step.data + b"\0", bytes(size), b"\xff" * size]
     for data in wrong + [random.bytes(size) for _ in range(8)]:
         with _checking(recipe, f"the damaged data {data!r:.40}"), suppress(ValueError):
             step_type.predict(Sources(level, step.channel, step.phase, data, step.version))
+
+
+def _check_reach(step: CustomStep, reach: int) -> None:
+    """A window must give what the whole level does, but within that reach of its edges."""
+    side, identity = 4 * reach + 40, Scale.identity(_ORDINARY.channels, True)
+    picture = _smooth(Shape(side + 12, side + 12, _ORDINARY.channels))
+    whole, window = (Level.split(each, identity, True) for each in (picture, picture[6:-6, 6:-6]))
+    for level in (whole, window):
+        run_custom(level, step, False)
+    inner, outer = slice(reach, side // 2 - reach), slice(reach + 3, side // 2 - reach + 3)
+    own, expected = (level.plane(step.channel, step.phase) for level in (window, whole))
+    same = np.array_equal(own[inner, inner], expected[outer, outer])
+    _expect(same, "a window is predicted otherwise than the same part of the whole")
 
 
 def _check_files(recipe: str, picture: Samples) -> None:
@@ -129,6 +146,8 @@ def _check_files(recipe: str, picture: Samples) -> None:
             data = encode(picture, lifting=recipe, coder=coder)
             _expect(np.array_equal(decode(data), picture), "it opens with other pixels")
             decode(data, reduce=1)
+            box = decode(data, box=(20, 12, 27, 17))
+            _expect(np.array_equal(box, picture[12:17, 20:27]), "a box opens with other pixels")
     with _checking(recipe, "a stack"):
         stack = np.stack([picture, picture // 2, picture + 1, picture[::-1]])
         data = encode(stack, axes="ZYXS", lifting=recipe)

@@ -149,3 +149,17 @@ def moving_box(count, still):
     for index, frame in enumerate(frames):
         frame[8:14, index : index + 6] = index
     return frames
+
+
+def edges(height, width, channels=3, peak=255, seed=0):
+    """Overlapping discs with soft edges, and a little grain: what no linear predictor follows."""
+    random, (y, x) = np.random.default_rng(seed), np.indices((height, width))
+    picture = np.zeros((height, width, channels))
+    for _ in range(height * width // 900 + 4):
+        top, left, radius = random.uniform((0, 0, 6), (height, width, 40))
+        inside = np.clip((radius - np.hypot(y - top, x - left)) / 2.5, 0, 1)[..., None]
+        picture += inside * (
+            random.uniform(0.2, 0.8) + random.uniform(-0.1, 0.1, channels) - picture
+        )
+    picture = np.rint(peak * (picture + random.normal(0, 0.001, picture.shape)).clip(0, 1))
+    return picture.astype("u1" if peak < 256 else "u2").squeeze()

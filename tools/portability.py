@@ -49,6 +49,8 @@ def cases() -> Iterator[tuple[str, NDArray[Any], dict[str, object]]]:
         yield "RGB", arrays["RGB"], {"effort": effort, "bpp": 0.5}
     for recipe in (*RECIPES, "geomean"):
         yield "grey", arrays["grey"], {"lifting": recipe}
+    for name in ("RGB", "grey"):
+        yield name, arrays[name], {"lifting": "learned"}
     yield "RGB", arrays["RGB"], {"coder": "spiht"}
 
 

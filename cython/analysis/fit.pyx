@@ -108,18 +108,6 @@ cdef int fill(
     return 0
 
 
-def gather(
-    Planes planes not None, const int64_t[::1] starts, const int64_t[:, :, ::1] pairs,
-    Py_ssize_t plain, float[:, ::1] terms,
-):
-    """Fills each row of `terms` with the sum of a pair, for the RUN samples from every start.
-
-    `pairs` holds taps as (channel, phase, dy, dx), and one pair more than there are rows: the
-    anchor, which is subtracted from all rows but the first `plain`.
-    """
-    fill(Terms(&terms[0, 0], terms.shape[0], terms.shape[1]), &planes.grid, starts, pairs, plain)
-
-
 cdef void residuals(
     Terms terms, const double* weights, Py_ssize_t start, Py_ssize_t count, float* out
 ) noexcept nogil:
@@ -240,7 +228,11 @@ def solve(const float[:, ::1] terms, softnesses):
 
 @cython.final
 cdef class Problem:
-    """`gather`, `solve` and `rounded` in one call, for one predictor."""
+    """One predictor, whose terms are the sums of `pairs` of taps, as (channel, phase, dy, dx).
+
+    There is one pair more than there are terms and target: the anchor, which is subtracted from all
+    but the first `plain`. For `spread`, see `rounded`.
+    """
 
     cdef const int64_t[:, :, ::1] pairs
     cdef const int64_t[:, ::1] spread
@@ -271,7 +263,7 @@ def refine(
         reweigh(own, own.samples, &weights[0], softness, ridge, momentum)
 
 
-cpdef list rounded(fitted, const int64_t[:, ::1] spread, int shift):
+cdef list rounded(fitted, const int64_t[:, ::1] spread, int shift):
     """The integer weights of a step that subtracts the prediction, over 2**shift.
 
     `spread` takes the fitted weights, and last that of the anchor, which is 1, to those of taps.

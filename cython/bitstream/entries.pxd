@@ -6,6 +6,7 @@ from libc.string cimport memcpy, memset
 
 from base.sizes cimport blocks_of, extent
 from bitstream.fields cimport Fields, byte, counted, signed_field, take, unsigned_field, within
+from bitstream.layered cimport Network
 
 cdef enum:
     LINE
@@ -38,6 +39,7 @@ cdef struct Entry:
     # The regions of a plane step; `choice` is NULL if it has none.
     uint16_t* choice
     int64_t cell_height, cell_width, rows, columns
+    Network* network  # if a plane step has one in place of `weights`
 
 cdef enum:
     # In a step's first byte, above its kind and its edge rule.
@@ -217,20 +219,26 @@ cdef inline int read_regions(Fields* fields, Entry* entry, Scope* scope) except 
     return 0
 
 
-cdef inline int read_plane(Fields* fields, Entry* entry, int flags, Scope* scope) except -1:
-    cdef int plane = byte(fields)
+cdef inline int read_taps(Fields* fields, Stencil* stencil, int flags, int target) except -1:
     cdef int64_t dy
-    cdef Stencil stencil
+    cdef int plane
     stencil.count = 0
-    entry.channel, entry.phase, entry.shared = plane >> 2, plane & 3, flags & SHARED != 0
     for _ in range(counted(fields, MAX_TAPS, "taps")):
         if flags & LISTED_TAPS:
             plane, dy = byte(fields), signed_field(fields)
-            add_tap(&stencil, plane >> 2, plane & 3, dy, signed_field(fields))
+            add_tap(stencil, plane >> 2, plane & 3, dy, signed_field(fields))
         else:
-            read_disc(fields, &stencil, entry.phase)
+            read_disc(fields, stencil, target)
     if flags & LISTED_TAPS:
-        pair_opposites(&stencil, 0)
+        pair_opposites(stencil, 0)
+    return 0
+
+
+cdef inline int read_plane(Fields* fields, Entry* entry, int flags, Scope* scope) except -1:
+    cdef int plane = byte(fields)
+    cdef Stencil stencil
+    entry.channel, entry.phase, entry.shared = plane >> 2, plane & 3, flags & SHARED != 0
+    read_taps(fields, &stencil, flags, entry.phase)
     read_weights(fields, entry, &stencil, flags, scope)
     if flags & SEVERAL:
         read_regions(fields, entry, scope)
@@ -276,7 +284,7 @@ cdef inline int check_entry(const Entry* entry, const Scope* scope) except -1:
 cdef inline int check_colour(const Entry* entry) except -1:
     """A colour step is written for phase 0 and runs on every pixel."""
     cdef bint sound = entry.kind == PLANE and not (
-        entry.shared or entry.phase or entry.choice or entry.mapped)
+        entry.shared or entry.phase or entry.choice or entry.mapped or entry.network)
     cdef int k
     for k in range(entry.count):
         sound &= not (entry.taps[k].phase or entry.taps[k].dy or entry.taps[k].dx)

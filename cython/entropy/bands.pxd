@@ -54,6 +54,8 @@ cdef struct Band:
     int shift, step  # plane = round - shift, and it comes at this step of the round
     int planes  # 16 or 32
     bint middle_contexts, parent_side_contexts, far_contexts, signed_contexts
+    # If its step swaps ones: the probability of a minus in plane 0, by that of a one. Else NULL.
+    const uint8_t* sign_curve
     const Model* model
     Curves* curves  # by plane; shared by the bands of one level and channel
     Pool* pool  # of the next three, which are NULL until they are needed

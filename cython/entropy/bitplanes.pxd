@@ -8,8 +8,8 @@ from libc.string cimport memset
 
 from base.sizes cimport BLOCK_HEIGHT
 from base.vector cimport (
-    b_add, b_all, b_equal, b_max, b_negative, b_next_state, b_sub, b_tables, tables, v_all, v_and,
-    v_andnot, v_load, v_or, v_prefetch, v_store, vec,
+    b_add, b_all, b_equal, b_look_up, b_max, b_negative, b_next_state, b_sub, b_tables, tables,
+    v_all, v_and, v_andnot, v_load, v_or, v_prefetch, v_right, v_store, vec,
 )
 from entropy.bands cimport ACROSS, SIGN_BIT, Band, bit_of, place, slice_of
 from entropy.contexts cimport (
@@ -40,7 +40,7 @@ cdef inline vec probability_of(
 
 cdef inline void code_spans(
     RangeCoder* shared, const Sweep* sweep, const Weights* weights, const Py_ssize_t* ahead,
-    bint signed_contexts,
+    bint signed_contexts, bint swapped,
 ) noexcept nogil:
     """Each beat waits for the one before. Meanwhile this finds the next span's probabilities, and
     fetches what lies `ahead` of the states."""
@@ -55,6 +55,7 @@ cdef inline void code_spans(
     cdef Py_ssize_t parity = sweep.parity, at, k
     cdef const uint8_t* left = known + weights.left
     cdef tables curves = b_tables(band.curves[sweep.plane].knots)
+    cdef tables sign_curve = b_tables(band.sign_curve) if swapped else curves
     cdef vec across = weights.terms[ACROSS], probability
     cdef RangeCoder coder
     cdef Symbols symbols
@@ -71,10 +72,13 @@ cdef inline void code_spans(
             symbols.minus = v_andnot(symbols.zero, v_and(b_negative(v_load(first + at)), fresh))
         minus_probability = v_load(span.minus_probabilities)
         probability = following
+        if swapped:
+            minus_probability = b_look_up(
+                sign_curve, b_all(255), b_all(0), v_and(v_right(probability, 4), b_all(15)))
         if span + 1 < end:
             following = probability_of(span + 1, parity, known, left, across, curves)
         symbols = code(&coder, symbols, probability, fresh,
-                       &minus_probability if signed_contexts else NULL)
+                       &minus_probability if signed_contexts or swapped else NULL)
         one, minus = v_andnot(symbols.zero, live), symbols.minus
         v_store(known + at, b_max(state, v_and(b_next_state(state, symbols.zero), live)))
         if RangeCoder is Decoder:
@@ -123,11 +127,13 @@ cdef inline void code_row(
         sweep.parity, sweep.start = parity, place(band, sweep.y, parity)
         if band.far_contexts:
             add_far(sweep, weights + parity)
-        if band.signed_contexts:
+        if band.sign_curve != NULL and sweep.plane == 0:
+            code_spans(coder, sweep, weights + parity, ahead, False, True)
+        elif band.signed_contexts:
             find_sign_probabilities(sweep, weights + parity)
-            code_spans(coder, sweep, weights + parity, ahead, True)
+            code_spans(coder, sweep, weights + parity, ahead, True, False)
         else:
-            code_spans(coder, sweep, weights + parity, ahead, False)
+            code_spans(coder, sweep, weights + parity, ahead, False, False)
         if histogram != NULL:
             count_symbols(histogram, sweep, weights + parity)
 

@@ -54,16 +54,19 @@ cdef class Coding:
     cdef Map maps[MAX_LEVELS]
     cdef uint8_t only_cell  # without a step map
     cdef uint8_t strengths[MAX_CHANNELS]
+    cdef const uint8_t* sign_curves[MAX_LEVELS][4 * MAX_CHANNELS]
     cdef list views
 
     def __cinit__(
         self, const uint8_t[:, :, ::1] ranks not None, int64_t base,
         const uint8_t[:, :, :, ::1] models not None, const int16_t[:, :, ::1] estimates not None,
-        int split, int lanes, int adaptation, step_map=None,
+        int split, int lanes, int adaptation, step_map=None, sign_curves=(),
     ):
         """A `step_map` is its centre, the strengths of its levels and of its channels, and for each
-        level the cells' values and the logarithm of their side in coefficients."""
-        cdef int level
+        level the cells' values and the logarithm of their side in coefficients. `sign_curves` has
+        (level, 4 * channel + phase, 16 bytes) for each band with swapped ones."""
+        cdef int level, plane
+        cdef bytes curve
         self.ranks, self.base, self.models, self.estimates = ranks, base, models, estimates
         self.split, self.lanes, self.adaptation = split, lanes, adaptation
         if not (
@@ -78,6 +81,12 @@ cdef class Coding:
         self.depth, self.channels, self.views = ranks.shape[0], ranks.shape[1], []
         for level in range(self.depth):
             self.maps[level] = Map(&self.only_cell, 1, 1, 30, 1, 0, 0)
+        for level, plane, curve in sign_curves:
+            if len(curve) != 16 or not (0 <= level < self.depth and 0 <= plane < 4 * self.channels):
+                raise ValueError("a sign curve does not match the tables")
+            curve *= 3  # as `b_tables` takes them
+            self.views.append(curve)
+            self.sign_curves[level][plane] = curve
         if step_map is not None:
             self.add_maps(step_map[0], step_map[1], step_map[2], step_map[3])
 
@@ -181,6 +190,7 @@ cdef class Group:
                 if not coding.base:
                     band.shift, band.step = divmod(<int>coding.ranks[level, channel, phase], STEPS)
                 set_model(band, <const Model*>&coding.models[level, channel, phase, 0])
+                band.sign_curve = coding.sign_curves[level][4 * channel + phase]
                 band.samples = origin + channel * strides[0] + phase * strides[1]
                 band.sample_stride = strides[2]
                 self.longest = max(self.longest, band.columns, <Py_ssize_t>SWEEP_BLOCKS)

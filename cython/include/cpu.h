@@ -27,7 +27,7 @@ enum { EZW_EBX = 1, EZW_ECX = 2 };
 #define EZW_AVX2 (1u << 5)                                               /* 7, EBX */
 #define EZW_BMI1_BMI2 (1u << 3 | 1u << 8)                                /* 7, EBX */
 #define EZW_AVX512_F_BW_VL (1u << 16 | 1u << 30 | 1u << 31)              /* 7, EBX */
-#define EZW_AVX512_VBMI_VBMI2 (1u << 1 | 1u << 6)                        /* 7, ECX */
+#define EZW_AVX512_VBMI_VNNI (1u << 1 | 1u << 6 | 1u << 11)              /* 7, ECX; VBMI2 too */
 #define EZW_LZCNT (1u << 5)                                              /* 0x80000001, ECX */
 
 static int ezw_has(unsigned leaf, int word, unsigned bits) {
@@ -52,7 +52,7 @@ static int ezw_has_simd(void) {
 static int ezw_has_avx512(void) {
     return ezw_has_simd() && (ezw_saved_registers() & 0xE0) == 0xE0 &&
            ezw_has(1, EZW_ECX, EZW_FMA_F16C) && /* to Clang, -mavx512f implies them */
-           ezw_has(7, EZW_EBX, EZW_AVX512_F_BW_VL) && ezw_has(7, EZW_ECX, EZW_AVX512_VBMI_VBMI2);
+           ezw_has(7, EZW_EBX, EZW_AVX512_F_BW_VL) && ezw_has(7, EZW_ECX, EZW_AVX512_VBMI_VNNI);
 }
 
 #else

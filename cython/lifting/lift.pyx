@@ -6,8 +6,9 @@ same lags let threads work on strips: each leaves wedges at its borders, to be d
 """
 
 cimport cython
+from cpython.pycapsule cimport PyCapsule_GetPointer
 from libc.stdint cimport int16_t, int32_t, uint8_t
-from libc.stdlib cimport abs, calloc, free
+from libc.stdlib cimport abs, calloc, free, malloc
 from libc.string cimport memset
 
 from base.arrays cimport Pixels, pixels_of
@@ -17,6 +18,7 @@ from lifting.layout cimport MAX_CHANNELS, SLACK, Grid, row_of
 from lifting.mapped cimport lift_mapped_rows
 from lifting.polyphase cimport Picture, Scale, move_rows
 from lifting.prepare cimport attach_map, halo_of, prepare_step, reads_halos, release
+from lifting.runner cimport Job, Runner
 from lifting.step cimport Step, lift_rows, scan_rows
 from pillow_ezw._core.grid cimport Planes
 from pillow_ezw._core.table cimport Steps
@@ -30,6 +32,7 @@ cdef struct Pass:
     const Step* step
     int base, halo
     Py_ssize_t lag
+    bint reads_halos
 
 
 cdef int describe(Picture* picture, const Grid* grid, tuple fields, bint merging) except -1:
@@ -58,7 +61,8 @@ cdef class Program:
     """Applies the steps `colour` to every pixel and then each of `tables`, or undoes them all.
 
     `source` is split into the planes first, and they are merged into `target` last. Each is None or
-    (pixels, (order, low, high, fraction), top, left). For `uniform`, see `prepare_step`.
+    (pixels, (order, low, high, fraction), top, left). For `uniform`, see `prepare_step`. Network
+    steps need the `runner` of `network.pyx`.
     """
 
     cdef Grid grid
@@ -68,13 +72,14 @@ cdef class Program:
     cdef int entry_halos[4 * MAX_CHANNELS]  # -1 for the planes that no step reads first
     cdef Picture source, target
     cdef char* zeros
+    cdef const Runner* runner  # NULL if there is no network step
     cdef tuple held
     cdef bint headroom_exceeded  # in a strip that is done
     cdef readonly Py_ssize_t margin  # a strip needs at least twice this many rows
 
     def __cinit__(
         self, Planes planes not None, colour, tables, bint inverse=False, bint uniform=False,
-        tuple source=None, tuple target=None,
+        tuple source=None, tuple target=None, runner=None,
     ):
         cdef Steps table
         cdef Py_ssize_t most = 1, index
@@ -95,6 +100,9 @@ cdef class Program:
         for index in range(1, 3):
             for table in self.held[index]:
                 self.add(table, index == 1, inverse, uniform)
+        for index in range(self.count):
+            if self.steps[index].network != NULL:
+                self.runner = <const Runner*>PyCapsule_GetPointer(runner, b"runner")
         for index in range(self.pass_count // 2 if inverse else 0):
             most = self.pass_count - 1 - index
             self.passes[index], self.passes[most] = self.passes[most], self.passes[index]
@@ -119,7 +127,9 @@ cdef class Program:
         blocks = None
         for index in range(table.count):
             entry = table.entries + index
-            if entry.kind == CUSTOM or (colour and (entry.phase or entry.shared or entry.mapped)):
+            if entry.kind == CUSTOM or (
+                colour and (entry.phase or entry.shared or entry.mapped or entry.network != NULL)
+            ):
                 raise ValueError("the kernel cannot run such a step")
             for k in range(4 if colour else 2 if entry.kind == LINE else 1):
                 self.add_step(entry, k if colour else k * entry.across, inverse, uniform)
@@ -136,7 +146,7 @@ cdef class Program:
             for base in range(self.grid.channels if entry.shared else 1):
                 for k in range(first, self.count):
                     if self.steps[k].count:
-                        self.passes[self.pass_count] = Pass(self.steps + k, base, 0, 0)
+                        self.passes[self.pass_count] = Pass(self.steps + k, base, 0, 0, False)
                         self.pass_count += 1
             first = self.count
         return 0
@@ -190,6 +200,7 @@ cdef class Program:
             step, base = self.passes[index].step, self.passes[index].base
             plane, reads = 4 * (base + step.channel) + step.phase, reads_halos(step, &self.grid)
             self.passes[index].halo, halos[plane] = halos[plane], -1
+            self.passes[index].reads_halos = reads
             for k in range(step.count):
                 plane = source_of(step, base, k)
                 halos[plane] = max(halos[plane], reads * halo_of(step, &self.grid, step.taps[k]))
@@ -216,15 +227,37 @@ cdef class Program:
         return headroom_exceeded
 
     cdef bint lift(
-        self, const Pass* one, Py_ssize_t first, Py_ssize_t last, bint has_headroom
+        self, const Pass* one, Py_ssize_t first, Py_ssize_t last, bint has_headroom, char* scratch
     ) noexcept nogil:
         first, last = max(first, 0), min(last, extent(self.grid.height, one.step.phase >> 1))
         if first >= last:
             return False
+        if one.step.network != NULL:
+            return self.lift_network(one, first, last, scratch)
         if one.step.variants != NULL:
             return lift_mapped_rows(
                 &self.grid, one.step, one.base, one.halo, first, last, has_headroom)
         return lift_rows(&self.grid, one.step, one.base, one.halo, first, last, has_headroom)
+
+    cdef bint lift_network(
+        self, const Pass* one, Py_ssize_t first, Py_ssize_t last, char* scratch
+    ) noexcept nogil:
+        cdef const Grid* grid = &self.grid
+        cdef const Step* step = one.step
+        cdef Job job = Job(grid, step.network, one.base, step.sign, one.reads_halos, scratch)
+        cdef char* row = row_of(grid, 4 * (one.base + step.channel) + step.phase, first)
+        self.runner.lift_rows(&job, first, last)
+        if not grid.padded:
+            return False
+        if grid.size == 2:
+            return scan_rows(<int16_t*>row, grid, step.phase & 1, one.halo, last - first)
+        return scan_rows(<int32_t*>row, grid, step.phase & 1, one.halo, last - first)
+
+    cdef char* new_scratch(self) except? NULL:
+        cdef char* scratch = <char*>malloc(self.runner.scratch) if self.runner != NULL else NULL
+        if self.runner != NULL and scratch == NULL:
+            raise MemoryError
+        return scratch
 
     cdef void leave(self, Py_ssize_t first, Py_ssize_t last) noexcept nogil:
         if self.target.pixels.data != NULL:
@@ -238,6 +271,7 @@ cdef class Program:
         cdef Py_ssize_t rows = extent(self.grid.height, 0), turn = self.turn, front, index, lag
         cdef bint above = first > 0, below = last < rows
         cdef bint in_inputs = False, in_results = False  # the headroom was exceeded
+        cdef char* scratch = self.new_scratch()
         front = first = max(first, 0)
         last = min(last, rows)
         with nogil:
@@ -247,11 +281,13 @@ cdef class Program:
                     lag = self.passes[index].lag
                     in_results |= self.lift(
                         self.passes + index, max(front - lag, first + above * lag),
-                        min(front + turn - lag, last - below * lag), not (in_inputs or in_results))
+                        min(front + turn - lag, last - below * lag), not (in_inputs or in_results),
+                        scratch)
                 lag = self.last_lag
                 self.leave(max(front - lag, first + above * lag),
                            min(front + turn - lag, last - below * lag))
                 front += turn
+        free(scratch)
         self.headroom_exceeded |= in_inputs or in_results
         return in_results
 
@@ -259,12 +295,14 @@ cdef class Program:
         """Lifts the wedge that the strips above and below row `border` have left."""
         cdef bint exceeded = False
         cdef Py_ssize_t index, lag
+        cdef char* scratch = self.new_scratch()
         with nogil:
             for index in range(self.pass_count):
                 lag = self.passes[index].lag
                 exceeded |= self.lift(self.passes + index, border - lag, border + lag,
-                                      not (self.headroom_exceeded or exceeded))
+                                      not (self.headroom_exceeded or exceeded), scratch)
             self.leave(border - self.last_lag, border + self.last_lag)
+        free(scratch)
         return exceeded
 
 

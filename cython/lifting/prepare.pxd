@@ -203,6 +203,9 @@ cdef inline int prepare_step(
     step.width = extent(grid.width, step.phase & 1)
     if not (step.width and extent(grid.height, step.phase >> 1)):
         return 0
+    if entry.network != NULL:  # it has a kernel of its own, and needs only its lags and halos
+        step.taps, step.count, step.network = entry.taps, entry.count, entry
+        return 0
     copy_taps(step, entry, grid, moved, sets)
     if sets > 1 and not entry.mapped:
         place_cells(step, entry, grid, moved)

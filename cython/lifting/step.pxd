@@ -11,7 +11,7 @@ from base.vector cimport (
     sums_add, sums_all, sums_narrow, v_add, v_all, v_and, v_andnot, v_load, v_mul, v_mulround, v_or,
     v_store, v_sub_sat, vec,
 )
-from bitstream.entries cimport MAX_TAPS, Tap
+from bitstream.entries cimport MAX_TAPS, Entry, Tap
 from lifting.layout cimport Grid, mirror_row, resolve, row_of, sample
 
 cdef enum:
@@ -46,6 +46,7 @@ cdef struct Step:
     # in plane 0 to each tap, and one more for the padding.
     Py_ssize_t plain_start, plain_stop
     Py_ssize_t* offsets
+    const Entry* network  # for a network step
 
 cdef struct Row:
     # Tap k of the target's byte `at` is at `origin` + offsets[k] + `at`.

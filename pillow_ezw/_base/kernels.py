@@ -16,16 +16,19 @@ def _is_built(name: str) -> bool:
 VECTORISED = has_simd() and _MOST != "off" and _is_built("zerotree_simd")
 
 if TYPE_CHECKING or not VECTORISED:
-    from .._core import fit, lift, pixels, tails, zerotree
+    from .._core import fit, lift, network, pixels, readout, tails, zerotree
 else:
     from .._core import fit_simd as fit
     from .._core import lift_simd as lift
     from .._core import pixels_simd as pixels
+    from .._core import readout_simd as readout
     from .._core import tails_simd as tails
 
     if has_avx512() and _MOST != "avx2" and _is_built("zerotree_avx512"):
+        from .._core import network_avx512 as network
         from .._core import zerotree_avx512 as zerotree
     else:
+        from .._core import network_simd as network
         from .._core import zerotree_simd as zerotree
 
-__all__ = ["VECTORISED", "fit", "lift", "pixels", "tails", "zerotree"]
+__all__ = ["VECTORISED", "fit", "lift", "network", "pixels", "readout", "tails", "zerotree"]

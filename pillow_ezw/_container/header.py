@@ -49,8 +49,8 @@ class Header:
 
 # The additions to the format. `_features` tells which of them a file uses.
 FEATURES = (
-    *("attrs", "directional", "mask", "mosaic", "nodata", "reduced", "reference", "slabs"),
-    *("stack", "stepmap", "tiles", "transposed", "types"),
+    *("attrs", "directional", "mask", "mosaic", "network", "nodata", "reduced", "reference"),
+    *("slabs", "stack", "stepmap", "tiles", "transposed", "types"),
 )
 
 

@@ -8,13 +8,6 @@ from pillow_ezw._core.grid import Planes
 def copy_patches(
     source: Planes, target: Planes, corners: NDArray[np.int64], height: int, width: int
 ) -> None: ...
-def gather(
-    planes: Planes,
-    starts: NDArray[np.int64],
-    pairs: NDArray[np.int64],
-    plain: int,
-    terms: NDArray[np.float32],
-) -> None: ...
 def solve(terms: NDArray[np.float32], softnesses: Sequence[float]) -> list[float]: ...
 
 class Problem:
@@ -30,9 +23,6 @@ def refine(
     ridge: float = ...,
     momentum: float = ...,
 ) -> None: ...
-def rounded(
-    fitted: Sequence[float] | NDArray[np.float64], spread: NDArray[np.int64], shift: int
-) -> list[int]: ...
 def errors(
     terms: NDArray[np.float32],
     weights: NDArray[np.float64],

@@ -18,6 +18,7 @@ class Coding:
         lanes: int,
         adaptation: int,
         step_map: tuple[int, bytes, bytes, list[tuple[NDArray[np.uint8], int]]] | None = None,
+        sign_curves: Sequence[tuple[int, int, bytes]] = (),
     ) -> None: ...
 
 class Group:

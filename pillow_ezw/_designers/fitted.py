@@ -9,7 +9,6 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .._base.kernels import fit
 from .._core.table import Steps
 from .._lifting.fixed import UNFITTED
 from .._lifting.holes import MaskedLevel
@@ -19,7 +18,6 @@ from .._lifting.stencil import disc, distance
 from .._lifting.steps import HH, HL, LH, LL, LineStep, PlaneStep, SharedStep
 from . import per_channel
 from .predictors import Predictor, Window, fitted_steps, patches, predictor, scattered
-from .regional import classify
 
 
 class _Budget(NamedTuple):
@@ -29,7 +27,6 @@ class _Budget(NamedTuple):
     samples: int  # that a predictor of the finest level is fitted on; half as many above
     softnesses: tuple[float, ...]  # of the rounds of reweighting
     shift: int = 7
-    classes: int = 1
 
 
 _NEAR, _MIDDLE, _FAR, _WIDE = (
@@ -44,7 +41,7 @@ _BUDGETS = {
     2: _Budget((_NEAR, _NEAR), 2048, (20, 2, 1)),
     3: _Budget((_MIDDLE, _MIDDLE, _NEAR), 4096, (20, 2, 1, 0.7)),
     4: _Budget((_FAR, _FAR, _MIDDLE, _NEAR), 32768, (20, 2, 1, 0.7, 0.5, 0.5), 8),
-    5: _Budget((_WIDE, _FAR, _MIDDLE, _NEAR), 65536, (20, 2, 1, 0.7, 0.5, 0.5), 8, 4),
+    5: _Budget((_WIDE, _FAR, _MIDDLE, _NEAR), 65536, (20, 2, 1, 0.7, 0.5, 0.5), 8),
 }
 _LEAST_SAMPLES = 768  # in a plane; with fewer, weights cost more bytes than they save
 _DEFAULT_EFFORT = 3
@@ -56,7 +53,6 @@ _SMALL_BUDGETS = {
 }
 _ICON_PIXELS = 1 << 12
 _LEAST_RUNS = 32
-_REGIONAL_SAMPLES = 1 << 12  # with fewer, a class's weights cost more than they save
 
 # A short cut is mostly the coarse levels, enlarged by their predictors. Fitted ones leave it rough
 # and fill its header; this cubic wavelet is smooth, and nearly orthogonal.
@@ -92,18 +88,18 @@ def design(
     if index >= len(budget.windows) or plane < _LEAST_SAMPLES:
         return [PLAIN]
     window, samples = budget.windows[index], budget.samples >> min(index, 1)
-    updates = _updates(level.channels, index == 0)
-    if budget.classes == 1 and (found := patches(level, samples)):
+    update = updates(level.channels, index == 0)
+    if found := patches(level, samples):
         probe, starts = found
         steps = []
         for step in _predictions(probe, starts, window, budget):
             probe.apply(step)
             steps.append(step)
-        return [*steps, updates]
+        return [*steps, update]
     starts = scattered(level, math.isqrt(window.picture) // 2 + 1, samples)
     if len(starts) < _LEAST_RUNS:
         return [PLAIN]
-    return chain(_predictions(level, starts, window, budget), [updates])
+    return chain(_predictions(level, starts, window, budget), [update])
 
 
 def is_icon(level: Level, index: int, effort: int) -> bool:
@@ -127,28 +123,15 @@ def _per_channel(level: Level, index: int, budget: _Budget) -> Steps:
         predicts = per_channel.predictions(
             level, budget.windows[index], samples, budget.softnesses, budget.shift
         )
-    return joined([*predicts, _updates(1, index == 0, SharedStep)], (1, 1, 1))
+    return joined([*predicts, updates(1, index == 0, SharedStep)], (1, 1, 1))
 
 
 def _predictions(
     level: Level, starts: NDArray[np.int64], window: Window, budget: _Budget
 ) -> Iterator[Steps]:
     """Each step has to run on `level` before the next is asked for, which reads its residuals."""
-    classes = budget.classes
-    while classes > 1 and level.plane(0, HH).size < classes * _REGIONAL_SAMPLES:
-        classes //= 2
-    if classes == 1:
-        for shapes in _independent(level.channels, window):
-            yield fitted_steps(shapes, level, starts, budget.softnesses, budget.shift)
-        return
-    for channel in range(level.channels):
-        for phase in (HH, LH, HL):
-            shape = predictor(channel, phase, window)
-            common = np.array(fit.solve(shape.gather(level, starts), budget.softnesses))
-            fits, regions = classify(level, phase, shape, common, classes) or ([common], None)
-            weights = tuple(shape.weights(fitted, budget.shift) for fitted in fits)
-            step = PlaneStep(channel, phase, shape.taps, weights, budget.shift, regions=regions)
-            yield pack([step], (level.height, level.width, level.channels))
+    for shapes in _independent(level.channels, window):
+        yield fitted_steps(shapes, level, starts, budget.softnesses, budget.shift)
 
 
 @lru_cache(maxsize=16)
@@ -160,7 +143,7 @@ def _independent(channels: int, window: Window) -> list[list[Predictor]]:
 
 
 @lru_cache(maxsize=64)
-def _updates(channels: int, finest: bool, kind: type[PlaneStep] = PlaneStep) -> Steps:
+def updates(channels: int, finest: bool, kind: type[PlaneStep] = PlaneStep) -> Steps:
     """Gives the lowpass band some of the nearest residuals: cut files gain about a decibel."""
     shares = {1: 13, 2: 3} if finest else {1: 15, 2: 4}  # in 64ths, by squared distance
     steps = []

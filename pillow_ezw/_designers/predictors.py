@@ -19,7 +19,6 @@ from .._lifting.stencil import disc, distance
 from .._lifting.steps import Tap, Taps
 
 Terms: TypeAlias = NDArray[np.float32]
-Fit: TypeAlias = NDArray[np.float64]
 
 RUN = 8  # samples that the kernel gathers side by side
 _PATCH_MARGIN = 3  # a tap's reach, and that of the step that made the residual it reads
@@ -43,27 +42,8 @@ class Predictor(NamedTuple):
     anchor. Other pairs of picture taps count less the anchor, so the taps always sum to one.
     """
 
-    taps: tuple[Tap, ...]
-    reach: int
-    pairs: NDArray[np.int64]  # the terms' taps, then the target twice, then the anchor's
-    plain: int  # how many terms come first that are not anchored
-    spread: NDArray[np.int64]  # from the terms' weights, and last the anchor's, to the taps'
     template: Template
     problem: fit.Problem  # for the taps that the template stores
-
-    @property
-    def unknowns(self) -> int:
-        return len(self.spread) - 1
-
-    def gather(self, level: Level, starts: NDArray[np.int64]) -> Terms:
-        """The terms at runs of samples, and last twice the target less the anchor."""
-        terms = np.empty((self.unknowns + 1, RUN * len(starts)), np.float32)
-        fit.gather(level.flush(), starts, self.pairs, self.plain, terms)
-        return terms
-
-    def weights(self, fitted: Fit, shift: int) -> tuple[int, ...]:
-        """The weights of the step that subtracts this prediction."""
-        return tuple(fit.rounded(fitted, self.spread, shift))
 
 
 def fitted_steps(
@@ -108,17 +88,17 @@ def predictor(channel: int, phase: int, window: Window, shared: bool = False) ->
     spread[len(plain) : -1] -= spread[-1]
     places = np.array([*taps, (channel, phase, 0, 0)], np.int64)
     pairs = places[np.array([*terms, (len(taps), len(taps)), anchor])]
-    reach, template = int(np.abs(places[:, 2:]).max()), Template(channel, phase, Taps(taps), shared)
+    template = Template(channel, phase, Taps(taps), shared)
     problem = fit.Problem(pairs, len(plain), np.ascontiguousarray(spread[:, template.stored]))
-    return Predictor(Taps(taps), reach, pairs, len(plain), spread, template, problem)
+    return Predictor(template, problem)
 
 
-def interior(height: int, width: int, reach: int) -> tuple[range, range]:
+def _interior(height: int, width: int, reach: int) -> tuple[range, range]:
     """The rows, and the columns where a run can start, whose taps stay inside every plane."""
     return range(reach, height // 2 - reach), range(reach, width // 2 - reach - RUN + 1)
 
 
-def _shuffled(total: int, wanted: int) -> NDArray[np.int64]:
+def shuffled(total: int, wanted: int) -> NDArray[np.int64]:
     """Different numbers below `total`, in steps of about its golden section."""
     stride = next(step for step in count(int(0.618 * total) + 1) if math.gcd(step, total) == 1)
     return np.arange(min(wanted, total), dtype=np.int64) * stride % max(1, total)
@@ -131,9 +111,9 @@ def scattered(level: Level, reach: int, samples: int) -> NDArray[np.int64]:
 
 @lru_cache(maxsize=16)
 def _scattered(height: int, width: int, stride: int, reach: int, samples: int) -> NDArray[np.int64]:
-    rows, columns = interior(height, width, reach)
+    rows, columns = _interior(height, width, reach)
     across = len(columns[::RUN])
-    row, column = np.divmod(_shuffled(len(rows) * across, samples // RUN), max(1, across))
+    row, column = np.divmod(shuffled(len(rows) * across, samples // RUN), max(1, across))
     starts: NDArray[np.int64] = (row + reach) * stride + column * RUN + reach
     return starts
 
@@ -171,6 +151,6 @@ def _patch_places(
     (height, width), order = _PATCH, np.arange(side * side, dtype=np.int64)
     tops = order * (rows - height) // len(order)
     lefts = order * 40503 % 65536 * (columns - width) >> 16
-    down, across = np.divmod(_shuffled(len(order), len(order)), side)
+    down, across = np.divmod(shuffled(len(order), len(order)), side)
     starts = (down * height + _PATCH_MARGIN) * stride + across * width + _PATCH_MARGIN
     return np.column_stack([tops, lefts]), np.concatenate([starts, starts + stride])

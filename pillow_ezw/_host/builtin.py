@@ -5,7 +5,7 @@ from dataclasses import replace
 from functools import partial
 
 from .._core.table import Steps
-from .._designers import colour, directional, fitted, stack
+from .._designers import colour, directional, fitted, learned, stack
 from .._lifting.fixed import CDF_97
 from .._lifting.serial import pack
 from .stage import NativeType, Stage, StepType
@@ -23,6 +23,13 @@ def _fitted(stage: Stage, parameters: tuple[str, ...], visual: bool = False) -> 
     if parameters:
         raise ValueError("takes no parameters; `effort` sets its windows")
     return fitted.design(stage._level, stage.level, stage.effort, stage.frames, visual)
+
+
+def _learned(stage: Stage, parameters: tuple[str, ...], visual: bool = False) -> Iterable[Steps]:
+    if parameters:
+        raise ValueError("takes no parameters")
+    steps = learned.design(stage._level, stage.level, stage.frames, stage.exact, stage._colour)
+    return [steps] if steps else _fitted(stage, (), visual)
 
 
 def _directional(stage: Stage, parameters: tuple[str, ...]) -> Iterable[Steps]:
@@ -45,15 +52,18 @@ def _stack(stage: Stage, parameters: tuple[str, ...]) -> Iterable[Steps]:
 
 
 DIRECTIONAL = NativeType("directional", _directional, "planar")
+LEARNED = NativeType("learned", _learned, "planar")
 BUILT_IN: dict[str, StepType] = {
     "cdf97": NativeType("cdf97", _cdf97, "separable"),
     "fitted": NativeType("fitted", _fitted, "planar"),
+    "learned": LEARNED,
     "directional": DIRECTIONAL,
     "colour": NativeType("colour", _colour, "colour"),
     "stack": NativeType("stack", _stack, "stack"),
 }
 # These choose differently for the eye, unless a parameter has chosen for them.
-VISUAL: dict[str, StepType] = {
-    "fitted": NativeType("fitted", partial(_fitted, visual=True), "planar"),
-    "colour": NativeType("colour", partial(_colour, visual=True), "colour"),
+VISUAL: dict[StepType, StepType] = {
+    BUILT_IN["fitted"]: NativeType("fitted", partial(_fitted, visual=True), "planar"),
+    LEARNED: NativeType("learned", partial(_learned, visual=True), "planar"),
+    BUILT_IN["colour"]: NativeType("colour", partial(_colour, visual=True), "colour"),
 }

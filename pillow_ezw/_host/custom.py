@@ -1,5 +1,7 @@
 """Runs custom steps, which alone need their plugin when a file is opened."""
 
+from contextlib import suppress
+
 import numpy as np
 
 from .._base.errors import UnsupportedFileError
@@ -50,3 +52,12 @@ def require_plugins(plan: Table) -> RunCustom:
         if step_type.version < version:
             raise UnsupportedFileError(f"{needs}; upgrade from version {step_type.version}")
     return run_custom
+
+
+def with_reaches(plan: Table) -> Table:
+    """With the reach that each installed type declares. `require_plugins` tells of the others."""
+    reaches = {}
+    for name in {name for steps in plan.levels for name, *_ in steps.customs.values()}:
+        with suppress(ValueError):
+            reaches[name] = getattr(registry.find(name), "reach", None)
+    return plan._replace(reaches=reaches)

@@ -12,7 +12,7 @@ from .._lifting import checks
 from .._lifting.holes import MaskedLevel
 from .._lifting.level import Level, Scale
 from .._lifting.serial import joined, pack, unpack
-from .._lifting.steps import Axis, CustomStep, LineStep, PlaneStep, Step
+from .._lifting.steps import Axis, CustomStep, LineStep, NetworkStep, PlaneStep, Step
 from .._lifting.table import Packed, PackedPlan
 from . import registry
 from .custom import run_custom
@@ -80,9 +80,8 @@ def _design_terms(
     terms: tuple[Packed, ...] = ()
     for call, axis in schedule:
         before = _steps_along(terms, axis)
-        stage = Stage(
-            level, index, axis, before, design.exact, design.effort, design.frames, design.step
-        )
+        how = design.exact, design.effort, design.frames, design.step, design.recipe.mixes_colours
+        stage = Stage(level, index, axis, before, *how)
         run = level.mix if call.across_channels else level.apply
         try:
             if isinstance(call.step_type, NativeType):
@@ -145,7 +144,7 @@ def _ask_plugin(call: Call, stage: Stage, level: Level) -> list[Steps]:
 
 def _complete(step: Step, call: Call, axis: Axis | None) -> Step:
     """Fills in what a designer leaves to the host."""
-    if isinstance(step, PlaneStep):
+    if isinstance(step, PlaneStep | NetworkStep):
         return step
     if isinstance(step, LineStep):
         return step if step.axis else replace(step, axis=axis)

@@ -56,6 +56,10 @@ class Recipe:
         return _schedule(self.colour)
 
     @lazy
+    def mixes_colours(self) -> bool:
+        return any(c.step_type.kind == "colour" and c.text != "colour none" for c in self.colour)
+
+    @lazy
     def _schedules(self) -> list[tuple[int, Schedule]]:
         return [(count, _schedule(calls)) for count, calls in self.runs]
 

@@ -17,7 +17,7 @@ from .._core.table import Steps
 from .._lifting.checks import extent, plane_shape
 from .._lifting.level import Level
 from .._lifting.serial import unpack
-from .._lifting.steps import PAIRS, Axis, Edge, Step, Tap, check_edge
+from .._lifting.steps import MAX_REACH, PAIRS, Axis, Edge, Step, Tap, check_edge
 
 ACROSS_CHANNELS = (
     "stack",
@@ -39,7 +39,9 @@ class StepType:
     once, on the whole picture. So is a "stack" term, which mixes the frames of a slab.
 
     A type that returns custom steps also has `predict(sources)`, which returns the integers to
-    subtract from the target. Raise `version` when their meaning changes: files record it.
+    subtract from the target. Raise `version` when their meaning changes: files record it. With a
+    `reach`, `predict` promises to read only so many rows and columns away in each plane, and to
+    treat all places alike. A box of the picture is then decoded without the rest.
     """
 
     name: str
@@ -48,6 +50,7 @@ class StepType:
     kind: Literal["separable", "planar", "colour", "stack"] = "separable"
     predict: Callable[[Sources], ArrayLike] | None = None
     version: int = 1
+    reach: int | None = None
 
     def __post_init__(self) -> None:
         if not _NAME.fullmatch(self.name):
@@ -58,6 +61,10 @@ class StepType:
             )
         if not (isinstance(self.version, int) and 0 <= self.version < 1 << 31):
             raise ValueError(f"version is an integer from 0 to 2**31 - 1, not {self.version!r}")
+        if not (
+            self.reach is None or (isinstance(self.reach, int) and 0 <= self.reach <= MAX_REACH)
+        ):
+            raise ValueError(f"reach is an integer from 0 to {MAX_REACH}, not {self.reach!r}")
 
 
 class NativeType(StepType):
@@ -137,6 +144,7 @@ class Stage(_Planes):
         effort: int,
         frames: int = 1,
         step: float | None = None,
+        colour: bool = False,
     ) -> None:
         self._level = planes
         self.level = level
@@ -146,6 +154,7 @@ class Stage(_Planes):
         self.effort = effort
         self.frames = frames
         self._step = step  # the quantiser's, in samples of level 0, if it is known
+        self._colour = colour  # whether a colour term has mixed the channels
 
     @cached_property
     def steps(self) -> tuple[Step, ...]:

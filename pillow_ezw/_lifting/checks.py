@@ -3,7 +3,17 @@
 from functools import lru_cache
 
 from .._base.blockmap import BlockMap, blocks_over
-from .steps import MAX_REACH, Blocks, LineStep, PlaneStep, Regions, SharedStep, Step, Tap
+from .steps import (
+    MAX_REACH,
+    Blocks,
+    LineStep,
+    NetworkStep,
+    PlaneStep,
+    Regions,
+    SharedStep,
+    Step,
+    Tap,
+)
 
 MAX_DEPTH = 16
 MAX_STEPS = 1024  # a level
@@ -42,11 +52,12 @@ def check_step(step: Step, height: int, width: int, channels: int) -> None:
         raise ValueError(
             f"a step's target, plane {step.phase} of channel {step.channel}, is absent"
         )
-    if isinstance(step, PlaneStep):
-        if isinstance(step, SharedStep) and step.channel:
+    if isinstance(step, PlaneStep | NetworkStep):
+        shared = step.shared if isinstance(step, NetworkStep) else isinstance(step, SharedStep)
+        if shared and step.channel:
             raise ValueError("a step for every channel is written for channel 0")
-        readable = 1 if isinstance(step, SharedStep) else channels
-        _check_taps(step.taps, step.channel, step.phase, readable)
+        _check_taps(step.taps, step.channel, step.phase, 1 if shared else channels)
+    if isinstance(step, PlaneStep):
         if isinstance(step.regions, Blocks):
             _check_blocks(step.regions._map, height, width, len(step.weights))
         elif step.regions is not None:

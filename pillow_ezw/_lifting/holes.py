@@ -73,7 +73,8 @@ class MaskedLevel(Level):
         self.extend()
         trial = Level(self.height, self.width, self.channels, self.wide, (0, 0), self.threads)
         outlines = list(enumerate(predicts.outlines()))
-        for phase in (HL, LH, HH):  # each is predicted from those before it
+        # Each is predicted from those before it. A one that was swapped takes a second turn.
+        for phase in sorted([HL, LH, HH] * (2 if predicts.swapped(self.channels) else 1)):
             trial.planes[:, : phase + 1] = self.planes[:, : phase + 1]
             if phase == HL:
                 trial.planes[:, LH:] = 0

@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 from functools import lru_cache
 from typing import NamedTuple, TypeAlias
 
-from .._base.kernels import lift
+from .._base.kernels import lift, network
 from .._base.payload import Holes, Samples
 from .._base.threads import run_all
 from .._core.grid import Planes
@@ -209,7 +209,9 @@ class Level:
         uniform: bool,
         target: Picture | None,
     ) -> None:
-        program = lift.Program(self._grid, colour, tables, inverse, uniform, self._source, target)
+        program = lift.Program(
+            self._grid, colour, tables, inverse, uniform, self._source, target, network.RUNNER
+        )
         consumed, self._source, self._consumed = self._consumed, None, None
         pixels = self.height * self.width
         if not consumed and (self.threads == 1 or pixels < 2 * _THREAD_PIXELS):

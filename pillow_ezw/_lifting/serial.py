@@ -9,8 +9,20 @@ from typing import NamedTuple
 from .._base.wire import Writer
 from .._core.runs import pack_run
 from .._core.table import Steps, read_steps
+from .networks import trained, unpack_network, write_network
 from .stencil import MAX_RADIUS, disc, distance
-from .steps import EDGES, Blocks, CustomStep, LineStep, PlaneStep, Regions, SharedStep, Step, Tap
+from .steps import (
+    EDGES,
+    Blocks,
+    CustomStep,
+    LineStep,
+    NetworkStep,
+    PlaneStep,
+    Regions,
+    SharedStep,
+    Step,
+    Tap,
+)
 
 # A step's first byte: its kind, its edge rule, and flags.
 LINE, PLANE, CUSTOM, _MAPPED = range(4)
@@ -80,6 +92,8 @@ def pack(
             else:
                 _write_mapped(writer, step)
                 maps[index] = step.regions._map
+        elif isinstance(step, NetworkStep):
+            write_network(writer, step)
         else:
             provider = (providers or {}).get(step.name, "")
             writer.raw(bytes([CUSTOM, 4 * step.channel + step.phase]))
@@ -88,7 +102,7 @@ def pack(
             writer.blob(step.data)
             customs[index] = step.name, provider, step.version, step.data
     try:
-        packed = read_steps(bytes(writer.data), len(steps), shape)
+        packed = read_steps(bytes(writer.data), len(steps), shape, trained)
     except (ValueError, OverflowError) as error:
         raise ValueError(f"the plan {error}") from None
     packed.customs.update(customs)  # in a header, their term names them
@@ -100,7 +114,9 @@ def joined(pieces: Sequence[Steps], shape: tuple[int, int, int]) -> Steps:
     """All the steps of some that were packed."""
     if len(pieces) == 1:
         return pieces[0]
-    whole = read_steps(b"".join([each.data for each in pieces]), sum(map(len, pieces)), shape)
+    whole = read_steps(
+        b"".join([each.data for each in pieces]), sum(map(len, pieces)), shape, trained
+    )
     if whole.customs:
         customs = (own for each in pieces for own in each.customs.values())
         whole.customs.update(zip(list(whole.customs), customs, strict=True))
@@ -137,6 +153,8 @@ def _unpacked(steps: Steps, index: int, outline: tuple[int, int, int, bool, int]
     if kind == CUSTOM:
         name, _, version, data = steps.customs[index]
         return CustomStep(channel, phase, data, name=name, version=version)
+    if index in steps.networks:
+        return unpack_network(steps, index, channel, phase, shared)
     edge, shift, taps, rows, lines, cells = steps.details(index)
     weights = tuple(map(tuple, rows))
     if kind == LINE:

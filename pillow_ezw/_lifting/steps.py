@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import operator
-from collections.abc import Iterable
-from dataclasses import KW_ONLY, dataclass
+from collections.abc import Iterable, Sequence
+from dataclasses import KW_ONLY, dataclass, field
 from functools import cached_property
 from typing import Literal, NamedTuple, TypeAlias
 
@@ -13,17 +13,20 @@ from numpy.typing import ArrayLike
 
 from .._base import blockmap
 
+Activation: TypeAlias = Literal["relu", "magnitude", "gate"]
 Axis: TypeAlias = Literal["x", "y"]
 Edge: TypeAlias = Literal["mirror", "zero", "periodic"]
 Parity: TypeAlias = Literal["even", "odd"]
 Weights: TypeAlias = tuple[tuple[int, ...], ...]
 
 EDGES: tuple[Edge, ...] = ("mirror", "zero", "periodic")
+ACTIVATIONS: tuple[Activation, ...] = ("relu", "magnitude", "gate")
 MAX_TAPS = 256
 MAX_REACH = 127
 MAX_SHIFT = 16
 MAX_WEIGHT = 32767
 MAX_SETS = 65535
+MAX_BIAS = 1 << 30
 _MAX_BLOCK = 1 << 14  # on any level, its side in pixels then suits a header
 
 # A plane's phase is 2 * (row parity) + (column parity).
@@ -204,7 +207,69 @@ class CustomStep:
         _normalise(self, ("channel", "phase"), data=bytes(self.data))
 
 
-Step: TypeAlias = LineStep | PlaneStep | CustomStep
+@dataclass(frozen=True)
+class Layer:
+    """Units of a network. Each has a row of `weights`, for the network's values from `first` on.
+
+    A unit's sum is `s = round((sum(w[k] * values[first + k]) + bias) / 2**shift)`. Its value is
+    `max(0, s)` for "relu" and `abs(s)` for "magnitude". For "gate", it is the sum of the unit in
+    the same place of the first layer, clamped to plus and minus `max(0, s)`.
+    """
+
+    weights: Sequence[Sequence[int]]
+    shift: int
+    first: int
+    _: KW_ONLY
+    biases: Sequence[int] = ()
+    activation: Activation = "relu"
+
+    def __post_init__(self) -> None:
+        weights = _table(self.weights)
+        (biases,) = _table([self.biases if len(self.biases) else [0] * len(weights)])
+        _normalise(self, ("shift", "first"), weights=weights, biases=biases)
+        if len(set(map(len, weights))) != 1 or not weights[0] or len(biases) != len(weights):
+            raise ValueError("a layer needs a bias and a row of weights, all alike, for each unit")
+        if max(map(max, weights)) > MAX_WEIGHT or min(map(min, weights)) < -MAX_WEIGHT:
+            raise ValueError(f"a step's integer weights are at most {MAX_WEIGHT} in magnitude")
+        if max(map(abs, biases)) > MAX_BIAS:
+            raise ValueError("a network's biases are at most 2**30 in magnitude")
+        if not (0 <= self.shift <= MAX_SHIFT and self.first >= 0):
+            raise ValueError(f"a layer's shift is 0 to {MAX_SHIFT}, and its `first` at least 0")
+        if self.activation not in ACTIVATIONS:
+            raise ValueError(f"an activation is one of {ACTIVATIONS}, not {self.activation!r}")
+
+
+@dataclass(frozen=True)
+class NetworkStep:
+    """Subtracts from one plane what a network predicts; `network` makes one from floats.
+
+    The network's values are the taps, whose edges are mirrored, and then the units of `layers`. The
+    prediction is the sum of the one unit of `readout`. `swaps` is as for `network`. A `shared` step
+    is written for channel 0, and every channel runs it on its own planes. `trained` is the number
+    of the built-in network that a file's step is made from.
+    """
+
+    channel: int
+    phase: int
+    taps: tuple[Tap, ...]
+    layers: tuple[Layer, ...]
+    readout: Layer
+    _: KW_ONLY
+    swaps: bool = False
+    shared: bool = False
+    trained: int | None = field(default=None, init=False, compare=False)
+    _stored: bytes = field(default=b"", init=False, compare=False, repr=False)  # in that file
+
+    def __post_init__(self) -> None:
+        taps, layers = Taps(Tap(*tap) for tap in _table(self.taps)), tuple(self.layers)
+        _normalise(self, ("channel", "phase"), taps=taps, layers=layers)
+        if not 0 < len(taps) <= MAX_TAPS:
+            raise ValueError(f"a step has 1 to {MAX_TAPS} taps, not {len(taps)}")
+        if len(self.readout.weights) != 1 or self.readout.activation != "relu":
+            raise ValueError("a network's read-out has one unit, and no activation of its own")
+
+
+Step: TypeAlias = LineStep | PlaneStep | NetworkStep | CustomStep
 
 
 @dataclass(frozen=True)

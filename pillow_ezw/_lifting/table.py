@@ -14,6 +14,7 @@ from . import sloped
 from .checks import halved
 from .fixed import FIXED_LEVELS
 from .maps import blank, read_maps, write_maps
+from .networks import trained
 from .serial import pack, unpack
 from .steps import Plan, Term, steps_of
 
@@ -25,7 +26,7 @@ _LISTED, _REPEATED, _FIXED = range(3)
 _SLOPED = _FIXED + len(FIXED_LEVELS)
 # Term texts with a code of their own; those met in a header are numbered on from here.
 _TEXTS = ("fitted", "colour")
-_CUSTOMS = attrgetter("customs")
+_CUSTOMS, _NETWORKS = attrgetter("customs"), attrgetter("networks")
 
 
 class PackedPlan(NamedTuple):
@@ -77,6 +78,7 @@ class Table(NamedTuple):
     data: bytes = b""
     directional: bool = False  # whether they use that feature
     map_bytes: int = 0  # at the end of `data`
+    reaches: dict[str, int | None] | None = None  # of custom step types, once they are looked up
 
     @classmethod
     def of(cls, plan: PackedPlan, shape: Shape) -> "Table":
@@ -99,6 +101,10 @@ class Table(NamedTuple):
     def has_customs(self) -> bool:
         return any(map(_CUSTOMS, self.levels))
 
+    @property
+    def has_networks(self) -> bool:
+        return any(map(_NETWORKS, self.levels))
+
     def without_maps(self, count: int) -> "Table":
         """For a payload that drops so many levels. Their gain does not depend on their maps."""
         if not self.map_bytes:
@@ -115,17 +121,26 @@ class Table(NamedTuple):
         return Plan(_terms(self.colour), tuple(terms[id(steps)] for steps in self.levels))
 
 
-def read_table(reader: Reader, shape: Shape, depth: int, flagged: bool | None = None) -> Table:
-    """`flagged` is whether the payload's header says that the plan is directional."""
+def read_table(
+    reader: Reader,
+    shape: Shape,
+    depth: int,
+    flagged: bool | None = None,
+    networks: bool | None = None,
+) -> Table:
+    """`flagged` is whether the payload's header says that the plan is directional, and `networks`
+    whether it says that it has network steps."""
     start = reader.position
     try:
         colour, levels, end, directional = read_plan(
-            reader.data, start, shape, depth, _TEXTS, FIXED_TABLES, _sloped_level
+            reader.data, start, shape, depth, _TEXTS, FIXED_TABLES, _sloped_level, trained
         )
     except (ValueError, OverflowError) as error:
         raise reader.refusal(error) from None
     if flagged not in (None, directional):
         raise reader.damaged("and its plan disagree on whether the steps are directional")
+    if networks not in (None, any(map(_NETWORKS, levels))):
+        raise reader.damaged("and its plan disagree on whether there are network steps")
     data = reader.raw(end - start)
     if not directional:
         return Table(colour, levels, data)

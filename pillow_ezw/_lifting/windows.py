@@ -26,7 +26,8 @@ def windows(
     for index in range(finest, len(plan.levels)):
         height, width = halved(shape.height, index), halved(shape.width, index)
         whole = need.left == need.top == 0 and need.right >= width and need.bottom >= height
-        margin = 0 if whole or beyond else plan.levels[index].margin(shape.channels) or _ALL
+        steps = plan.levels[index]
+        margin = 0 if whole or beyond else steps.margin(shape.channels, plan.reaches) or _ALL
         margin += MARGIN * (masked and margin > 0)
         left, top = max(0, need.left - margin) & ~1, max(0, need.top - margin) & ~1
         right, bottom = min(width, need.right + margin), min(height, need.bottom + margin)

@@ -14,18 +14,20 @@ from typing import NamedTuple
 from .._base.blockmap import MAX_VALUE
 from .._base.errors import LimitError
 from .._base.payload import Box, Shape
+from .._core.table import Steps
 from .checks import STEP_WORK, halved, plane_shape
-from .fixed import FIXED_LEVELS
 from .maps import bits_of
-from .steps import PAIRS, Blocks, CustomStep, LineStep, PlaneStep, SharedStep, Step, steps_of
-from .table import Table
+from .serial import unpack
+from .steps import PAIRS, Blocks, CustomStep, LineStep, PlaneStep, SharedStep, Step
+from .table import FIXED_TABLES, Table
 from .windows import whole_levels
 
 VARIABLE = "PILLOW_EZW_MAX_WORK"
 
-# What is granted. Effort 5 needs about 60 for a sample, and the longest `predict` 259.
+# What is granted. `fitted` needs about 60 for a sample, and the longest `predict` 259.
 _FOR_SAMPLE = 288
 _FOR_COLOUR = 72
+_FOR_NETWORKS = 3072  # apart from other steps. `learned` needs up to 2,700.
 _SHORT_ROW = 16  # samples that each row counts more
 _FOR_CHANNEL = 3 << 20  # five custom steps
 _RESERVE = 1 << 33
@@ -33,6 +35,7 @@ _RESERVE = 1 << 33
 # What things cost beside their taps.
 _VECTOR = 16  # columns; a shorter run takes the scalar code, as do those that reach an edge
 _SCALAR = 4  # times the vector code
+_NETWORK_SCALAR = 16  # for a tap of a network in such a run
 _RUN = 96  # starting a row, or a region in it
 _LOAD = 512  # preparing a tap
 _CUSTOM_SAMPLE, _CUSTOM_CALL = 192, 600_000
@@ -87,6 +90,8 @@ def _at_most(plan: Table, shape: Shape) -> int:
         plane = rows * (columns + 1) + 2 * channels  # the last for the probes
         visits, taps = steps.load(channels)
         starts = (_RUN + _LINE) * plane if steps.regional else _RUN * (rows + channels)
+        total += _network_work(steps, Shape(2 * rows, 2 * columns, channels))
+        total += channels * _network_work(steps, Shape(2, 2, channels))
         if steps.maps:
             run = 1 << min([blocks.shift for blocks in steps.maps.values()]) - 1
             starts += (_RUN + STEP_WORK * _VECTOR) * (plane // run + rows)
@@ -111,24 +116,39 @@ def _factor() -> float:
 
 
 def _items(table: Table, shape: Shape, windows: Mapping[int, Box], reduce: int) -> Iterator[_Item]:
-    plan, channels, finest = table.plan(), shape.channels, min(windows)
-    for index, terms in enumerate(plan.levels):
+    channels, finest = shape.channels, min(windows)
+    for index, packed in enumerate(table.levels):
         level = Shape(halved(shape.height, index), halved(shape.width, index), channels)
-        steps = () if terms in FIXED_LEVELS else steps_of(terms)  # those are within any grant
-        if steps and index < reduce:  # its gain is probed once for each channel
+        others = sorted({*range(len(packed))} - {*packed.networks})
+        steps = () if packed in FIXED_TABLES else unpack(packed.pick(others))  # within any grant
+        if index < reduce:  # its gain is probed once for each channel
             probe = Shape(min(2, level.height), min(2, level.width), channels)
             yield _item(_work(steps, probe), probe, _FOR_SAMPLE, channels)
+            yield _item(_network_work(packed, probe), probe, _FOR_NETWORKS, channels)
         if index not in windows:
             continue
         left, top, right, bottom = windows[index]
         share = (right - left) * (bottom - top) / (level.width * level.height)
+        yield _item(_network_work(packed, level), level, _FOR_NETWORKS, share)
         if steps:
             yield _item(_work(steps, level), level, _FOR_SAMPLE, share)
             several = sum(isinstance(step, LineStep) and len(step.weights) > 1 for step in steps)
             yield _Item(several * _LINE * max(level.height, level.width))
-            yield _Item(_MAP_BIT * bits_of(table.levels[index]))
+            yield _Item(_MAP_BIT * bits_of(packed))
         if index == finest:
-            yield _item(4 * _work(steps_of(plan.colour), level), level, _FOR_COLOUR, share)
+            yield _item(4 * _work(unpack(table.colour), level), level, _FOR_COLOUR, share)
+
+
+def _network_work(steps: Steps, level: Shape) -> int:
+    """A network runs on whole vectors. In 64 bits, a multiply-add costs what a tap does."""
+    total = 0
+    for phase, shared, taps, products, aside in steps.network_loads():
+        rows, columns = plane_shape(level.height, level.width, phase)
+        columns += -columns % _VECTOR
+        scalar = columns if columns <= _VECTOR else (aside > _HALO) * min(columns, 2 * aside + 32)
+        row = _RUN + columns * (STEP_WORK + taps + products) + _NETWORK_SCALAR * scalar * taps
+        total += (level.channels if shared else 1) * (_LOAD * taps + (rows + 3) * row)
+    return total
 
 
 def _item(needed: float, level: Shape, for_sample: int, times: float) -> _Item:
@@ -145,7 +165,7 @@ def _work(steps: Sequence[Step], level: Shape) -> float:
         rows, columns = plane_shape(level.height, level.width, step.phase)
         if isinstance(step, CustomStep):
             total += _CUSTOM_CALL + _CUSTOM_SAMPLE * rows * (columns + 1)
-        else:
+        elif isinstance(step, PlaneStep):
             channels = level.channels if isinstance(step, SharedStep) else 1
             total += channels * _plane_work(step, rows, columns)
     return total

@@ -19,7 +19,7 @@ from .._lifting.windows import windows
 from . import stream
 
 CHECKSUM_BYTES = 4
-SPIHT_DIRECTIONAL = 2  # in the header's flags
+SPIHT_DIRECTIONAL, _NETWORK = 2, 4  # in the header's flags
 _INT32 = 1 << 31
 
 
@@ -48,6 +48,7 @@ class Spiht(Payload):
         writer = Writer()
         writer.signed(self.scale.low)
         flags = self.scale.order[0] | SPIHT_DIRECTIONAL * self.table.directional
+        flags |= _NETWORK * self.table.has_networks
         for value in (self.scale.high - self.scale.low, flags, self.planes, self.depth):
             writer.unsigned(value)
         writer.raw(self.table.data)
@@ -131,7 +132,7 @@ def features(header: bytes) -> list[str]:
         _, _, flags = reader.signed(), reader.unsigned(), reader.unsigned()
     except DamagedFileError:
         return []
-    return ["directional"] if flags & SPIHT_DIRECTIONAL else []
+    return ["directional"] * bool(flags & SPIHT_DIRECTIONAL) + ["network"] * bool(flags & _NETWORK)
 
 
 def parse(header: bytes, shape: Shape) -> Spiht:
@@ -143,11 +144,13 @@ def parse(header: bytes, shape: Shape) -> Spiht:
         raise reader.damaged(f"gives the lowest sample as {low}, which 32 bits do not hold")
     high = low + reader.within(0, _INT32 - 1 - low, "the span of the samples")
     flags = reader.unsigned()
-    if (green_first := flags & ~SPIHT_DIRECTIONAL) > (shape.channels >= 3):
+    if (green_first := flags & ~(SPIHT_DIRECTIONAL | _NETWORK)) > (shape.channels >= 3):
         raise reader.damaged(f"gives the channel order as {green_first}, which is impossible")
     scale = Scale(channel_order(shape.channels, bool(green_first)), low, high)
     planes = reader.within(0, stream.MAX_PLANES, "the bit planes")
     depth = reader.within(1, MAX_DEPTH, "the levels")
-    table = read_table(reader, shape, depth, bool(flags & SPIHT_DIRECTIONAL))
+    table = read_table(
+        reader, shape, depth, bool(flags & SPIHT_DIRECTIONAL), bool(flags & _NETWORK)
+    )
     reader.finish()
     return Spiht(shape, scale, planes, table)

@@ -12,12 +12,17 @@ from .._base.kernels import zerotree
 from .._base.payload import Box, Holes, Samples
 from .._lifting.canvas import Canvas
 from .._lifting.level import Level
+from .._lifting.steps import LH
 from . import tables
 from .groups import at_level, crop, window
 from .header import Header
 from .layers import GroupStreams, Piece
 
 DeadZone: TypeAlias = tuple[float, float, float]
+
+# Where ones are swapped: how likely the rarer sign is in plane 0, by the probability of a one.
+_RARER = (40, 42, 44, 44, 48, 56, 66, 80, 94, 108, 120, 124, 126, 128, 128, 128)
+_SIGN_CURVES = bytes(_RARER), bytes(256 - share for share in _RARER)
 
 
 class GroupCoder:
@@ -28,7 +33,9 @@ class GroupCoder:
         trained = _models(header), tables.trained(header.model, "estimates")
         streams = header.split, header.lanes, header.adaptation
         step_map = (own.centre, own.levels, own.channels, own.by_level) if own else None
-        self._coding = zerotree.Coding(header.ranks, header.base or 0, *trained, *streams, step_map)
+        self._coding = zerotree.Coding(
+            header.ranks, header.base or 0, *trained, *streams, step_map, _sign_curves(header)
+        )
 
     def encode(
         self, levels: Sequence[Level], group: Box, holes: Holes | None, zone: DeadZone
@@ -115,3 +122,11 @@ def _models(header: Header) -> NDArray[np.uint8]:
         for band, weights in header.signs.items():
             models[band].view(np.int8)[tables.SIGN_BYTES] = weights * 2
     return models
+
+
+def _sign_curves(header: Header) -> list[tuple[int, int, bytes]]:
+    return [
+        (index, plane, _SIGN_CURVES[plane & 3 == LH])
+        for index, steps in enumerate(header.plan.levels)
+        for plane in steps.swapped(header.shape.channels)
+    ]

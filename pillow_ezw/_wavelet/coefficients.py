@@ -12,6 +12,7 @@ from .._base.payload import Box, Coded, Holes, Samples, Settings, Shape
 from .._base.records import record
 from .._base.threads import run_all
 from .._host.custom import run_custom
+from .._host.stage import StepType
 from .._lifting.canvas import Canvas
 from .._lifting.table import PackedPlan, Table
 from .._lifting.work import VARIABLE, check_writable
@@ -31,6 +32,7 @@ from .transform import transform
 _DEAD_ZONE, VISUAL_DEAD_ZONE = (0.52, 0.34, 0.44), (0.515, 0.245, 0.46)
 # What listing a feature takes. A file that overran its cap by these would be coded again.
 _STEP_MAP_BYTES, _DIRECTIONAL_BYTES = 1 + len("stepmap"), 1 + len("directional")
+_NETWORK_BYTES = 1 + len("network")
 _UNIT_BASE = base_for(1)
 _STRESS_BYTES = 600  # a smaller file cannot afford ranks of their own for each channel
 _RESOLUTION_BYTES = 24_000  # a group needs this many for each further stream to cost about 0.3%
@@ -85,17 +87,20 @@ class Pyramid:
         exact: bool,
         colour: str = "colour",
         holes: Holes | None = None,
+        wavelet: StepType | None = None,
+        ranked: bool = True,
     ) -> None:
+        """One that is not `ranked` serves only to be coded whole."""
         self.shape = Shape(*samples.shape)
-        self.settings, self.exact = settings, exact
+        self.settings, self.exact, self.colour = settings, exact, colour
         self.dead_zone = VISUAL_DEAD_ZONE if settings.visual else _DEAD_ZONE
-        self.scale, self.narrow, packed, self.levels, self._blank = transform(
-            samples, settings, exact, colour, holes
+        self.scale, self.narrow, self.packed, self.levels, self._blank = transform(
+            samples, settings, exact, colour, holes, wavelet
         )
         self._holes = None if holes is None or self._blank is None else self.scale.arranged(holes)
         table = _remembered if settings.lifting is None else _writable
-        self.plan = table(packed, self.shape, os.environ.get(VARIABLE))
-        self.ranks, finest, brightness = weigh(packed, self.shape, settings, exact)
+        self.plan = table(self.packed, self.shape, os.environ.get(VARIABLE))
+        self.ranks, finest, brightness = weigh(self.packed, self.shape, settings, exact, ranked)
         self._masking = None
         if brightness is not None and not exact and Masking.suits(samples, settings):
             self._masking = Masking(samples, settings, brightness, len(self.levels))
@@ -103,7 +108,7 @@ class Pyramid:
         # For a volume this is 9% faster and 2% larger. A colour animation would lose far more.
         if exact and settings.planes > 1 and not settings.colour and self._effort.model == "quick":
             self._effort = EFFORTS[1]
-        self._signs = fit_signs(self.levels) if exact and self._effort.signs else {}
+        self._signs = fit_signs(self.levels, self.plan) if exact and self._effort.signs else {}
         self._first_step = 2.0 ** (self.scale.fraction - finest)
 
     def header(self, expected_bytes: int, step: float | None = None) -> Header:
@@ -175,6 +180,7 @@ class Pyramid:
         coded = run_all(run, list(header.grid.boxes(self.shape)), self.settings.threads)
         listed = _STEP_MAP_BYTES * bool(header.step_map)
         listed += _DIRECTIONAL_BYTES * self.plan.directional
+        listed += _NETWORK_BYTES * self.plan.has_networks
         step = header.base and header.base / (_UNIT_BASE * self._first_step)
         mapped = self.plan.map_bytes > 0
         streams = Streams.gather(coded, layered=not self.settings.group)

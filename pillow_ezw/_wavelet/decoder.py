@@ -111,10 +111,17 @@ class Wavelet(Payload):
 
         return require_plugins(self.header.plan)
 
+    def _steps(self) -> Table:
+        if not self.header.plan.has_customs:
+            return self.header.plan
+        from .._host.custom import with_reaches
+
+        return with_reaches(self.header.plan)
+
     def _windows(self, reduce: int, box: Box) -> Mapping[int, Box]:
         header = self.header
         holey = header.blank is not None
-        return windows(header.plan, header.shape, header.dropped + reduce, box, holey)
+        return windows(self._steps(), header.shape, header.dropped + reduce, box, holey)
 
     def _own_holes(self, find: FindHoles | None) -> FindHoles | None:
         """Those that the transform went around, by its levels and in the order of its channels."""
@@ -156,7 +163,7 @@ class Wavelet(Payload):
         jobs, wanted = _jobs(header, needed)
         index = self._index(body, wanted)
         view = reduce, box, holes, header.blank or 0
-        canvas = Canvas(header.plan, header.shape, header.narrow, *view)
+        canvas = Canvas(self._steps(), header.shape, header.narrow, *view)
         absent = {group: _absent(header, holes, group) for group, _ in jobs} if holes else {}
         pieces, coder = index.read(), GroupCoder(header)
 
@@ -177,7 +184,7 @@ def _lean_plan(header: Header, dropped: int) -> Table:
     table, shape = header.plan.without_maps(dropped), header.shape
     unused = min(dropped, header.depth - 1)
     texts = {text for steps in table.levels[:unused] for text, _ in steps.terms}
-    if table.has_customs or texts - {"fitted"}:
+    if table.has_customs or texts - ({"fitted", "learned"} if table.has_networks else {"fitted"}):
         return table  # other recipes may also move the samples
     work.charge(table, shape, unused, {header.depth - 1: Box(0, 0, 1, 1)})
     if not np.array_equal(lowpass_gain(table, shape, unused, None), np.eye(shape.channels)):

@@ -8,7 +8,7 @@ class Effort(NamedTuple):
     overshoot: float  # how far a lossy coding may overrun its budget and be cut rather than redone
     model: str = "exact"  # of an exact coding; the others have fewer contexts
     signs: bool = False  # whether an exact coding gets sign weights of its own
-    search: bool = False  # whether other colour transforms and the directional wavelet are tried
+    search: bool = False  # whether learned steps, slopes and other colour transforms are tried
     # A master of up to so many pixels is seldom cut, and its bands are ranked as if unfitted.
     unmeasured: int = 0
 

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from dataclasses import replace
 
 import numpy as np
 
@@ -14,6 +13,7 @@ from .._base.threads import same_threads
 from .coefficients import Attempt, Pyramid
 from .decoder import parse
 from .effort import EFFORTS
+from .exact import code_exactly
 from .guesses import SizeModel, may_fit
 from .header import Header
 from .rivals import MARGIN, rivals
@@ -31,10 +31,7 @@ _GREY_STEPS = (413, 186, 92, 54, 41, 29, 21, 15.7, 9.3, 5.3, 1.4, 1)
 # where busy pictures would fall far behind, these go only halfway there from the ones above.
 _VISUAL_COLOUR_STEPS = (840, 500, 280, 122, 84, 54, 37, 26, 15.5, 9, 3.6, 2)
 _VISUAL_GREY_STEPS = (540, 290, 135, 67, 47, 31, 21.6, 15, 8.2, 4.7, 1.8, 1)
-# The others cut worse than the default, so they have to be smaller by a margin.
-_COLOURS = {"colour": 1.0, "colour green": 1.002, "colour none": 1.01}
 _BLOTCH, _BLOTCH_WEIGHT = 4, 24  # the side of a square, and what its mean error counts for
-_TRIAL_SIDE = 768
 _TRIES = 12
 
 
@@ -50,10 +47,10 @@ def encode(samples: Samples, settings: Settings, target: Target) -> Coded:
 def _best(samples: Samples, settings: Settings, target: Target) -> Attempt:
     search = _Search(samples, settings, target)
     best, least = search.run(), None
-    if settings.lifting is None and not EFFORTS[settings.effort].search:
+    if not best.step or (settings.lifting is None and not EFFORTS[settings.effort].search):
         return best
     for other in rivals(samples, settings, best.step):
-        search = _Search(samples, other, target, search.colour)  # which frees the last pyramid
+        search = _Search(samples, other, target)  # which frees the last pyramid
         rival = search.run()
         if rival.mapped or other.lifting == "cdf97":  # with no slopes, it is not worth a feature
             least = least or search.rd_cost(best)
@@ -63,12 +60,9 @@ def _best(samples: Samples, settings: Settings, target: Target) -> Attempt:
 
 
 class _Search:
-    def __init__(
-        self, samples: Samples, settings: Settings, target: Target, colour: str | None = None
-    ) -> None:
+    def __init__(self, samples: Samples, settings: Settings, target: Target) -> None:
         self.samples, self.settings, self.target = samples, settings, target
         self._exact: Attempt | None = None
-        self.colour = colour  # the term of an exact coding, once it is chosen
 
     def rd_cost(self, attempt: Attempt, margin: float = 1) -> tuple[int, float]:
         """Codings that are exact or close enough come first, by their size alone."""
@@ -89,12 +83,7 @@ class _Search:
 
     def exact(self) -> Attempt:
         if self._exact is None:
-            self.colour = self.colour or self.exact_colour()
-            pyramid = Pyramid(self.samples, self.settings, True, self.colour, self.target.holes)
-            halved = pyramid.halved(self.settings.also_halved, self.samples.dtype)
-            self._exact = pyramid.code(pyramid.header(self.samples.size // 2), last=True)
-            if halved is not None:
-                self._exact = replace(self._exact, halved=halved)
+            self._exact = code_exactly(self.samples, self.settings, self.target.holes)
         return self._exact
 
     def error(self, decoded: Samples) -> float:
@@ -111,19 +100,6 @@ class _Search:
         squares = errors[: rows * _BLOTCH, : columns * _BLOTCH]
         means = squares.reshape(rows, _BLOTCH, columns, _BLOTCH, -1).mean(axis=(1, 3))
         return _BLOTCH_WEIGHT * float(np.square(means).mean(dtype=np.float64))
-
-    def exact_colour(self) -> str:
-        """The colour term that codes the middle of the picture best, if the effort looks."""
-        if not (self.settings.colour and EFFORTS[self.settings.effort].search):
-            return "colour"
-        top, left = (max(0, side - _TRIAL_SIDE) // 2 for side in self.samples.shape[:2])
-        middle = self.samples[top : top + _TRIAL_SIDE, left : left + _TRIAL_SIDE]
-
-        def size(colour: str) -> float:
-            pyramid = Pyramid(middle, replace(self.settings, effort=4), True, colour)
-            return pyramid.code(pyramid.header(middle.size)).size * _COLOURS[colour]
-
-        return min(_COLOURS, key=size)
 
     def run(self) -> Attempt:
         quality, mse, budget = self.target.quality, self.target.mse, self.target.budget

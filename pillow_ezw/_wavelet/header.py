@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
+from contextlib import suppress
 from functools import lru_cache
 from typing import TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .._base.errors import LimitError
+from .._base.errors import DamagedFileError, LimitError
 from .._base.limits import MAX_SIDE as MAX_PICTURE_SIDE
 from .._base.payload import Shape
 from .._base.records import record
@@ -31,6 +32,7 @@ UNIT = 64  # quantiser steps are in 64ths of a sample
 MODELS = ("lossy", "exact", "quick", "lean")  # only the first is quantised
 _GREEN_FIRST, _FEW_LANES, _HOLES = 4, 8, 16
 STEP_MAP, REDUCED, DIRECTIONAL = 0x20, 0x40, 0x80
+_NETWORK = 0x20  # beside the number of narrow levels
 _FEATURES = {STEP_MAP: "stepmap", REDUCED: "reduced", DIRECTIONAL: "directional"}
 STEP_SHIFT = 12
 
@@ -75,7 +77,7 @@ class Header:
             writer.unsigned(self.shape.height)
             writer.unsigned(self.shape.width)
         writer.byte(self.depth - 1 | self.split << 4)
-        writer.byte(self.narrow)
+        writer.byte(self.narrow | _NETWORK * self.plan.has_networks)
         writer.byte(self.adaptation)
         writer.signed(scale.low)
         writer.unsigned(scale.high - scale.low)
@@ -99,7 +101,15 @@ class Header:
 
 def features(data: bytes) -> list[str]:
     """Those that a stored header uses. It need not be sound."""
-    return [name for flag, name in _FEATURES.items() if data and data[0] & flag]
+    reader, names = Reader(data, "wavelet header"), []
+    with suppress(DamagedFileError):
+        flags = reader.byte()
+        names += [name for flag, name in _FEATURES.items() if flags & flag]
+        for _ in range(3 if flags & REDUCED else 0):
+            reader.unsigned()
+        reader.byte()
+        names += ["network"] * bool(reader.unsigned() & _NETWORK)
+    return names
 
 
 def base_for(step: float) -> int:
@@ -115,7 +125,9 @@ def read_header(data: bytes, shape: Shape) -> Header:
     lanes = 16 if flags & _FEW_LANES else 32
     split, depth = divmod(reader.byte(), MAX_DEPTH)
     depth += 1
-    narrow = reader.within(0, depth, "its 16-bit levels")
+    marked = reader.unsigned()
+    if (narrow := marked & ~_NETWORK) > depth:
+        raise reader.damaged(f"gives its 16-bit levels as {narrow}, outside 0 to {depth}")
     adaptation = reader.byte()
     low = reader.signed()
     high = low + reader.unsigned()
@@ -132,7 +144,7 @@ def read_header(data: bytes, shape: Shape) -> Header:
     height = reader.within(1, MAX_SIDE >> depth, "a group's side")
     width = reader.within(1, MAX_SIDE >> depth, "a group's side")
     grid = _checked_grid(height << depth, width << depth, shape)
-    plan = read_table(reader, shape, depth, bool(flags & DIRECTIONAL))
+    plan = read_table(reader, shape, depth, bool(flags & DIRECTIONAL), bool(marked & _NETWORK))
     stored = reader.parsed(read_ranks, depth, shape.channels)
     ranks = np.ndarray((depth, shape.channels, 4), np.uint8, stored)
     signs = _read_signs(reader, depth, shape.channels)

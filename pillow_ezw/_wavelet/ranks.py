@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from .._base.payload import Settings, Shape
 from .._designers.fitted import PLAIN
 from .._lifting.algebra import Floats
-from .._lifting.table import PackedPlan
+from .._lifting.table import Packed, PackedPlan
 from . import eye
 from .effort import EFFORTS
 from .gains import band_gains
@@ -26,14 +26,25 @@ class Ranking(NamedTuple):
     brightness: Floats | None  # for the eye, the share that it has in each channel
 
 
-def weigh(plan: PackedPlan, shape: Shape, settings: Settings, exact: bool) -> Ranking:
+def weigh(
+    plan: PackedPlan, shape: Shape, settings: Settings, exact: bool, measured: bool = True
+) -> Ranking:
     """A built-in plan that owes nothing to its picture is made of the same objects each time."""
     sensitivity = (eye.EXACT if exact else eye.LOSSY) if settings.visual else None
     ranking = _remembered if settings.lifting is None else _ranking
     pixels = shape.height * shape.width * settings.planes
-    if exact and settings.lifting is None and pixels <= EFFORTS[settings.effort].unmeasured:
+    small = exact and settings.lifting is None and pixels <= EFFORTS[settings.effort].unmeasured
+    if small or not measured:
         plan = PackedPlan(plan.colour, ((("fitted", PLAIN),),) * len(plan.levels))
+    elif any(map(_is_learned, plan.levels)):
+        # Its gates let little of a lone impulse through, but pass the errors of a whole band.
+        levels = ((("fitted", PLAIN),) if _is_learned(terms) else terms for terms in plan.levels)
+        plan = PackedPlan(plan.colour, tuple(levels))
     return ranking(plan, shape, settings.colour, settings.planes, sensitivity, exact)
+
+
+def _is_learned(terms: tuple[Packed, ...]) -> bool:
+    return len(terms) == 1 and terms[0][0] == "learned" and bool(terms[0][1].networks)
 
 
 def _ranking(

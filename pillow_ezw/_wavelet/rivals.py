@@ -1,4 +1,4 @@
-"""When a picture is coded again with another wavelet, so that the better file can be kept."""
+"""When a lossy picture is coded again with another wavelet, so that the better file can be kept."""
 
 from .._base.payload import Samples, Settings
 from .._base.records import replace
@@ -10,16 +10,16 @@ from .._host.builtin import DIRECTIONAL
 MARGIN = 1.005
 
 
-def rivals(samples: Samples, settings: Settings, step: float | None) -> list[Settings]:
+def rivals(samples: Samples, settings: Settings, step: float) -> list[Settings]:
     """Of a first coding that has a recipe, or whose effort searches.
 
-    Lossy slopes are chosen for a quantiser `step`, which only that coding has found.
+    Slopes are chosen for a quantiser `step`, which only that coding has found.
     """
     found = []
     if settings.lifting is not None:
-        if not (step and DIRECTIONAL in recipe.parse(settings.lifting).types):
+        if DIRECTIONAL not in recipe.parse(settings.lifting).types:
             return []
-    elif step and samples.itemsize == 1:  # by name it has 32-bit levels, which fine steps repay
+    elif samples.itemsize == 1:  # by name it has 32-bit levels, which fine steps repay
         found.append(replace(settings, lifting="cdf97"))
     if min(samples.shape[:2]) >= LEAST_SIDE:
         found.append(replace(settings, lifting=settings.lifting or DIRECTIONAL, step=step))

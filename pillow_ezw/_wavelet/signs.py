@@ -8,35 +8,43 @@ from numpy.typing import NDArray
 from .._base.payload import Samples
 from .._lifting.algebra import inverse, product
 from .._lifting.level import Level
+from .._lifting.table import Table
 from .header import MAX_SIGN_WEIGHT, SIGN_NEIGHBOURS, SignWeights
 
 _SAMPLES = 1 << 17
 _LEAST_GAIN = 16 * (2 + len(SIGN_NEIGHBOURS))  # bits: twice what the weights take
 
 
-def fit_signs(levels: Sequence[Level]) -> SignWeights:
+def fit_signs(levels: Sequence[Level], plan: Table) -> SignWeights:
     """Weights for the bands of an exact pyramid where they pay."""
     fitted = {}
     for index, level in enumerate(levels):
+        swapped = plan.levels[index].swapped(level.channels)
         for channel in range(level.channels):
             for phase in (1, 2, 3):
-                if weights := _fit_band(level.plane(channel, phase)):
+                if weights := _fit_band(
+                    level.plane(channel, phase), 4 * channel + phase in swapped
+                ):
                     fitted[index, channel, phase] = weights
     return fitted
 
 
-def _fit_band(band: Samples) -> tuple[int, ...] | None:
-    height, width = band.shape
+def _fit_band(band: Samples, swapped: bool) -> tuple[int, ...] | None:
+    """Where ones are `swapped`, the weights do not serve their signs."""
+    (height, width), most = band.shape, _SAMPLES >> 2 * swapped
     if min(height, width) < 32:
         return None
-    if band.size > _SAMPLES:  # keep stripes from all over it
-        stripes = np.linspace(0, height - 32, max(1, _SAMPLES // (32 * width))).astype(int)
-        band = band[np.add.outer(stripes, np.arange(32)).ravel(), :_SAMPLES]
+    if band.size > most:  # keep stripes from all over it
+        stripes = np.linspace(0, height - 32, max(1, most // (32 * width))).astype(int)
+        band = band[np.add.outer(stripes, np.arange(32)).ravel(), :most]
     share, (height, width) = band.size / (height * width), band.shape
     signs, planes = (
         np.sign(band).astype(np.int8),
         np.frexp(band.astype(np.float32))[1].astype(np.int8),
     )
+
+    if swapped:
+        signs *= planes > 1
 
     def around(values: NDArray[np.int8], dy: int, dx: int) -> NDArray[np.int8]:
         return values[2 + dy : height - 2 + dy, 2 + dx : width - 2 + dx]

@@ -6,21 +6,13 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
+from .._base.tables import load_tables
+
 SOURCE = Path(__file__).with_name("tables.txt")
 PARTS = ("weights", "signs", "curves", "estimates")
 SIGN_BYTES = slice(18, 30)  # where a `Model` has its sign weights, for both parities
 
-
-def _load() -> dict[str, NDArray[np.int16]]:
-    loaded = {}
-    for section in SOURCE.read_text("ascii").split("[")[1:]:
-        name, _, rest = section.partition("]")
-        shape, _, values = rest.partition("\n")
-        loaded[name] = np.array(values.split(), np.int16).reshape([*map(int, shape.split())])
-    return loaded
-
-
-_TABLES = _load()
+_TABLES = load_tables(SOURCE)
 
 
 def trained(model: str, part: str) -> NDArray[np.int16]:

@@ -9,10 +9,12 @@ import numpy as np
 from .._base.payload import Holes, Lifting, Samples, Settings
 from .._base.threads import run_all
 from .._designers.filling import filled
+from .._designers.learned import LEVELS
 from .._designers.repeats import doubled_levels
 from .._host import recipe
-from .._host.builtin import BUILT_IN, DIRECTIONAL, VISUAL
+from .._host.builtin import BUILT_IN, DIRECTIONAL, LEARNED, VISUAL
 from .._host.pyramid import Design, analyse, choose_depth
+from .._host.stage import NativeType, StepType
 from .._lifting.level import Level, Scale, channel_order
 from .._lifting.table import PackedPlan
 
@@ -33,14 +35,20 @@ class Transformed(NamedTuple):
 
 
 def transform(
-    samples: Samples, settings: Settings, exact: bool, colour: str, holes: Holes | None = None
+    samples: Samples,
+    settings: Settings,
+    exact: bool,
+    colour: str,
+    holes: Holes | None = None,
+    wavelet: StepType | None = None,
 ) -> Transformed:
-    """`colour` is the term for a colour picture whose recipe has none.
+    """`colour` is the term for a colour picture whose recipe has none. `wavelet` takes the place
+    of `fitted` on the finest levels of the default recipe.
 
     Only the default recipe of an exact picture goes around holes; for others they are filled.
     """
     height, width, channels = samples.shape
-    is_colour, chosen = settings.colour and channels >= 3, _recipe(settings, exact, colour)
+    is_colour, chosen = settings.colour and channels >= 3, _recipe(settings, exact, colour, wavelet)
     if exact and settings.lifting is None and holes is None and (copies := doubled_levels(samples)):
         runs = recipe.parse([(1, steps) for steps in copies]).runs
         chosen = replace(chosen, runs=runs + chosen.runs)
@@ -54,7 +62,7 @@ def transform(
     how = settings.effort, settings.threads, settings.planes, settings.step
     own = settings.lifting is None
     design = Design(chosen, depth, 0, exact, *how, low_memory=own)
-    if not own and chosen.types == [DIRECTIONAL]:
+    if not own and (chosen.types == [DIRECTIONAL] or (exact and _is_learned(chosen))):
         return _analyse(filled(samples, holes), scale, design, own=True)
     if holes is None or not (exact and own) or np.count_nonzero(holes) < _FEW_HOLES * holes.size:
         return _analyse(filled(samples, holes), scale, design, own)
@@ -62,16 +70,26 @@ def transform(
     blank = int(samples.transpose(2, 0, 1)[first]) - scale.centre
     design = design._replace(holes=scale.arranged(holes), blank=blank)
     if channels > 1 and not chosen.colour:  # around holes, `fitted` reads no other channel
-        bands = _recipe(replace(settings, planes=channels), exact, colour)
+        bands = _recipe(replace(settings, planes=channels), exact, colour, wavelet)
         design = design._replace(recipe=bands, frames=channels)
     return _analyse(samples, scale, design, own)._replace(blank=blank)
 
 
-def _recipe(settings: Settings, exact: bool, colour: str) -> recipe.Recipe:
+def _recipe(
+    settings: Settings, exact: bool, colour: str, wavelet: StepType | None
+) -> recipe.Recipe:
     kind = settings.planes > 1, colour if settings.colour else None, settings.visual
+    if wavelet:
+        return replace(_completed([(LEVELS, wavelet), (1, "fitted")], *kind), depth=None)
     if settings.lifting is None:
         return _own_recipe("fitted" if exact else "cdf97", *kind)
+    if exact and kind[1] == "colour" and _is_learned(recipe.parse(settings.lifting)):
+        kind = kind[0], "colour green", kind[2]  # which its networks are trained for
     return _completed(settings.lifting, *kind)
+
+
+def _is_learned(chosen: recipe.Recipe) -> bool:
+    return chosen.types in ([LEARNED], [VISUAL[LEARNED]])
 
 
 def _completed(lifting: Lifting, slab: bool, colour: str | None, visual: bool) -> recipe.Recipe:
@@ -91,7 +109,14 @@ _own_recipe = lru_cache(maxsize=32)(_completed)  # only for built-in types, whic
 
 
 def _for_the_eye(calls: tuple[recipe.Call, ...]) -> tuple[recipe.Call, ...]:
-    return tuple(replace(call, step_type=VISUAL.get(call.text, call.step_type)) for call in calls)
+    return tuple(
+        replace(call, step_type=VISUAL[call.step_type])
+        if isinstance(call.step_type, NativeType)
+        and call.step_type in VISUAL
+        and not call.parameters
+        else call
+        for call in calls
+    )
 
 
 def _analyse(samples: Samples, scale: Scale, design: Design, own: bool) -> Transformed:

@@ -17,7 +17,7 @@ import numpy as np
 from .._host.custom import run_custom
 from .._lifting.level import Level
 from .._lifting.serial import pack
-from .._lifting.steps import CustomStep, LineStep, PlaneStep, Step
+from .._lifting.steps import CustomStep, LineStep, NetworkStep, PlaneStep, Step
 from ._filters import Filter, Floats, stretched
 
 _LINE_LEVELS, _PLANE_LEVELS = 7, 3  # of the cascade
@@ -92,14 +92,14 @@ def plane_filters(steps: Sequence[Step]) -> tuple[Floats, Floats]:
 def _reach(step: Step, axis: str) -> int:
     if isinstance(step, LineStep):
         return max(-step.first, step.first + len(step.weights[0]) - 1) * (step.axis == axis)
-    if isinstance(step, PlaneStep):
+    if isinstance(step, PlaneStep | NetworkStep):
         return max(abs(tap.dx if axis == "x" else tap.dy) for tap in step.taps)
     return _CUSTOM_REACH
 
 
 def _response(steps: Sequence[Step], side: int, phase: int, inverse: bool) -> Floats:
     """How a dot in the middle of one plane changes all four, on a flat picture."""
-    custom = any(isinstance(step, CustomStep) for step in steps)
+    custom = any(isinstance(step, CustomStep | NetworkStep) for step in steps)
     flat, dot = (_FLAT, _DOT) if custom else (0, _LINEAR_DOT)
     packed, outcomes = pack(steps, (2 * side, 2 * side, 1)), []
     for height in (dot, 0):

@@ -76,5 +76,5 @@ def predict_edges(sources: Sources) -> Integers:
 def ezw_step_types() -> list[StepType]:
     return [
         StepType("lagrange", lagrange),
-        StepType("edges", design_edges, kind="planar", predict=predict_edges),
+        StepType("edges", design_edges, kind="planar", predict=predict_edges, reach=1),
     ]

@@ -25,7 +25,7 @@ _TYPES = (
     StepType("minenergy", partial(_minenergy.minenergy, symmetric=False)),
     StepType("minenergysym", partial(_minenergy.minenergy, symmetric=True)),
     StepType("minenergy2d", _minenergy.minenergy2d, kind="planar"),
-    StepType("geomean", _geomean.design, predict=_geomean.predict),
+    StepType("geomean", _geomean.design, predict=_geomean.predict, reach=1),
 )
 
 

@@ -87,6 +87,10 @@ def test_the_example_of_sloped_taps():
     assert len(sets[1]) == 8
 
 
+def test_the_network_example():
+    assert pillow_ezw.decode(example("format-network.md")).tolist() == [[10, 31, 30, 28, 20, 20]]
+
+
 def test_the_spiht_example():
     data = example("format-spiht.md")
     assert spiht.decode(Payload(1, 4, 1, UINT8, data[:7], data[7:], 6)) == [[[10, 12, 20, 18]]]
@@ -94,7 +98,7 @@ def test_the_spiht_example():
 
 def test_the_table_of_features_names_those_that_the_reference_reads():
     names = re.findall(r"^\| \[`(\w+)`\]", (DOCS / "format-features.md").read_text(), re.MULTILINE)
-    assert set(names) == NAMED_FEATURES
+    assert set(names) == NAMED_FEATURES | {"network"}
 
 
 def test_the_page_states_the_hash_of_the_tables():

@@ -21,7 +21,11 @@ from reference.container import NAMED_FEATURES
 from reference.wavelet import MODELS
 from specimens import sealed, split
 
-ENTRIES = entries()
+ENTRIES = {
+    name: entry
+    for name, entry in entries().items()
+    if "network" in NAMED_FEATURES or not name.startswith("feature-network")
+}
 # Prefixes of these would take seconds each, and meet nothing that the others do not.
 SLOW = (
     *("sign-weights", "fitted-regions", "groups-tall", "exact-effort-1", "exact-effort-3"),

@@ -21,6 +21,7 @@ from pictures import photo
 DOCS = Path(__file__).parents[2] / "docs"
 MODULES = [
     *("pillow_ezw.lifting", "pillow_ezw.testing", "pillow_ezw._designers.factors"),
+    "pillow_ezw._designers.networks",
     *(f"pillow_ezw.analysis.{each.name}" for each in pkgutil.iter_modules(analysis.__path__)),
 ]
 
@@ -48,7 +49,7 @@ def test_the_plugin_guide(tmp_path, monkeypatch, capsys):
     assert {each.kind for each in step_types} == {"separable", "planar", "stack"}
     untransformed = len(encode(picture, lifting="weight 1"))
     with lifting.registered(*step_types):
-        for name in ("cubic", "balanced", "cross", "choosy", "median"):
+        for name in ("cubic", "balanced", "cross", "choosy", "median", "trained", "sharp"):
             assert len(encode(picture, lifting=name)) < untransformed
         for line in re.findall("```sh\n(.*)\n```", (DOCS / "plugins.md").read_text()):
             assert main(line.split()[1:]) == 0
@@ -59,8 +60,11 @@ def test_the_plugin_guide(tmp_path, monkeypatch, capsys):
     regions = inspect("choosy.ezw").plan.levels[0][0].steps[0].regions
     assert len({way for row in regions.choice for way in row}) > 1
     assert np.array_equal(decode("choosy.ezw"), picture)
-    with pytest.raises(UnsupportedFileError, match="'median'"):
-        decode("median.ezw")
+    for name in "median.ezw", "trained.ezw":
+        assert inspect(name).features == ("network",)
+        assert np.array_equal(decode(name), picture)
+    with pytest.raises(UnsupportedFileError, match="'sharp'"):
+        decode("sharp.ezw")
 
 
 def test_the_examples_of_recipes(tmp_path, monkeypatch):

@@ -63,8 +63,8 @@ def test_a_processor_gets_the_best_kernels_that_it_can_run():
     assert (has_simd(), has_avx512()) == (offered, widest)
     code = f"import {kernels.__name__} as k; print(*(getattr(k, n) for n in {VECTOR_KERNELS}))"
     modules = python(code, env={"PILLOW_EZW_SIMD": ""})
-    assert modules.count("_avx512.") == widest
-    assert modules.count("_simd.") == offered * len(VECTOR_KERNELS) - widest
+    assert modules.count("_avx512.") == 2 * widest
+    assert modules.count("_simd.") == offered * len(VECTOR_KERNELS) - 2 * widest
 
 
 @pytest.mark.skipif(not VECTORISED, reason="this is the portable build")
@@ -114,7 +114,8 @@ def test_what_each_platform_builds(monkeypatch, system, name, compiler, expected
         elsewhere.setattr(sys, "version", f"3.11.0 [{compiler}]")
         modules = runpy.run_path("setup.py")["extensions"]()
     flags = {each.name.rpartition(".")[2]: " ".join(each.extra_compile_args) for each in modules}
-    assert ("-mavx512vbmi2" in flags.pop("zerotree_avx512", "")) == (name == "linux-x86_64")
+    for widest in "network_avx512", "zerotree_avx512":
+        assert ("-mavx512vbmi2" in flags.pop(widest, "")) == (name == "linux-x86_64")
     vector = {name.removesuffix("_simd"): flags.pop(name) for name in [*flags] if "simd" in name}
     assert vector == {name: f"{flags[name]} {expected}" for name in VECTOR_KERNELS if expected}
     assert not re.search("avx|simd", " ".join(flags.values()).lower())
@@ -142,6 +143,7 @@ EXTENSIONS = {
     **{"AVX": (1, 2, 28), "F16C": (1, 2, 29), "AVX2": (7, 1, 5), "AVX512F": (7, 1, 16)},
     **{"EVEX256": (7, 1, 16), "EVEX512": (7, 1, 16), "AVX512BW": (7, 1, 30)},
     **{"AVX512VL": (7, 1, 31), "AVX512VBMI": (7, 2, 1), "AVX512VBMI2": (7, 2, 6)},
+    "AVX512VNNI": (7, 2, 11),
 }
 HIDING = """
 #include <cpuid.h>

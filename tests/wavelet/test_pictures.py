@@ -128,7 +128,7 @@ def test_more_effort_gives_smaller_files():
     pixels = (photo(512, 512, span=(30, 220)) + stripes[..., None]).astype(np.uint8)
     files = [encode(pixels, effort=effort) for effort in range(1, 6)]
     assert all(len(before) > len(after) for before, after in pairwise(files))
-    assert any(step.regions for step in header_of(files[-1]).plan.plan().levels[0][0].steps)
+    assert [header_of(data).plan.has_networks for data in files] == [False] * 4 + [True]
     for data in files:
         np.testing.assert_array_equal(decode(data), pixels)
 

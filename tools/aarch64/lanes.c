@@ -1,8 +1,8 @@
 /* Prints a digest of what each lane operation makes of many inputs, the extremes among them. Every
-   implementation of vector.h must print the same. */
+   implementation of vector.h and network.h must print the same. */
 #include <stdio.h>
 
-#include "vector.h"
+#include "network.h"
 
 enum { TRIALS = 20000, BYTES = 64 };
 
@@ -44,12 +44,17 @@ static void note_lanes(vec chosen, wide w) {
     note(&out, 2 * count), note(&more, count);
 }
 
+static void note_totals(totals t) { t_store(out.words, t), note(&out, 64); }
+static void note_pairs(pairs p) { note_totals(t_half(p, 0)), note_totals(t_half(p, 1)); }
+
 #define CHECK(...)                                                                \
     for (int trial = digest = 0; trial < TRIALS; trial++) { draw_inputs(); __VA_ARGS__; } \
     printf("%016llx %s\n", (unsigned long long)digest, #__VA_ARGS__);
 #define VECTOR(value) CHECK(note_vector(value))
 #define WIDE(value) CHECK(note_lanes(v_all(0xFFFF), value))
 #define BINARY(name) VECTOR(name(a, b))
+#define FIRST p_load(in.lanes, in.lanes + 16)
+#define SECOND p_load(in.lanes + 5, in.lanes + 11)
 
 int main(void) {
     const uint8_t *next;
@@ -80,5 +85,10 @@ int main(void) {
           note(&out, 32))
     CHECK(total = f_total(f_add_product(f_load(reals), f_load(reals + 8), f_load(reals + 16))),
           note(&total, 4))
+    CHECK(note_totals(t_dot(t_less(t_load(in.words), in.words[3]), FIRST, in.lanes + 7)))
+    CHECK(note_pairs(p_narrow(t_load(in.words), t_all(in.words[2]), n % 17)))
+    CHECK(note_pairs(p_min(FIRST, SECOND)), note_pairs(p_max(FIRST, p_all(n))))
+    CHECK(note_pairs(p_sub(FIRST, SECOND)))
+    CHECK(more.bytes[0] = p_exceeds(p_min(FIRST, SECOND), n / 2), note(&more, 1))
     return 0;
 }

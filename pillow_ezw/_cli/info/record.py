@@ -11,7 +11,7 @@ from ..._container.source import Source
 from ..._container.tiles import Tiles
 from ..._lifting.steps import PHASE_NAMES, Blocks, SharedStep
 from ..._reader.inspection import inspect_file
-from ...lifting import CustomStep, LineStep, Step, Term
+from ...lifting import CustomStep, LineStep, NetworkStep, Step, Term
 
 Record: TypeAlias = dict[str, Any]
 
@@ -119,6 +119,12 @@ def _step(step: Step) -> Record:
         own = {"name": step.name, "version": step.version, "data": {"bytes": len(step.data)}}
         return {"kind": "custom", **plane, **own}
     taps = [(tap.channel, PHASE_NAMES[tap.phase], tap.dy, tap.dx) for tap in step.taps]
+    if isinstance(step, NetworkStep):
+        layers = [
+            {"units": len(each.weights), "activation": each.activation} for each in step.layers
+        ]
+        how = {"trained": step.trained, "swaps": step.swaps, "shared": step.shared}
+        return {"kind": "network", **plane, "taps": taps, "layers": layers, **how}
     filters = {"taps": taps, "edge": step.edge, "factors": step.factors}
     blocks = {"block_side": step.regions.side} if isinstance(step.regions, Blocks) else {}
     return {"kind": "plane", **plane, **filters, "shared": isinstance(step, SharedStep), **blocks}

@@ -135,6 +135,8 @@ def _summary(terms: list[Record]) -> str:
     steps = [step for term in terms for step in term["steps"]]
     taps = sum(len(row) for step in steps for row in step.get("factors", ()))
     sizes = [counted(len(steps), "step"), *[counted(taps, "tap")] * bool(taps)]
+    if networks := sum(step["kind"] == "network" for step in steps):
+        sizes.insert(1, counted(networks, "network"))
     sides = sorted({step["block_side"] for step in steps if "block_side" in step})
     sizes += [f"blocks of {side} x {side}" for side in sides]
     return f"{_value(recipe)} ({', '.join(sizes)})".lstrip()
@@ -161,6 +163,8 @@ def _step(step: Record) -> str:
         if step["kind"] == "custom":
             data = _value(step["data"])
             return f"{target} -= custom step {step['name']}, version {step['version']}, {data}"
+        if step["kind"] == "network":
+            return f"{target} -= {_network(step)}"
         sources = ["c{}.{}[{},{}]".format(*tap) for tap in step["taps"]]
     first, *others = step["factors"]
     pairs = zip(first, sources, strict=True)
@@ -169,3 +173,11 @@ def _step(step: Record) -> str:
     notes += ["(in every channel)"] if step.get("shared") else []
     notes += [f"(the first of {len(others) + 1} filters)"] if others else []
     return " ".join([target, "+=", *products, *notes])
+
+
+def _network(step: Record) -> str:
+    name = "network" if step["trained"] is None else f"trained network {step['trained']}"
+    sizes = [counted(len(step["taps"]), "tap")]
+    sizes += [counted(layer["units"], f"{layer['activation']} unit") for layer in step["layers"]]
+    notes = " (swapped ones)" * step["swaps"] + " (in every channel)" * step["shared"]
+    return f"{name} of {', '.join(sizes)}{notes}"

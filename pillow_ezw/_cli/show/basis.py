@@ -13,7 +13,7 @@ from ..._lifting.steps import PHASE_NAMES, steps_of
 from ..._studies.pictures import plain
 from ...analysis import Filter, _basis
 from ...analysis._bank import NeedsPictureError, plan_of
-from ...lifting import CustomStep, LineStep, Plan, Step, Term
+from ...lifting import CustomStep, LineStep, NetworkStep, Plan, Step, Term
 from ..arguments import Recipe, recipe_text
 from ..terminal import Failure
 from .sheet import (
@@ -100,6 +100,8 @@ def _line_bounds(axes: Mapping[str, _Line]) -> str:
 def _plane_bounds(steps: Sequence[Step]) -> str:
     if any(isinstance(step, CustomStep) for step in steps):
         return "Custom steps have no norm bounds. This is how they treat a dot on a flat picture."
+    if any(isinstance(step, NetworkStep) for step in steps):
+        return "Networks have no norm bounds. This is how they treat a dot on a flat picture."
     plan = Plan((), ((Term("", tuple(steps)),),))
     lower, upper = analysis.image_bounds(analysis.Pyramid(np.zeros((1, 1), np.int32), plan))
     return f"Norm bounds of a picture: {lower:.4f} to {upper:.4f}."
