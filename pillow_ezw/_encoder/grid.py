@@ -2,7 +2,7 @@
 
 So wavelets, reduced pictures and cut files work in the data's own linear scale. An exact coding
 keeps the bits below the grid as its residue. They are stored far faster than the others are coded,
-so there the grid lies just below the noise. Multiples of 64-bit samples count from an origin.
+so there the grid lies a little below the noise. Multiples of 64-bit samples count from an origin.
 """
 
 import math

@@ -14,6 +14,8 @@ _MIDDLE_WEIGHT = 40  # of their filter
 _BLOCK = 8
 _LOSS = 0.008  # the share of the picture's bits that may be lost
 _ZERO_BITS = 2.5  # that a float loses if its multiple is 0, and its exponent goes to its tail
+# A reduced picture averages the noise away, and would show a grid that lay just under it.
+_KEPT_BITS = 4
 _SPREAD = 40503  # an odd number; its multiples cover the low bits evenly
 
 
@@ -38,7 +40,7 @@ def noisy_bits(multiples: Samples, holes: Holes | None, zero: int | None) -> int
     if zero is not None:
         nearest = np.sort(np.abs(sample.ravel() - float(zero)))
         losses += _ZERO_BITS * np.searchsorted(nearest, steps) / len(nearest)
-    count = max(0, int(np.count_nonzero(losses <= _LOSS * bits[0])) - 1)
+    count = max(0, int(np.count_nonzero(losses <= _LOSS * bits[0])) - 1 - _KEPT_BITS)
     return count if count and _uses_all_values(sample.ravel(), count) else 0
 
 
