@@ -1,7 +1,8 @@
 """The public interface is what public.txt says: names, signatures, save options and flags.
 
 Programs and plugins rely on every line there. Add a line with a new feature; changing or removing
-one breaks them. `python tests/test_public.py` prints the interface as it is.
+one breaks them. A line that has grown stays beside its wider one.
+`python tests/test_public.py` prints the interface as it is.
 """
 
 import dataclasses
@@ -132,8 +133,18 @@ def interface():
     yield from describe_command()
 
 
+def widens(new, old):
+    """Whether a union has only gained members, or a signature only optional keywords."""
+    if " | " in old:
+        return set(old.split()) < set(new.split())
+    start = old.removesuffix(")")
+    return "*" in old and bool(re.fullmatch(rf"{re.escape(start)}(, \w+=\w+)+\)", new))
+
+
 def test_the_interface_is_the_pinned_one():
-    assert sorted(interface()) == sorted(PINNED.read_text().splitlines())
+    present, pinned = set(interface()), set(PINNED.read_text().splitlines())
+    assert present - pinned == set()
+    assert [old for old in pinned - present if not any(widens(new, old) for new in present)] == []
 
 
 def test_a_plugin_is_found_by_the_entry_point_group_and_the_hook(tmp_path):
