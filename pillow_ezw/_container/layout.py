@@ -70,16 +70,23 @@ def arrange(parts: Sequence[Part]) -> Iterator[bytes | memoryview]:
     first, embedded, last = ([p for p in parts if _section(p) == k] for k in range(3))
     if len(embedded) < 2:
         first, embedded = first + embedded, []
-    for part in first:
-        yield from _Cursor(part.body).take(part.length)
+    yield from _whole(first)
     cursors = [(_Cursor(part.body), part.length) for part in embedded]
     for cursor, length in cursors:
         yield from cursor.take(length % _UNITS)
     for count in _ROUNDS if cursors else ():
         for cursor, length in cursors:
             yield from cursor.take(count * (length // _UNITS))
-    for part in last:
-        yield from _Cursor(part.body).take(part.length)
+    yield from _whole(last)
+
+
+def _whole(parts: Sequence[Part]) -> Iterator[bytes | memoryview]:
+    for part in parts:
+        for piece in part.body:
+            if isinstance(piece, (bytes, memoryview)):
+                yield piece
+            else:
+                yield from _Cursor([piece]).take(len(piece))
 
 
 class _Cursor:

@@ -90,8 +90,9 @@ def _at_most(plan: Table, shape: Shape) -> int:
         plane = rows * (columns + 1) + 2 * channels  # the last for the probes
         visits, taps = steps.load(channels)
         starts = (_RUN + _LINE) * plane if steps.regional else _RUN * (rows + channels)
-        total += _network_work(steps, Shape(2 * rows, 2 * columns, channels))
-        total += channels * _network_work(steps, Shape(2, 2, channels))
+        if steps.networks:
+            total += _network_work(steps, Shape(2 * rows, 2 * columns, channels))
+            total += channels * _network_work(steps, Shape(2, 2, channels))
         if steps.maps:
             run = 1 << min([blocks.shift for blocks in steps.maps.values()]) - 1
             starts += (_RUN + STEP_WORK * _VECTOR) * (plane // run + rows)

@@ -34,6 +34,7 @@ _GREEN_FIRST, _FEW_LANES, _HOLES = 4, 8, 16
 STEP_MAP, REDUCED, DIRECTIONAL = 0x20, 0x40, 0x80
 _NETWORK = 0x20  # beside the number of narrow levels
 _FEATURES = {STEP_MAP: "stepmap", REDUCED: "reduced", DIRECTIONAL: "directional"}
+_FEATURE_FLAGS = sum(_FEATURES)
 STEP_SHIFT = 12
 
 
@@ -101,6 +102,8 @@ class Header:
 
 def features(data: bytes) -> list[str]:
     """Those that a stored header uses. It need not be sound."""
+    if len(data) > 2 and not data[0] & _FEATURE_FLAGS and data[2] < _NETWORK:
+        return []  # as most are
     reader, names = Reader(data, "wavelet header"), []
     with suppress(DamagedFileError):
         flags = reader.byte()
