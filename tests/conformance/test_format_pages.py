@@ -88,7 +88,9 @@ def test_the_example_of_sloped_taps():
 
 
 def test_the_network_example():
-    assert pillow_ezw.decode(example("format-network.md")).tolist() == [[10, 31, 30, 28, 20, 20]]
+    data, row = example("format-network.md"), [10, 31, 30, 28, 20, 20]
+    assert reference.decode(data) == [("L", "uint8", (1, 6), bytes(row), {})]
+    assert pillow_ezw.decode(data).tolist() == [row]
 
 
 def test_the_spiht_example():
@@ -98,9 +100,11 @@ def test_the_spiht_example():
 
 def test_the_table_of_features_names_those_that_the_reference_reads():
     names = re.findall(r"^\| \[`(\w+)`\]", (DOCS / "format-features.md").read_text(), re.MULTILINE)
-    assert set(names) == NAMED_FEATURES | {"network"}
+    assert set(names) == NAMED_FEATURES
 
 
 def test_the_page_states_the_hash_of_the_tables():
     assert len(tables.tables()) == 16  # which checks the hash
     assert tables.SHA256 in (DOCS / "format-wavelet.md").read_text()
+    assert len(tables.networks()) == 9 * 6
+    assert tables.NETWORKS_SHA256 in (DOCS / "format-network.md").read_text()

@@ -21,16 +21,13 @@ from reference.container import NAMED_FEATURES
 from reference.wavelet import MODELS
 from specimens import sealed, split
 
-ENTRIES = {
-    name: entry
-    for name, entry in entries().items()
-    if "network" in NAMED_FEATURES or not name.startswith("feature-network")
-}
+ENTRIES = entries()
 # Prefixes of these would take seconds each, and meet nothing that the others do not.
 SLOW = (
     *("sign-weights", "fitted-regions", "groups-tall", "exact-effort-1", "exact-effort-3"),
     *("feature-stack-fitted", "feature-background", "feature-frames-key", "feature-mosaic-holes"),
     *("feature-forged-groups", "feature-stepmap", "feature-stepmap-cut"),
+    *("feature-network-colour", "feature-network-holes", "feature-network-stack"),
 )
 GRIDDED = "float16", "float32", "float64", "int64", "uint64"
 NEIGHBOURS = "side by side", "above each other"
@@ -130,6 +127,17 @@ FEATURES = {
     *("level with several runs", "map of the same level", "map of an earlier level"),
     *("map of several rows and columns", "map with the smallest blocks"),
     "map with fewer values than sets",
+    # Networks; test_network_steps.py has the rest
+    *("SPIHT with a network", "listed taps of a network", "shared network step"),
+    *("network step on 16 bits", "network step on 32 bits", "network step on a side of 1"),
+    *("ReLU layer", "magnitude layer", "gate layer", "network without hidden layers"),
+    *("layer with biases", "layer without biases", "unit that wraps", "prediction beyond 32 bits"),
+    *(f"one swapped in phase {phase}" for phase in (1, 2, 3)),
+    *(f"sign of a swapped band of phase {phase}" for phase in (1, 2, 3)),
+    *(f"trained network {number}" for number in range(9)),
+    *("trained network with corrections", "trained network without corrections"),
+    *("units with a positive fraction", "units with a negative fraction"),
+    *("trained network in a later channel", "network step around holes"),
     # Transposed payloads
     *("transposed picture", "transposed alpha", "transposed part with a mapping"),
     *("transposed payload with holes", "transposed payload with a step map"),
@@ -270,6 +278,7 @@ def test_forged_features_of_every_type(seed):
         *(("stepmap", "stepmap-cut"), ("reduced", "reduced-exact")),
         *(("directional", "directional-cut"), ("directional", "directional-spiht")),
         *(("transposed", "transposed"), ("tiles", "tiles-lossy")),
+        *(("network", "network-cut"), ("network", "network-spiht")),
     ],
 )
 def test_both_refuse_a_feature_that_is_unknown_or_not_listed(feature, name):

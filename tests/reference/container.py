@@ -11,7 +11,7 @@ from .stacks import read_stack
 WAVELET, DICTIONARY, SPIHT, TAILS, MASK, TILES = range(6)
 NAMED_FEATURES = {
     *("stack", "slabs", "mask", "nodata", "reference", "mosaic", "types", "attrs"),
-    *("reduced", "stepmap", "directional", "transposed", "tiles"),
+    *("reduced", "stepmap", "directional", "network", "transposed", "tiles"),
 }
 
 # A kind's mode, type and channels.

@@ -8,8 +8,19 @@ from .directional import is_mapped
 from .features import meet
 from .fields import ceil_div, clamp, each, grid_of, require, wrap
 from .holes import extend
+from .network import is_network, undone
 from .plan import level_size, plane_size
-from .steps import MIRROR, PAIRS, PERIODIC, ZERO, CustomStep, LineStep, PlaneStep, Regions
+from .steps import (
+    MIRROR,
+    PAIRS,
+    PERIODIC,
+    ZERO,
+    CustomStep,
+    LineStep,
+    NetworkStep,
+    PlaneStep,
+    Regions,
+)
 
 
 def undo(plan, bands, size, narrow, holes=None, dropped=0):
@@ -51,11 +62,13 @@ def undo_level(steps, planes, level, size, bits, holes):
     """The level's channels, interleaved."""
     steps, channels = list(steps), range(len(planes) // 4)
     if holes:
-        while steps and isinstance(steps[-1], PlaneStep) and steps[-1].phase == 0:
+        while steps and isinstance(steps[-1], PlaneStep | NetworkStep) and steps[-1].phase == 0:
             meet("mapped " * is_mapped(steps[-1]) + "step undone before extending")
+            meet("network step undone before extending", is_network(steps[-1]))
             undo_step(steps.pop(), planes, size, bits)
         meet("level that is extended" if steps else "level that is not extended")
         meet("mapped step around holes", any(map(is_mapped, steps)))
+        meet("network step around holes", any(map(is_network, steps)))
         for channel in channels if steps else ():
             extend(planes[channel, 0], holes.of_plane(level, channel, 0))
     for step in reversed(steps):
@@ -73,6 +86,7 @@ def flat_response(steps, size, values):
     """Phase 0 of each channel, after a level has run forwards on up to 2 x 2 flat samples."""
     meet("gain of a level with a side of 1", 1 in size)
     meet("gain of a mapped step", any(map(is_mapped, steps)))
+    meet("gain of a network step", any(map(is_network, steps)))
     size = min(size[0], 2), min(size[1], 2)
     planes = {
         (c, phase): grid_of(*plane_size(size, phase), value)
@@ -80,7 +94,7 @@ def flat_response(steps, size, values):
         for phase in range(4)
     }
     for step in steps:
-        if not isinstance(step, CustomStep):
+        if isinstance(step, LineStep | PlaneStep):
             one_set = {"lines" if isinstance(step, LineStep) else "regions": None}
             step = step._replace(sets=step.sets[:1], edge=MIRROR, **one_set)
         undo_step(step, planes, size, 32, way=-1)
@@ -90,18 +104,19 @@ def flat_response(steps, size, values):
 def undo_step(step, planes, size, bits, way=1):
     """With a `way` of -1, the step runs forwards."""
     channels = len(planes) // 4
+    undo_one = undo_network_step if is_network(step) else undo_plane_step
     if isinstance(step, CustomStep):
         undo_custom_step(step, planes, bits, way)
     elif isinstance(step, LineStep):
         for plane_step in plane_steps(step, channels, size):
             undo_plane_step(plane_step, planes, size, bits, way)
     elif step.shared:
-        meet("shared step", channels > 1)
+        meet("shared network step" if is_network(step) else "shared step", channels > 1)
         for channel in range(channels):
             taps = [(channel, *tap[1:]) for tap in step.taps]
-            undo_plane_step(step._replace(channel=channel, taps=taps), planes, size, bits, way)
+            undo_one(step._replace(channel=channel, taps=taps), planes, size, bits, way)
     else:
-        undo_plane_step(step, planes, size, bits, way)
+        undo_one(step, planes, size, bits, way)
 
 
 def plane_steps(step, channels, size):
@@ -167,6 +182,16 @@ def undo_plane_step(step, planes, size, bits, way=1):
             else:
                 prediction = total >> step.shift
             row[x] = wrap(row[x] - way * prediction, bits)
+
+
+def undo_network_step(step, planes, size, bits, way):
+    shape = plane_size(size, step.phase)
+    meet(f"network step on {bits} bits", way == 1)
+    meet("network step on a side of 1", way == 1 and 1 in size and 0 not in shape)
+    reads = [read_tap(tap, planes, size, shape, MIRROR) for tap in step.taps]
+    for y, row in enumerate(planes[step.channel, step.phase]):
+        for x, samples in enumerate(zip(*(read[y] for read in reads), strict=True)):
+            row[x] = undone(step, row[x], samples, bits, way)
 
 
 def undo_custom_step(step, planes, bits, way):

@@ -5,6 +5,7 @@ from typing import NamedTuple
 from .directional import WAVELETS, is_mapped, read_sets, with_maps
 from .features import meet
 from .fields import ceil_div, require
+from .network import is_network, read_network_step
 from .steps import CDF_2_2, CDF_97, CustomStep, LineStep, PlaneStep, Regions, along_both_axes
 
 NAMED = {2: along_both_axes(CDF_2_2), 3: along_both_axes(CDF_97), 4: along_both_axes(CDF_2_2)}
@@ -23,8 +24,9 @@ def plane_size(size, phase):
     return (size[0] + 1 - (phase >> 1)) >> 1, (size[1] + 1 - (phase & 1)) >> 1
 
 
-def read_plan(header, height, width, channels, depth, features, directional):
-    """`directional` is what the payload's flag says of the plan."""
+def read_plan(header, height, width, channels, depth, features, directional, network):
+    """`directional` and `network` are what the payload's flags say of the plan."""
+    require(not network or "network" in features, "network is not listed")
     require(not directional or "directional" in features, "directional is not listed")
     texts, levels, codes = ["fitted", "colour"], [], set()
     colour = read_terms(header, texts, (height, width))
@@ -39,6 +41,7 @@ def read_plan(header, height, width, channels, depth, features, directional):
         elif code == 1:
             levels.append(levels[-1] if level else [])
             meet("mapped steps of the level before", any(map(is_mapped, levels[-1])))
+            meet("network steps of the level before", any(map(is_network, levels[-1])))
         else:
             levels.append((NAMED | WAVELETS)[code])
     require(all(map(is_colour_step, colour)), "a colour step")
@@ -46,6 +49,7 @@ def read_plan(header, height, width, channels, depth, features, directional):
     require(all(fits(step, channels) for step in colour + steps), "a step's planes")
     if any(map(is_shared, steps)):
         require(features & {"slabs", "mask", "directional"}, "a shared step without its feature")
+    require(network == any(map(is_network, steps)), "the flag for a network step")
     mapped = any(map(is_mapped, steps))
     require(directional == (mapped or max(codes) in WAVELETS), "the flag for a directional plan")
     meet("directional plan without maps", directional and not mapped)
@@ -57,7 +61,7 @@ def fits(step, channels):
     if isinstance(step, LineStep):
         return True
     target = step.channel, step.phase
-    read = [tap[:2] for tap in step.taps] if isinstance(step, PlaneStep) else []
+    read = [] if isinstance(step, CustomStep) else [tap[:2] for tap in step.taps]
     return target not in read and max([target, *read])[0] < channels
 
 
@@ -89,6 +93,8 @@ def read_step(header, text, size):
         channel, phase = divmod(header.byte(), 4)
         header.text()  # the distribution
         return CustomStep(channel, phase, text.split(" ")[0], header.unsigned(), header.blob())
+    if flags & 0x13 == 0x12:
+        return read_network_step(header, flags, read_taps)
     kind, edge = flags & 3, flags >> 2 & 3
     require(kind != 2 and edge <= 2 and not (kind == 3 and flags & 0x30), "a step's first byte")
     name = {0: "line", 1: "plane", 3: "mapped"}[kind]
@@ -117,17 +123,11 @@ def read_line_step(header, flags, edge):
 
 def read_plane_step(header, flags, edge, size):
     channel, phase = divmod(header.byte(), 4)
-    count, shared, mapped = header.unsigned(), bool(flags & 0x80), flags & 3 == 3
+    shared, mapped = bool(flags & 0x80), flags & 3 == 3
     meet(("listed taps" if flags & 0x40 else "discs") + " of a mapped step" * mapped)
     meet(f"mapped step that is {'shared' if shared else 'not shared'}", mapped)
-    if flags & 0x40:
-        runs = [
-            [(*divmod(header.byte(), 4), header.signed(), header.signed()) for _ in range(count)]
-        ]
-    else:
-        runs = [run for _ in range(count) for run in read_disc(header, phase)]
+    runs = read_taps(header, flags, phase)
     taps = [tap for run in runs for tap in run]
-    require(all(abs(offset) <= 127 for tap in taps for offset in tap[2:]), "a tap's offsets")
     if mapped:
         shift, sets = read_sets(header, len(taps))
     else:
@@ -135,6 +135,16 @@ def read_plane_step(header, flags, edge, size):
     regions = read_regions(header, len(sets), plane_size(size, phase)) if flags & 0x20 else None
     require(not shared or not (channel or any(tap[0] for tap in taps)), "a shared step's channels")
     return PlaneStep(channel, phase, taps, sets, shift, edge, regions, shared, mapped)
+
+
+def read_taps(header, flags, target):
+    """In runs, among which opposites are counted."""
+    count = header.unsigned()
+    if not flags & 0x40:
+        return [run for _ in range(count) for run in read_disc(header, target)]
+    taps = [(*divmod(header.byte(), 4), header.signed(), header.signed()) for _ in range(count)]
+    require(all(abs(offset) <= 127 for tap in taps for offset in tap[2:]), "a tap's offsets")
+    return [taps]
 
 
 def read_disc(header, target):

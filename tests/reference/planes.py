@@ -3,6 +3,7 @@
 from .features import meet
 from .fields import ceil_div
 from .lanes import Void
+from .network import swapped_minus
 from .probabilities import MARGIN, knots, minuses
 
 BLOCK_HEIGHT, BLOCK_WIDTH = 8, 32
@@ -39,12 +40,12 @@ def decode_plane(group, band, plane):
     if key not in group.curves:
         trained = group.header.table("curves")[min(band.channel, 1)][min(plane, 2)]
         group.curves[key] = [list(map(Knot, curve)) for curve in trained]
-    curves, adaptation, height = group.curves[key], group.header.adaptation, section_height(band)
+    adaptation, height = group.header.adaptation, section_height(band)
     meet(f"{group.header.model} model in {group.header.lanes} lanes", band.yes["significant"])
     for r in range(height):
         ys = range(r, band.height, height)
         try:
-            decoded = sweep(group, band, curves, ys, 0) + sweep(group, band, curves, ys, 1)
+            decoded = sweep(group, band, plane, ys, 0) + sweep(group, band, plane, ys, 1)
         except Void:
             meet("void row in several sections", r and len(ys) > 1)
             meet("void row that the last section lacks", len(ys) < ceil_div(band.height, height))
@@ -95,9 +96,11 @@ def beats(band, blocks, parity, lanes):
         yield columns
 
 
-def sweep(group, band, curves, ys, parity):
+def sweep(group, band, plane, ys, parity):
     """Updates the states and signs, and returns (y, x, knot, symbol) for each coefficient."""
     lanes, significant, decoded = group.lanes[band.resolution], band.yes["significant"], []
+    curves = group.curves[band.level, band.channel, plane]
+    swapped = plane == 0 and band.key in group.header.swapped_bands
     for y in ys:
         blocks = [c for c in range(band.columns) if (y // BLOCK_HEIGHT, c) in significant]
         if not blocks:
@@ -113,7 +116,10 @@ def sweep(group, band, curves, ys, parity):
                 state = band.states[y][x + MARGIN]
                 knot = curves[0 if state == 0 else 1 if state == 3 else 2][knot_at(x)]
                 used.append((y, x, knot))
-                probabilities.append((knot.probability(), None if state else minus_at(x)))
+                probability, minus = knot.probability(), None
+                if not state:
+                    minus = swapped_minus(band.phase, probability) if swapped else minus_at(x)
+                probabilities.append((probability, minus))
             decoded += [(*use, s) for use, s in zip(used, lanes.beat(probabilities), strict=True)]
 
     for y, x, _, symbol in decoded:

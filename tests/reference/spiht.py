@@ -12,11 +12,12 @@ def decode(payload):
     low = header.signed()
     high = low + header.unsigned()
     order, planes, depth = header.unsigned(), header.unsigned(), header.unsigned()
-    directional, swapped = divmod(order, 2)
-    require(directional <= 1 and swapped <= (channels >= 3), "a SPIHT header's order")
+    network, directional, swapped = order >> 2, order >> 1 & 1, order & 1
+    require(network <= 1 and swapped <= (channels >= 3), "a SPIHT header's order")
     require(planes <= 32 and 1 <= depth <= 16, "a SPIHT header")
     meet("SPIHT directional", directional)
-    plan = read_plan(header, height, width, channels, depth, payload.features, directional)
+    meet("SPIHT with a network", network)
+    plan = read_plan(header, height, width, channels, depth, payload.features, directional, network)
     header.end()
 
     sizes = {

@@ -34,6 +34,23 @@ class PlaneStep(NamedTuple):
     mapped: bool = False  # its regions come from a map of blocks, at the end of the plan
 
 
+class Layer(NamedTuple):
+    activation: int
+    shift: int
+    first: int
+    weights: list  # for each unit
+    biases: list
+
+
+class NetworkStep(NamedTuple):
+    channel: int
+    phase: int
+    taps: list
+    layers: list  # the hidden ones, and then the read-out
+    swaps: bool
+    shared: bool
+
+
 class CustomStep(NamedTuple):
     channel: int
     phase: int

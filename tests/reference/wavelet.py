@@ -6,6 +6,7 @@ from . import lifting
 from .features import meet
 from .fields import Ended, Reader, clamp, grid_of, require, sign, wrap
 from .holes import Holes
+from .network import swapped_bands
 from .plan import level_size, plane_size, read_plan
 from .rounds import decode_group
 from .stepmap import StepMap
@@ -28,7 +29,9 @@ class Header:
             self.dropped, self.size = read_original(header, payload)
         shape = header.byte()
         self.split, self.depth = shape >> 4, (shape & 15) + 1
-        self.narrow, self.adaptation = header.unsigned(), header.byte()
+        network, self.narrow = divmod(header.unsigned(), 32)
+        self.adaptation = header.byte()
+        require(network <= 1, "the levels")
         require(self.split < self.depth and self.narrow <= self.depth, "the levels")
         require(self.dropped <= (self.split if flags & 0x10 else self.depth), "the dropped levels")
         self.low = header.signed()
@@ -48,8 +51,9 @@ class Header:
             all(0 < n <= 2**16 for n in (self.group_height, self.group_width)), "a group's size"
         )
         self.plan = read_plan(
-            header, *self.size, self.channels, self.depth, payload.features, flags >= 0x80
+            header, *self.size, self.channels, self.depth, payload.features, flags >= 0x80, network
         )
+        self.swapped_bands = swapped_bands(self.plan, self.channels)
 
         self.read_ranks(header)
         self.read_signs(header)
