@@ -49,7 +49,7 @@ cdef inline uint8_t* stored_bytes(const Network* network) noexcept nogil:
 
 
 cdef inline int place_of(const Network* network, int taps, int value) noexcept nogil:
-    cdef const Layer* layer = network.layers
+    cdef const Layer* layer = &network.layers[0]
     if value < taps:
         return value
     value -= taps
