@@ -109,7 +109,7 @@ cdef inline pairs peak_of(const pairs* values, Py_ssize_t count) noexcept nogil:
 
 cdef inline bint evaluate_narrow(Values* values, const Network* network) noexcept nogil:
     """From the taps in `narrow` to `readouts`. False if they cannot be trusted."""
-    cdef const Layer* layer = network.layers
+    cdef const Layer* layer = &network.layers[0]
     cdef const int16_t* weights
     cdef const pairs* inputs
     cdef pairs peak = peak_of(values.narrow, layer.place >> 1)
@@ -152,7 +152,7 @@ cdef inline void wide_sum(
 
 cdef inline void evaluate_wide(Values* values, const Network* network) noexcept nogil:
     """From the taps in `wide` to `predictions` and `whole`."""
-    cdef const Layer* layer = network.layers
+    cdef const Layer* layer = &network.layers[0]
     cdef int32_t* out
     cdef int32_t mask
     cdef int unit, i
