@@ -66,10 +66,10 @@ def thumbnail(file: IO[bytes]) -> None:
 
 def tile_rows(arrays: list[Any], masters: list[bytes]) -> list[Row]:
     found = []
-    for tile, most in ((256, 3), (128, None)):
+    for tile, share, most in ((256, 15, 3), (128, None, None)):
         tiled = [encode(array, progressive=True, tile=tile) for array in arrays]
         growth = geometric_mean(len(a) / len(b) for a, b in zip(tiled, masters, strict=True))
-        found += rows(f"tile={tile}, a box", boxes(tiled), reads=20)
+        found += rows(f"tile={tile}, a box", boxes(tiled), reads=20, share=share)
         found += rows(f"tile={tile}, a box on a grid of {BOX}", boxes(tiled, BOX))
         found.append(Row(f"tile={tile}: % of growth", 100 * (growth - 1), most=most))
     return found
