@@ -22,7 +22,7 @@ _STORED = {np.dtype(name): stored for name, stored in STORED_DTYPES.items()}
 _PATCH_ROWS, _PATCH_COLUMNS = 4, 64
 _PIXELS_PER_PATCH = 3 << 14  # so one pixel in 192 is looked at
 _FEWEST_PATCHES, _MOST_PATCHES = 3, 256
-_GOLDEN = 0.6180339887498949
+GOLDEN = 0.6180339887498949
 _FLAT_SHARE = 0.6  # of pixels that repeat their left neighbour
 _DEFLATE_RATIO = 1.0  # photographs are near 2
 _PACKING_MUST_SAVE = 0.02  # uneven gaps make cut and reduced pictures a little worse
@@ -62,7 +62,7 @@ def _places(height: int, width: int, spacing: int) -> list[tuple[slice, slice]]:
     count = min(max(height * width // spacing, _FEWEST_PATCHES), _MOST_PATCHES)
     count = min(count, (height // rows) * (width // columns))
     # Evenly along the longer axis, counted in patches, and by the golden ratio across it.
-    places = [((index + 0.5) / count, (index * _GOLDEN + 0.5) % 1) for index in range(count)]
+    places = [((index + 0.5) / count, (index * GOLDEN + 0.5) % 1) for index in range(count)]
     if width // columns > height // rows:
         places = [(across, along) for along, across in places]
     corners = [(int(y * (height - rows + 1)), int(x * (width - columns + 1))) for y, x in places]

@@ -11,13 +11,13 @@ from .._base.payload import Box
 from .._base.records import replace
 from .._container.frames import Frame
 from .._encoder.outliers import bulk
+from .._encoder.probes import GOLDEN
 from .._frame.missing import missing, value_range
 from .spool import Progress
 from .tiling import CodedTier, Read, Tiler, plan_tiers, tiled_frame
 
 _PATCHES, _PATCH_SIDE = 8, 64
 _TRIAL_TILES, _TRIALS = 5, 4
-_GOLDEN = 0.6180339887498949
 _CAP_QUALITY = 75.0  # under a cap, only the scale varies
 _FILLED = 0.97
 _TILE_OVERHEAD = 1000
@@ -113,7 +113,7 @@ def _guess(tiler: Tiler) -> float:
     count = min(tier.tile_count, _TRIAL_TILES)
     rows = tier.tile_count // tier.across
     places = {
-        (int((k + 0.5) / count * rows), int((k * _GOLDEN + 0.4) % 1 * tier.across))
+        (int((k + 0.5) / count * rows), int((k * GOLDEN + 0.4) % 1 * tier.across))
         for k in range(count)
     }
     numbers = sorted(row * tier.across + column for row, column in places)

@@ -9,7 +9,7 @@ from numbers import Integral, Real
 
 import numpy as np
 
-from .._base.limits import MAX_SIDE
+from .._base.limits import MAX_SIDE, counted_pixels
 from .._base.options import Options
 from .._base.payload import Array, Box
 from .._base.records import lazy, record, replace
@@ -111,7 +111,8 @@ class Slab:
 
         in_one_piece = progress.of_frame(frame, lambda room: coder()(room))
         if is_tiled(frame, options):
-            fits = progress.spool is None or frame.planes * frame.box().area <= _MOST_UNTILED
+            pixels = frame.planes * counted_pixels(frame.box().area, frame.kind.channels)
+            fits = progress.spool is None or pixels <= _MOST_UNTILED
             untiled = in_one_piece if fits else None
             code = partial(code_large, read, frame, options, progress, untiled=untiled)
             return cls(frame, chunks, code)

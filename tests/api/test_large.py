@@ -192,6 +192,15 @@ def test_a_cut_keeps_the_background_that_tiles_mask():
     assert scores[1] > scores[0] - 1
 
 
+def test_a_tight_cap_makes_write_hold_no_picture_of_many_bands(monkeypatch):
+    monkeypatch.setattr("pillow_ezw._writer.pictures._MOST_UNTILED", 2 * 40 * WIDTH)
+    samples, _ = KINDS["bands"]()
+    options = {"tile": 64, "lossless": True, "max_bytes": len(master("bands")) - 100}
+    assert len(encode(samples, **options)) <= options["max_bytes"]
+    with pytest.raises(CapTooSmallError):
+        pillow_ezw.write(io.BytesIO(), samples, **options)
+
+
 @pytest.mark.parametrize("shape", [(3, 100_000), (100_000, 3)])
 def test_a_thin_picture_has_long_tiles(monkeypatch, shape):
     monkeypatch.setattr(tiling, "LARGE_PIXELS", 1000)
